@@ -3,7 +3,7 @@
 
 use titchmarsh_formula::{Formula, Op, Program};
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
-use titchmarsh_survey::Role;
+use titchmarsh_operator::Role;
 
 use crate::matrix::Complex;
 

@@ -2,7 +2,7 @@
 
 use titchmarsh_formula::{Formula, Program, Rational64};
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
-use titchmarsh_survey::Role;
+use titchmarsh_operator::Role;
 
 use crate::evaluate::{Factored, evaluate};
 use crate::matrix::Complex;

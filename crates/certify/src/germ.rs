@@ -2,8 +2,7 @@
 //! sum of the moduli of g's Taylor coefficients. That sum is finite only if g is analytic on |s| < 1.
 
 use titchmarsh_formula::{Function, NoSeries, Program, Puiseux, Rational64, Value};
-use titchmarsh_jets::Jet;
-use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
+use titchmarsh_numbers::{Analytic, Ball, Cx, Field, Jet};
 
 use crate::matrix::Complex;
 use crate::polar::Polar;

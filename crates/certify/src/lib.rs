@@ -29,7 +29,7 @@ mod weyl;
 
 use titchmarsh_formula::{Formula, Point};
 use titchmarsh_numbers::{Ball, Cx, Field};
-use titchmarsh_survey::{Role, Survey};
+use titchmarsh_operator::{Role, Survey};
 
 use matrix::Matrix;
 pub use unproved::Unproved;

@@ -2,7 +2,7 @@
 
 use titchmarsh_formula::{Formula, Point, Rational64};
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field, Real};
-use titchmarsh_survey::Role;
+use titchmarsh_operator::Role;
 
 use crate::balance::{Integrals, Scale};
 use crate::branch::{is_negative_on, resolve_all};

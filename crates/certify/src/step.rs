@@ -1,9 +1,8 @@
 //! Enclosures of the transfer matrix over one step: the Taylor kernel on balls, plus a remainder.
 
 use titchmarsh_formula::{Formula, Program};
-use titchmarsh_jets::Jet;
-use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
-use titchmarsh_survey::Role;
+use titchmarsh_numbers::{Analytic, Ball, Cx, Field, Jet};
+use titchmarsh_operator::Role;
 use titchmarsh_transport::{Piece, Uniform};
 
 use crate::balance::{Integrals, Scale};

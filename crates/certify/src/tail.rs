@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 
 use titchmarsh_formula::Formula;
 use titchmarsh_numbers::{Ball, Cx, Field};
-use titchmarsh_survey::Role;
+use titchmarsh_operator::Role;
 
 use crate::branch::resolve_all;
 use crate::expression::{Anchor, Expression, Expressions, Values, unless_zero};

@@ -4,8 +4,7 @@ use std::mem::discriminant;
 
 use num_rational::Rational64;
 use smallvec::SmallVec;
-use titchmarsh_jets::Jet;
-use titchmarsh_numbers::Analytic;
+use titchmarsh_numbers::{Analytic, Jet};
 
 use crate::{Binary, Formula, FormulaError, Function, Op};
 

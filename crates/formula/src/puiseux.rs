@@ -2,8 +2,7 @@
 
 use num_integer::Integer;
 use num_rational::Rational64;
-use titchmarsh_jets::Jet;
-use titchmarsh_numbers::Analytic;
+use titchmarsh_numbers::{Analytic, Jet};
 
 use crate::program::cancels;
 use crate::{Function, Program, Value};

@@ -1,7 +1,6 @@
 //! Every zero of an expression on an interval, found by enclosures and not by samples.
 
-use titchmarsh_jets::Jet;
-use titchmarsh_numbers::{Analytic, Field};
+use titchmarsh_numbers::{Analytic, Field, Jet};
 
 use crate::{Binary, Formula, FormulaError, Function, Interval, Op, Program};
 

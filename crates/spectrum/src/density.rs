@@ -3,9 +3,9 @@
 use std::f64::consts::FRAC_1_PI;
 
 use num_complex::Complex64;
-use titchmarsh_engine::{Cause, Failure, Long, Record, Settings, Start, Summary, Weyl};
 use titchmarsh_numbers::{Analytic, Cx};
-use titchmarsh_survey::Continuum;
+use titchmarsh_operator::Continuum;
+use titchmarsh_weyl::{Cause, Failure, Long, Record, Settings, Start, Summary, Weyl};
 
 use crate::frames::largest;
 use crate::{Spectrum, Value};

@@ -4,8 +4,8 @@
 //! distant node, so the interpolant cannot converge around one. This holds at order 2 alone: above it a point mass
 //! within the continuum may leave no mark on the density.
 
-use titchmarsh_engine::{Long, Settings};
 use titchmarsh_numbers::{Analytic, Field, Real};
+use titchmarsh_weyl::{Long, Settings};
 
 use crate::{Spectrum, Value};
 

@@ -1,8 +1,8 @@
 //! Small operations on frames, and the account of a sweep.
 
-use titchmarsh_engine::{Carrier, Stride};
 use titchmarsh_numbers::{Amplitude, Cx, Packed, Real, Square};
 use titchmarsh_transport::{Balance, Frame};
+use titchmarsh_weyl::{Carrier, Stride};
 
 use crate::spectrum::Scalar;
 

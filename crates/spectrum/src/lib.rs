@@ -3,12 +3,13 @@
 //! Each quantity has one attempt that is generic over the scalar, which is a double or [`Long`]. A [`Spectrum`]
 //! repeats it with more bits until the error meets the tolerance.
 //!
-//! [`Long`]: titchmarsh_engine::Long
+//! [`Long`]: titchmarsh_weyl::Long
 
 mod density;
 mod eigenvalues;
 mod faint;
 mod frames;
+pub mod inequality;
 mod measure;
 mod solution;
 mod spectrum;

@@ -6,9 +6,9 @@
 
 use std::f64::consts::{LN_2, PI};
 
-use titchmarsh_engine::{Cause, Failure, Long, MAX_BITS, Settings, Weyl};
 use titchmarsh_numbers::{Analytic, Cx, Field, Real};
-use titchmarsh_survey::Continuum;
+use titchmarsh_operator::Continuum;
+use titchmarsh_weyl::{Cause, Failure, Long, MAX_BITS, Settings, Weyl};
 
 use crate::frames::largest;
 use crate::spectrum::{Attempt, DOUBLES_REACH, Shortfall};

@@ -4,11 +4,11 @@
 //! of the wanted solution are known where the sweep ends, and are handed back along it with an exponent of their
 //! own, so that nothing overflows. Each point is reached by a short branch, and so does not disturb the others.
 
-use titchmarsh_engine::{Carried, Carrier, Cause, Failure, Long, Mode, Request};
 use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real, Square};
-use titchmarsh_survey::Position;
+use titchmarsh_operator::Position;
 use titchmarsh_transport::{Route, Stall, Verdict};
+use titchmarsh_weyl::{Carried, Carrier, Cause, Failure, Long, Mode, Request};
 
 use crate::eigenvalues::{Level, left_start};
 use crate::frames::{Drift, Product, dot, error_of, normalizer};

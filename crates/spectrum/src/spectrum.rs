@@ -3,9 +3,9 @@
 use std::f64::consts::{LOG2_10, LOG10_2};
 use std::sync::{Arc, OnceLock};
 
-use titchmarsh_engine::{Carrier, Cause, Failure, Long, MAX_BITS, Weyl};
 use titchmarsh_numbers::{Field, Real};
-use titchmarsh_survey::{Sampler, Survey};
+use titchmarsh_operator::{Sampler, Survey};
+use titchmarsh_weyl::{Carrier, Cause, Failure, Long, MAX_BITS, Weyl};
 
 use crate::eigenvalues::Terrain;
 use crate::frames::largest;

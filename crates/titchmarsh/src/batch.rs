@@ -2,7 +2,7 @@
 
 use num_complex::Complex64;
 use rayon::prelude::*;
-use titchmarsh_engine::{CHUNK, Record, Summary};
+use titchmarsh_weyl::{CHUNK, Record, Summary};
 
 use crate::matrix::{check_lambda, is_allowed};
 use crate::{Error, Failure, Origin, Result, Solver};

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use num_dual::DualNum;
 use titchmarsh_formula::{Formula, short};
-use titchmarsh_jets::{DualJet, Jet};
-use titchmarsh_survey::{self as survey, Role, Source};
+use titchmarsh_numbers::{DualJet, Jet};
+use titchmarsh_operator::{self as survey, Role, Source};
 
 use crate::error::within;
 use crate::{Error, Result};

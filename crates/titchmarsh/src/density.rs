@@ -1,8 +1,8 @@
 //! The spectral density and the spectral measure.
 
 use rayon::prelude::*;
-use titchmarsh_engine::CHUNK;
 use titchmarsh_numbers::Analytic;
+use titchmarsh_weyl::CHUNK;
 
 use crate::estimate::{check_interval, exact, in_decimal, in_doubles};
 use crate::matrix::check_lambda;

@@ -2,8 +2,8 @@
 
 use nalgebra::DMatrix;
 use num_complex::Complex;
-use titchmarsh_engine::Long;
 use titchmarsh_numbers::{Analytic, Cx, Field, Real};
+use titchmarsh_weyl::Long;
 
 use crate::matrix::check_lambda;
 use crate::{Error, Origin, Result, Solver};

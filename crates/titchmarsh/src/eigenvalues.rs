@@ -7,9 +7,9 @@ use std::ops::{Range, RangeFrom, RangeFull, RangeInclusive};
 use rayon::prelude::*;
 use titchmarsh_certify::Long as Ball;
 use titchmarsh_certify::printing::{to_decimal, to_double};
-use titchmarsh_engine::Long;
 use titchmarsh_numbers::{Analytic, Field, Packed, Real};
 use titchmarsh_spectrum::{Census, Level, Run, Value};
+use titchmarsh_weyl::Long;
 
 use crate::certificate::{bound, no_certificate};
 use crate::estimate::{check_interval, in_decimal, in_doubles};

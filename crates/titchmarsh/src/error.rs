@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-pub use titchmarsh_engine::{Cause, Failure};
 use titchmarsh_formula::FormulaError;
-use titchmarsh_survey::Refusal;
+use titchmarsh_operator::Refusal;
+pub use titchmarsh_weyl::{Cause, Failure};
 
 /// Wrong input, or a [`Failure`] to compute from input that is right.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]

@@ -2,9 +2,9 @@
 
 use nalgebra::DMatrix;
 use num_complex::{Complex, Complex64};
-use titchmarsh_engine::Long;
 use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real};
 use titchmarsh_spectrum::{Spectrum, Value};
+use titchmarsh_weyl::Long;
 
 use crate::digits::error_text;
 use crate::matrix::check_lambda;

@@ -23,6 +23,6 @@ impl Solver {
                 "the constant is found in double precision; give a tolerance, not digits",
             ));
         }
-        Ok(titchmarsh_inequality::inequality(&self.weyl)?)
+        Ok(titchmarsh_spectrum::inequality::inequality(&self.weyl)?)
     }
 }

@@ -51,4 +51,4 @@ pub use num_dual::{self, DualNum};
 pub use problem::Problem;
 pub use resonances::{Resonance, Resonances};
 pub use solver::{Solver, SolverBuilder};
-pub use titchmarsh_inequality::{Extreme, Inequality};
+pub use titchmarsh_spectrum::inequality::{Extreme, Inequality};

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use titchmarsh_engine::{self as engine, Summary};
+use titchmarsh_weyl::{self as engine, Summary};
 
 use crate::{Error, Result};
 

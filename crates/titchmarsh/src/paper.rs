@@ -2,8 +2,8 @@
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
-use titchmarsh_engine::Weyl;
 use titchmarsh_paper::{Airy, Differentiation, Estimate, Fault, MATCH_POINT, Refusal, Riccati, TERMS};
+use titchmarsh_weyl::Weyl;
 
 use crate::solver::Options;
 use crate::{Cause, Error, Failure, Method, Origin, Outcome, Start, WeylMatrix};
@@ -124,7 +124,7 @@ impl Paper {
             }
             Err(failure) => {
                 entries.fill(Complex64::new(f64::NAN, f64::NAN));
-                titchmarsh_engine::Record::failure(failure)
+                titchmarsh_weyl::Record::failure(failure)
             }
         }
     }

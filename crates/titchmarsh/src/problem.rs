@@ -2,9 +2,9 @@
 
 use std::fmt::Display;
 
-use titchmarsh_engine::Condition;
 use titchmarsh_formula::{Formula, Point};
-use titchmarsh_survey::{MAX_NU, Operator, Role, Source};
+use titchmarsh_operator::{MAX_NU, Operator, Role, Source};
+use titchmarsh_weyl::Condition;
 
 use crate::coefficient::prepared;
 use crate::error::within;

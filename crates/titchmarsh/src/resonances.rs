@@ -1,9 +1,9 @@
 //! The poles of M continued through the continuous spectrum.
 
 use num_complex::{Complex, Complex64};
-use titchmarsh_continuation::{MAX_DIGITS, Pole, Refusal, Tile};
-use titchmarsh_engine::Long;
 use titchmarsh_numbers::{Analytic, Field, Real};
+use titchmarsh_resonances::{MAX_DIGITS, Pole, Refusal, Tile};
+use titchmarsh_weyl::Long;
 
 use crate::digits::error_text;
 use crate::matrix::check_lambda;
@@ -100,7 +100,7 @@ impl Solver {
                 "resonances need formulas: a Rust function cannot be continued to complex x",
             ));
         }
-        match titchmarsh_continuation::resonances(&self.weyl, Tile::between(from.into(), to.into())) {
+        match titchmarsh_resonances::resonances(&self.weyl, Tile::between(from.into(), to.into())) {
             Ok(found) => {
                 let repeated = |pole: &Pole| std::iter::repeat_n(convert(pole), pole.multiplicity);
                 Ok(Resonances {

@@ -1,10 +1,10 @@
 //! The square-integrable solutions and the eigenfunctions, at given points.
 
 use num_complex::{Complex, Complex64};
-use titchmarsh_engine::Long;
 use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Cx};
 use titchmarsh_spectrum::Value;
+use titchmarsh_weyl::Long;
 
 use crate::digits::exact_lambda;
 use crate::estimate::{complex_in_decimal, complex_in_doubles, exact, in_decimal, in_doubles};

@@ -3,10 +3,10 @@
 use std::f64::consts::LOG2_10;
 use std::sync::Arc;
 
-use titchmarsh_engine::{MAX_DIGITS, Settings, Weyl};
 use titchmarsh_formula::short;
+use titchmarsh_operator::{End, Survey};
 use titchmarsh_spectrum::Spectrum;
-use titchmarsh_survey::{End, Survey};
+use titchmarsh_weyl::{MAX_DIGITS, Settings, Weyl};
 
 use crate::paper::Paper;
 use crate::{Error, Method, Problem, Result};
@@ -199,7 +199,7 @@ impl Solver {
     pub fn potential(&self, x: f64) -> Option<f64> {
         let sampler = self.weyl.engine.mesh.sampler();
         let values = sampler.jets(sampler.position(x)?, 0.0, 1).ok()?;
-        let weight = values.iter().find(|value| value.0 == titchmarsh_survey::Role::Weight);
+        let weight = values.iter().find(|value| value.0 == titchmarsh_operator::Role::Weight);
         Some(values[0].1[0] / weight.map_or(1.0, |weight| weight.1[0])).filter(|value| value.is_finite())
     }
 }

@@ -6,7 +6,7 @@
 //! whether it holds.
 
 use titchmarsh_numbers::{rough_exp2, rough_log2};
-use titchmarsh_survey::MAX_NU;
+use titchmarsh_operator::MAX_NU;
 
 use crate::Cell;
 

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use smallvec::{SmallVec, smallvec};
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{Amplitude, Packed, Real, rough_log2};
-use titchmarsh_survey::{End, Role, Sample, Sampler, Stretch};
+use titchmarsh_operator::{End, Role, Sample, Sampler, Stretch};
 
 use crate::table::{self, Table};
 use crate::{AtPoint, Piece};

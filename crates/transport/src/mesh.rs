@@ -7,7 +7,7 @@ use std::sync::{Arc, OnceLock};
 
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::Real;
-use titchmarsh_survey::{Position, Sampler, Stretch, Survey};
+use titchmarsh_operator::{Position, Sampler, Stretch, Survey};
 
 use crate::{Cell, REACH};
 

@@ -5,7 +5,7 @@
 //! times the (k − l)-th.
 
 use titchmarsh_numbers::{Analytic, Real};
-use titchmarsh_survey::Role;
+use titchmarsh_operator::Role;
 
 /// Pairs of a lag and a coefficient, by rising lag.
 pub type Series<K> = Vec<(usize, K)>;

@@ -2,7 +2,7 @@
 
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{Amplitude, Cx, Packed, Real, rough_exp2, rough_log2};
-use titchmarsh_survey::{Position, Role};
+use titchmarsh_operator::{Position, Role};
 
 use crate::{Balance, Cell, Mesh, Verdict};
 

@@ -7,7 +7,7 @@ mod remainders;
 
 use titchmarsh_formula::{Formula, Point, Program};
 use titchmarsh_numbers::{Cx, Field};
-use titchmarsh_survey::{Operator, Role, Source, Survey};
+use titchmarsh_operator::{Operator, Role, Source, Survey};
 
 use crate::matrix::{Complex, resized, widened};
 use crate::{Equation, Long};

@@ -3,8 +3,7 @@
 use std::cmp::Ordering;
 
 use num_rational::Rational64;
-use titchmarsh_jets::Jet;
-use titchmarsh_numbers::{Analytic, Field};
+use titchmarsh_numbers::{Analytic, Field, Jet};
 
 use super::{STEADY, Tail, Term};
 use crate::{Function, Interval, Scale, Value};

@@ -3,8 +3,7 @@
 use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 use titchmarsh_formula::{Binary, Formula, Function, Op, Program, Value};
-use titchmarsh_jets::Jet;
-use titchmarsh_numbers::{Analytic, Field};
+use titchmarsh_numbers::{Analytic, Field, Jet};
 
 use super::Site;
 use crate::{C, Refusal};

@@ -1,8 +1,7 @@
 //! Algorithm 6.1 on n×n matrices of numbers that carry their own derivatives.
 
 use titchmarsh_formula::Value;
-use titchmarsh_jets::Jet;
-use titchmarsh_numbers::Field;
+use titchmarsh_numbers::{Field, Jet};
 use titchmarsh_symbolic::recurrence::{Ring, Step, diagonalize};
 
 use super::{Dominant, Expansion, Site};

@@ -7,7 +7,7 @@ mod literal;
 use num_complex::Complex64;
 use num_dual::Dual3;
 use titchmarsh_formula::{Formula, Program};
-use titchmarsh_jets::Jet;
+use titchmarsh_numbers::Jet;
 use titchmarsh_symbolic::recurrence::{Ring, Step, remainders};
 use titchmarsh_symbolic::{Evaluator, MAX_ORDER, Matrices, Refusal as Size, roots_of_unity};
 

@@ -6,10 +6,10 @@
 
 use std::f64::consts::{PI, TAU};
 
-use titchmarsh_engine::Stride;
 use titchmarsh_numbers::{Cx, Field, Real, Square};
-use titchmarsh_survey::MAX_NU;
+use titchmarsh_operator::MAX_NU;
 use titchmarsh_transport::{Balance, Frame};
+use titchmarsh_weyl::Stride;
 
 use crate::frames::dot;
 

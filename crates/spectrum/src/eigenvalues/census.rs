@@ -5,11 +5,11 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
 
-use titchmarsh_engine::{Cause, Failure, Long};
 use titchmarsh_formula::short;
 use titchmarsh_numbers::Analytic;
-use titchmarsh_survey::Continuum;
+use titchmarsh_operator::Continuum;
 use titchmarsh_transport::Stall;
+use titchmarsh_weyl::{Cause, Failure, Long};
 
 use super::gaps::{Gap, Lattice};
 use super::hunt::Sample;

@@ -6,10 +6,10 @@
 
 use std::f64::consts::PI;
 
-use titchmarsh_engine::{Carried, Plan, Start, flux};
 use titchmarsh_numbers::{Cx, Real};
-use titchmarsh_survey::Position;
+use titchmarsh_operator::Position;
 use titchmarsh_transport::{Balance, Frame, Stall};
+use titchmarsh_weyl::{Carried, Plan, Start, flux};
 
 use super::angles::{Winding, between, vertical, winding_reach};
 use super::shot::{CUT_MARGIN, right_start};

@@ -5,7 +5,7 @@
 
 use titchmarsh_formula::{Tail, Term, Value};
 use titchmarsh_numbers::Analytic;
-use titchmarsh_survey::{Role, Survey};
+use titchmarsh_operator::{Role, Survey};
 
 /// The α that stands for a growth faster than any power.
 const EXPONENTIAL: f64 = 2.0;

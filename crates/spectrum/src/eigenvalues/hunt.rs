@@ -5,10 +5,10 @@
 
 use std::f64::consts::PI;
 
-use titchmarsh_engine::Carrier;
 use titchmarsh_numbers::{Packed, Real};
-use titchmarsh_survey::Position;
+use titchmarsh_operator::Position;
 use titchmarsh_transport::Stall;
+use titchmarsh_weyl::Carrier;
 
 use super::gaps::Gap;
 use super::mode::Mode;

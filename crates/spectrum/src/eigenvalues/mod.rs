@@ -12,11 +12,11 @@ mod terrain;
 use std::ops::Range;
 use std::sync::Arc;
 
-use titchmarsh_engine::{Carrier, Cause, Failure, Long};
 use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Packed, Real};
-use titchmarsh_survey::Position;
+use titchmarsh_operator::Position;
 use titchmarsh_transport::{REACH, Stall};
+use titchmarsh_weyl::{Carrier, Cause, Failure, Long};
 
 pub use census::Census;
 use gaps::Gap;

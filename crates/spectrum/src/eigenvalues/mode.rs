@@ -1,7 +1,7 @@
 //! The eigenfunction of norm one and its mass, from a shot at the eigenvalue.
 
-use titchmarsh_engine::{Carrier, Long};
 use titchmarsh_numbers::{Packed, Real};
+use titchmarsh_weyl::{Carrier, Long};
 
 use super::shot::{Course, Shot};
 use crate::Value;

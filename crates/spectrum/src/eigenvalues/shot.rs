@@ -9,10 +9,10 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use titchmarsh_engine::{Carried, Carrier, Mode, Plan, Request, Start, Stride};
 use titchmarsh_numbers::{Amplitude, Cx, Dual, Field, Packed, Real, Square};
-use titchmarsh_survey::{MAX_NU, Position};
+use titchmarsh_operator::{MAX_NU, Position};
 use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
+use titchmarsh_weyl::{Carried, Carrier, Mode, Plan, Request, Start, Stride};
 
 use super::angles::{Angle, Winding, angles, between, vertical};
 use super::gaps::Gap;

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use titchmarsh_formula::{Tail, Value};
 use titchmarsh_numbers::{Real, rough_exp2, rough_log2};
-use titchmarsh_survey::{Continuum, MAX_NU, Position, Role, Survey, least_value};
+use titchmarsh_operator::{Continuum, MAX_NU, Position, Role, Survey, least_value};
 use titchmarsh_transport::{Cell, Mesh, Stall, Verdict};
 
 use super::hardy::Hardy;

@@ -1,0 +1,115 @@
+//! The coefficients beyond the last breakpoint.
+
+use titchmarsh_formula::{FormulaError, Interval, Period, Program, Tail};
+use titchmarsh_numbers::{Field, Jet};
+
+use crate::classify::Growth;
+use crate::{Continuum, Function, Operator, Refusal, Segment, Source};
+
+/// Where a tail that never settles is classified.
+const FAR: f64 = 1048576.0;
+/// Segments before the horizon whose formulas stand for all that follow.
+const RECURRING: usize = 16;
+
+/// What the coefficients do at infinity. Distances count from the start of the last segment.
+#[derive(Clone, Debug)]
+pub struct Infinity {
+    /// The distance beyond which no coefficient has a bump or a step; infinite if there is none.
+    pub settled_from: f64,
+    /// An enclosure of each coefficient that is a formula, valid from `settled_from` on.
+    pub tails: Vec<Option<Tail>>,
+    /// The power of x that bounds the frequency of lasting oscillations; −∞ if there are none.
+    pub frequency: f64,
+    /// The period, if the coefficients are periodic apart from terms that tend to zero.
+    pub period: Option<Period>,
+    /// The essential spectrum.
+    pub continuum: Continuum,
+    /// Where the breakpoints never end: the coefficients' recurring branches, as functions of x itself.
+    recurring: Vec<Tail>,
+}
+
+impl Infinity {
+    pub(crate) fn new(operator: &Operator, segments: &[Segment]) -> Result<Self, Refusal> {
+        let endless = segments.last().is_some_and(|segment| segment.end.is_some());
+        let mut infinity = Self {
+            settled_from: 0.0,
+            tails: Vec::new(),
+            frequency: f64::NEG_INFINITY,
+            period: None,
+            continuum: Continuum::Unknown,
+            recurring: Vec::new(),
+        };
+        for segment in segments.iter().rev().take(if endless { RECURRING } else { 1 }) {
+            infinity.tails.clear();
+            let mut growth = Growth::new(operator.nu);
+            for (role, source) in &segment.coefficients {
+                let tail = infinity.add(source, if endless { 0.0 } else { segment.start.x })?;
+                growth.set(*role, &tail);
+                infinity.tails.push(source.formula().is_some().then_some(tail));
+            }
+            growth.check_limit_point().map_err(Refusal::NotLimitPoint)?;
+            infinity.continuum = growth.continuum();
+            if endless {
+                infinity.recurring.extend(infinity.tails.iter().flatten().cloned());
+            }
+        }
+        let all = || infinity.tails.iter().flatten().chain(&infinity.recurring);
+        let bounded = all().all(|tail| tail.terms().first().is_none_or(|term| term.scale.trend().is_le()));
+        if bounded
+            && infinity.settled_from.is_finite()
+            && (endless || all().any(|tail| tail.limit().is_none()))
+        {
+            let last = segments.last().filter(|_| !endless).map(|segment| &segment.coefficients);
+            let sources = last.unwrap_or(&operator.coefficients).iter().map(|(_, source)| source.formula());
+            infinity.period = sources.collect::<Option<Vec<_>>>().and_then(Period::common);
+        }
+        if infinity.period.is_some() {
+            infinity.continuum = Continuum::Bands;
+        } else if endless && infinity.continuum != Continuum::Empty {
+            infinity.continuum = Continuum::Unknown;
+        }
+        Ok(infinity)
+    }
+
+    /// Takes in one coefficient, and returns its tail as a function of x − start.
+    fn add(&mut self, source: &Source, start: f64) -> Result<Tail, FormulaError> {
+        let (tail, from) = match source {
+            Source::Formula(formula) => {
+                let program = Program::about(formula, Interval::from_f64(start))?;
+                match program.first_tail(1.0, Tail::is_settled) {
+                    Some(tail) => (tail.clone(), tail.from()),
+                    None => (program.tail(FAR), f64::INFINITY),
+                }
+            }
+            Source::Function(function) => (sampled_tail(function, start), function.regular_from - start),
+        };
+        self.settled_from = self.settled_from.max(from);
+        self.frequency = self.frequency.max(tail.frequency());
+        Ok(tail)
+    }
+
+    /// A bound on the terms that tend to zero, in any coefficient, beyond a distance. Where the
+    /// breakpoints never end, the distance is x itself.
+    pub fn vanishing_part(&self, from: f64) -> f64 {
+        let size = |tail: &Tail| match tail.terms().iter().any(|term| term.scale.trend().is_lt()) {
+            false => 0.0,
+            true if from < tail.from() => f64::INFINITY,
+            true => tail.vanishing_part(from).abs().hi,
+        };
+        self.tails.iter().flatten().chain(&self.recurring).map(size).fold(0.0, f64::max)
+    }
+}
+
+/// The power law that a function follows far beyond the point from which it is said to be regular.
+fn sampled_tail(function: &Function, start: f64) -> Tail {
+    let base = function.regular_from.max(start);
+    let distances = [1e12, 1e6, 1e3, 1e2, 1e1].map(|far| far * (1.0 + base.abs()));
+    let law = |distance: f64| {
+        let jet = (function.evaluate)(Jet::line(base + distance, distance, 2));
+        let exponent = if jet.value() == 0.0 { 0.0 } else { jet.coefficient(1) / jet.value() };
+        // Lower terms blur the exponent, and 4/3 must not come out above 4/3.
+        let simple = (exponent * 27720.0).round() / 27720.0;
+        (jet.value().is_finite() && simple.is_finite()).then(|| Tail::power_law(jet.value(), simple))
+    };
+    distances.into_iter().find_map(law).unwrap_or_else(|| Tail::power_law(0.0, 0.0))
+}

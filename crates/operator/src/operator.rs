@@ -1,0 +1,99 @@
+//! The operator Σ (−1)^k (p_k y^(k))^(k) = λ w y as the user gave it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use titchmarsh_formula::{Formula, FormulaError, Point};
+use titchmarsh_numbers::Jet;
+
+/// The highest ν, which is half the order.
+pub const MAX_NU: usize = 10;
+
+/// The place of a coefficient in the equation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// p_k for k < ν, where p_0 is q.
+    Lower(usize),
+    /// p_ν. A [`crate::Segment`] holds its reciprocal, which is what the system (7.5) contains.
+    Leading,
+    /// w.
+    Weight,
+}
+
+impl Role {
+    /// The coefficient's name in a message.
+    pub fn name(self, nu: usize) -> String {
+        match self {
+            Self::Lower(0) => "q".to_string(),
+            Self::Lower(k) => format!("p_{k}"),
+            Self::Leading => format!("p_{nu}"),
+            Self::Weight => "the weight".to_string(),
+        }
+    }
+}
+
+/// A coefficient that can be evaluated but not enclosed.
+pub struct Function {
+    /// The function on jets.
+    pub evaluate: Box<dyn Fn(Jet<f64>) -> Jet<f64> + Send + Sync>,
+    /// No feature is narrower than this.
+    pub length_scale: f64,
+    /// No feature lies beyond this x.
+    pub regular_from: f64,
+}
+
+impl fmt::Debug for Function {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Function").field("length_scale", &self.length_scale).finish_non_exhaustive()
+    }
+}
+
+/// Where a coefficient's values come from.
+#[derive(Clone, Debug)]
+pub enum Source {
+    /// A formula with no open name.
+    Formula(Formula),
+    /// The caller's own code.
+    Function(Arc<Function>),
+}
+
+impl Source {
+    /// The formula, if it is one.
+    pub fn formula(&self) -> Option<&Formula> {
+        if let Self::Formula(formula) = self { Some(formula) } else { None }
+    }
+}
+
+/// An operator on [left, ∞).
+#[derive(Clone, Debug)]
+pub struct Operator {
+    /// Half the order.
+    pub nu: usize,
+    /// The left end.
+    pub left: Point,
+    /// q first, then those others that differ from their defaults.
+    pub coefficients: Vec<(Role, Source)>,
+}
+
+impl Operator {
+    /// Whether this is (7.1), with q alone.
+    pub fn is_plain(&self) -> bool {
+        self.coefficients.len() == 1
+    }
+}
+
+/// Why an operator has no Titchmarsh–Weyl matrix that could be computed.
+#[derive(Clone, Debug, thiserror::Error)]
+pub enum Refusal {
+    /// A coefficient is undefined, not integrable or not positive somewhere.
+    #[error("{0}")]
+    Coefficient(#[from] FormulaError),
+    /// The problem is not in the limit-point case, or cannot be shown to be.
+    #[error("{0}")]
+    NotLimitPoint(String),
+}
+
+/// Says which coefficient a fault is in.
+pub(crate) fn blame(role: Role, nu: usize) -> impl Fn(FormulaError) -> FormulaError {
+    move |error| FormulaError { message: format!("in {}: {}", role.name(nu), error.message), ..error }
+}

@@ -1,0 +1,300 @@
+//! The choice of the ray, and of the start on it, for a tile of values of λ.
+//!
+//! The outgoing exponents are followed from the real axis at infinity to the ray, and inwards along it. At each node
+//! the asymptotic series has a defect, which the way to the corner damps or amplifies. The start lies where no defect
+//! further out matters. So a ray on which the outgoing solutions grow still serves if the coefficients settle faster
+//! than they grow. Sizes are binary logarithms.
+
+use std::f64::consts::LOG2_E;
+
+use titchmarsh_diagonalize::decaying_roots;
+use titchmarsh_numbers::{Cx, Field, rough_log2};
+use titchmarsh_operator::{MAX_NU, Role};
+
+use crate::exponents::{Exponents, modulus};
+use crate::sector::{Course, Node, STAGES, Sector};
+use crate::sheet::Sheet;
+use crate::{DOUBLE_BITS, MAX_COST, MOST_BITS, Tile, extended, price};
+
+/// Above this size the series says nothing.
+const USELESS: f64 = -2.0;
+/// A term that is smaller than the next by more than this factor is taken to be so by chance.
+const STEEPEST_RISE: f64 = 8.0;
+/// A tile may reach this part of the way from its centre to a branch point of the exponents.
+const COHERENT: f64 = 0.65;
+/// The bits that must be left at the corner, for a count.
+const BITS_TO_COUNT: f64 = 30.0;
+/// Errors count in the Jost function once less than this damping lies before the corner.
+const WATCHED: f64 = 8.0;
+/// So many nodes at the far end only vouch for those before them.
+const VOUCHING: usize = 4;
+/// A start may lie this many steps further out, beyond twice as many, for the sake of a larger tile.
+const SPARE_STEPS: f64 = 30.0;
+/// A lost bit costs as much as this many steps.
+const STEPS_PER_BIT: f64 = 2.0;
+
+/// What is known at a node, for the worst λ.
+#[derive(Clone, Copy, Debug)]
+struct Outlook {
+    /// The largest defect from here on, as it arrives at the corner.
+    arriving: f64,
+    /// The same as an error of a start here.
+    error: f64,
+    /// The most by which an error made up to here grows on its way to the corner.
+    loss: f64,
+    /// The damping from here to the corner.
+    damping: f64,
+    /// About how many steps lead here.
+    steps: f64,
+    /// The number of stages whose last term is the smallest.
+    stages: usize,
+}
+
+/// A ray that serves a tile.
+#[derive(Debug)]
+pub(crate) struct Path<'a> {
+    course: &'a Course,
+    /// The tile that it serves.
+    pub tile: Tile,
+    outlooks: Vec<Outlook>,
+    /// At the centre of the tile.
+    exponents: Vec<Exponents>,
+    /// From this node on, the outgoing exponents are analytic on all of the tile.
+    analytic_from: usize,
+}
+
+/// Where and how to start, for one precision.
+#[derive(Clone, Debug)]
+pub(crate) struct Start {
+    /// Those of the course.
+    pub corner: f64,
+    pub direction: Cx<f64>,
+    pub node: Node,
+    pub exponents: Exponents,
+    pub stages: usize,
+    pub error: f64,
+    /// The distance from the corner within which the error of the start is damped to the rounding.
+    pub watched: f64,
+}
+
+/// Why a tile has no path.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Obstacle {
+    /// A branch point is near.
+    Branch,
+    /// No ray serves all of it.
+    Size,
+    /// No ray serves its centre.
+    Unreachable,
+}
+
+/// The smallest term of the series, its number, and the steps in a unit of length.
+fn defect(node: &Node, exponents: &Exponents, lambda: Cx<f64>) -> (f64, usize, f64) {
+    let (couplings, equation) = (exponents.couplings(), &exponents.equation);
+    // Term N is about N!/gap^N times the N-th coefficient of 1/(1 − u), where u is the change that closes the gap.
+    let mut change = [0.0; STAGES + 1];
+    for (role, sizes) in &node.sizes {
+        let coupling = match *role {
+            Role::Lower(k) => couplings[k],
+            Role::Weight => couplings[0] * modulus(lambda),
+            Role::Leading => couplings[equation.nu] * equation.p[equation.nu].norm_sqr(),
+        };
+        (1..=STAGES).for_each(|k| change[k] += coupling * sizes[k]);
+    }
+    let top = exponents.values().iter().map(|&s| modulus(s)).fold(0.0, f64::max);
+    let pace = top / 3.0 + (1e7 * change[STAGES]).powf(1.0 / STAGES as f64) / (2.0 * node.unit);
+    let (width, mut series) = (exponents.gap() * node.unit, [1.0; STAGES + 1]);
+    let (mut power, mut factorial, mut terms) = (1.0, 1.0, [1.0; STAGES + 1]);
+    for k in 1..=STAGES {
+        (power, factorial) = (power / width, factorial * k as f64);
+        change[k] *= power;
+        series[k] = (1..=k).map(|j| change[j] * series[k - j]).sum();
+        terms[k] = factorial * series[k];
+    }
+    // A term may vanish by chance, as the first does at the top of a barrier, and the later ones then count. The
+    // last has none to vouch for it.
+    let (mut least, mut bound) = ((1.0, 0), terms[STAGES]);
+    for k in (1..STAGES).rev() {
+        bound = if bound < STEEPEST_RISE * terms[k] { terms[k] } else { bound / STEEPEST_RISE };
+        let term = bound.max(terms[k + 1]);
+        least = if term < least.0 { (term, k + 1) } else { least };
+    }
+    (if least.0 < f64::MIN_POSITIVE { f64::NEG_INFINITY } else { rough_log2(least.0) }, least.1, pace)
+}
+
+/// The outgoing exponents at the far end of a ray, after a way in λ that starts in the continuous spectrum.
+fn at_infinity(course: &Course, way: &[Cx<f64>]) -> Option<Exponents> {
+    let (equation, mut s) = (course.arc[0].equation(way[0]), [Cx::zero(); MAX_NU]);
+    let higher: Vec<f64> = equation.p[1..=equation.nu].iter().map(|p| p.re).collect();
+    if decaying_roots(equation.p[0], &higher, &mut s).is_real {
+        return None;
+    }
+    let (mut exponents, lambda) = (Exponents { equation, s }, way[way.len() - 1]);
+    let later = way[1..].iter().map(|&lambda| course.arc[0].equation(lambda));
+    for equation in later.chain(course.arc[1..].iter().map(|node| node.equation(lambda))) {
+        exponents.follow(&equation)?;
+    }
+    Some(exponents)
+}
+
+/// Surveys a ray for one λ, from the exponents at its far end.
+fn survey(
+    course: &Course,
+    lambda: Cx<f64>,
+    mut exponents: Exponents,
+) -> Option<(Vec<Outlook>, Vec<Exponents>)> {
+    let along = |s: Cx<f64>| (s * course.direction).re;
+    let (mut locals, mut all) =
+        (Vec::with_capacity(course.nodes.len()), Vec::with_capacity(course.nodes.len()));
+    for node in course.nodes.iter().rev() {
+        let before = exponents.gap();
+        let narrowest = exponents.follow(&node.equation(lambda))?;
+        let (mut size, stages, pace) = defect(node, &exponents, lambda);
+        if narrowest < 0.5 * before.min(exponents.gap()) {
+            // A turning point lies between two nodes.
+            size = 0.0;
+        }
+        if size > USELESS {
+            // The waves mix here, and those that grow inwards take over.
+            exponents.s = exponents.s.map(|s| if along(s) > 0.0 { -s } else { s });
+        }
+        let decay =
+            exponents.values().iter().map(|&s| -2.0 * LOG2_E * along(s)).fold(f64::INFINITY, f64::min);
+        locals.push((node.distance, size, stages, pace, decay));
+        all.push(exponents);
+    }
+    all.reverse();
+    let mut outlooks = Vec::with_capacity(locals.len());
+    let (mut damping, mut loss, mut steps, mut before) = (0.0_f64, 0.0_f64, 0.0, locals[locals.len() - 1]);
+    for local @ (distance, size, stages, pace, decay) in locals.into_iter().rev() {
+        damping += (distance - before.0) * decay.midpoint(before.4);
+        steps += (distance - before.0) * pace.midpoint(before.3);
+        // A state may live here, and damping nearer to the corner is of no use to it.
+        damping = if size > USELESS { damping.min(0.0) } else { damping };
+        (loss, before) = (loss.max(-damping), local);
+        outlooks.push(Outlook { arriving: size - damping, error: size, loss, damping, steps, stages });
+    }
+    let mut arriving = f64::NEG_INFINITY;
+    for outlook in outlooks.iter_mut().rev() {
+        arriving = arriving.max(outlook.arriving);
+        (outlook.arriving, outlook.error) = (arriving, arriving + outlook.damping);
+    }
+    Some((outlooks, all))
+}
+
+impl<'a> Path<'a> {
+    /// The cheapest path for a tile whose centre is on or below the real axis.
+    pub fn new(sector: &'a Sector, sheet: &Sheet, tile: Tile) -> Result<Self, Obstacle> {
+        let (centre, mut paths) = (tile.centre(), Vec::new());
+        for course in &sector.courses {
+            let Some(far) = at_infinity(course, &sheet.way_to(centre)) else { continue };
+            if !is_coherent(&course.arc[course.arc.len() - 1], &far, &tile) {
+                return Err(Obstacle::Branch);
+            }
+            let Some((outlooks, exponents)) = survey(course, centre, far) else { continue };
+            let path =
+                Self { course, tile: Tile::between(centre, centre), outlooks, exponents, analytic_from: 0 };
+            paths.extend(path.cost().map(|cost| (cost, far, path)));
+        }
+        if paths.is_empty() {
+            return Err(Obstacle::Unreachable);
+        }
+        paths.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let mut best: Option<(f64, Self)> = None;
+        for (least, far, path) in paths {
+            if best.as_ref().is_some_and(|best| best.0 < 1.5 * least) {
+                break;
+            }
+            let Some(path) = path.widened(tile, far) else { continue };
+            if let Some(cost) = path.cost().filter(|cost| best.as_ref().is_none_or(|best| *cost < best.0)) {
+                best = Some((cost, path));
+            }
+        }
+        best.map(|best| best.1).ok_or(Obstacle::Size)
+    }
+
+    /// Takes in the corners of a tile, and the middles of its edges.
+    fn widened(mut self, tile: Tile, far: Exponents) -> Option<Self> {
+        let is_apart = |(node, centre): (&Node, &Exponents)| !is_coherent(node, centre, &tile);
+        let incoherent = self.course.nodes.iter().zip(&self.exponents).rposition(is_apart);
+        (self.tile, self.analytic_from) = (tile, incoherent.map_or(0, |k| k + 1));
+        let corners = tile.corners();
+        for probe in (0..4).flat_map(|k| [corners[k], (corners[k] + corners[(k + 1) % 4]).scale(0.5)]) {
+            let (outlooks, exponents) = survey(self.course, probe, far)?;
+            // Where a turning point crosses the ray within the tile, the series may hold at every probe, and yet
+            // be that of different waves.
+            let swapped =
+                exponents.iter().zip(&self.exponents).rposition(|(own, centre)| !own.resemble(centre));
+            self.analytic_from = self.analytic_from.max(swapped.map_or(0, |k| k + 1));
+            for (worst, new) in self.outlooks.iter_mut().zip(outlooks) {
+                *worst = Outlook {
+                    arriving: worst.arriving.max(new.arriving),
+                    error: worst.error.max(new.error),
+                    loss: worst.loss.max(new.loss),
+                    damping: worst.damping.min(new.damping),
+                    steps: worst.steps.max(new.steps),
+                    stages: worst.stages.min(new.stages),
+                };
+            }
+        }
+        Some(self)
+    }
+
+    /// The first node at which a start is no worse than the rounding on the way from it.
+    fn index(&self, bits: u32) -> Option<usize> {
+        let mut good = (0..self.outlooks.len().saturating_sub(VOUCHING))
+            .filter(|&k| {
+                let Outlook { arriving, error, loss, .. } = self.outlooks[k];
+                arriving <= loss - f64::from(bits) && error <= USELESS
+            })
+            .peekable();
+        // A tile that is analytic only much further out is better halved.
+        let most = 2.0 * self.outlooks[*good.peek()?].steps + SPARE_STEPS;
+        good.take_while(|&k| self.outlooks[k].steps <= most).find(|&k| k >= self.analytic_from)
+    }
+
+    /// The least precision that leaves enough for a count.
+    pub fn least_bits(&self) -> Option<u32> {
+        let mut bits = DOUBLE_BITS;
+        loop {
+            let needed = self.outlooks[self.index(bits)?].loss + BITS_TO_COUNT;
+            if needed <= f64::from(bits) {
+                return Some(bits);
+            } else if bits == MOST_BITS {
+                return None;
+            }
+            bits = extended(needed.max(f64::from(bits + 1)) + 1.0);
+        }
+    }
+
+    fn cost(&self) -> Option<f64> {
+        let bits = self.least_bits()?;
+        let outlook = self.outlooks[self.index(bits)?];
+        // A corner that lies further out than it must costs the growth along the real axis.
+        let growth = self.exponents[0].values().iter().map(|s| s.re).fold(0.0, f64::max);
+        let loss = outlook.loss + 2.0 * LOG2_E * growth * self.course.detour;
+        let likely =
+            if loss + BITS_TO_COUNT <= f64::from(bits) { bits } else { extended(loss + BITS_TO_COUNT) };
+        let cost = price(likely) * (1.0 + outlook.steps + STEPS_PER_BIT * loss);
+        (price(bits) * outlook.steps <= MAX_COST).then_some(cost)
+    }
+
+    pub fn start(&self, bits: u32) -> Option<Start> {
+        let index = self.index(bits)?;
+        let watched = self.outlooks[..=index].iter().rposition(|outlook| outlook.damping <= WATCHED);
+        Some(Start {
+            corner: self.course.corner,
+            direction: self.course.direction,
+            node: self.course.nodes[index].clone(),
+            exponents: self.exponents[index],
+            stages: self.outlooks[index].stages.max(1),
+            error: self.outlooks[index].error,
+            watched: self.course.nodes[watched.unwrap_or(0)].distance,
+        })
+    }
+}
+
+/// Whether the exponents at a node are analytic on all of a tile.
+fn is_coherent(node: &Node, centre: &Exponents, tile: &Tile) -> bool {
+    centre.couplings()[0] * modulus(node.weight) * tile.radius() <= COHERENT
+}

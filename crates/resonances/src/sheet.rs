@@ -1,0 +1,81 @@
+//! Which continuation of M is meant: the one straight down from the continuous spectrum, and to the left of its
+//! start, the one that goes on from there below the real axis.
+
+use titchmarsh_numbers::{Cx, Field};
+use titchmarsh_operator::{Continuum, Role, Survey};
+
+use crate::Tile;
+use crate::exponents::roots;
+
+/// The thresholds, at which the number of waves changes.
+#[derive(Clone, Debug)]
+pub(crate) struct Sheet {
+    /// Where the continuous spectrum begins, or −∞.
+    pub start: f64,
+    /// The later ones, in order. A cut runs straight down from each.
+    inner: Vec<f64>,
+}
+
+/// The critical values of Σ p_k t^k / w for t ≥ 0, if every coefficient has a limit.
+fn critical_values(survey: &Survey) -> Option<Vec<f64>> {
+    let nu = survey.operator.nu;
+    let (mut p, mut weight) = (vec![0.0; nu + 1], 1.0);
+    p[nu] = 1.0;
+    for ((role, _), tail) in survey.operator.coefficients.iter().zip(&survey.infinity.tails) {
+        let limit = tail.as_ref()?.limit()?;
+        match *role {
+            Role::Lower(k) => p[k] = limit,
+            _ if limit == 0.0 => return None,
+            Role::Leading => p[nu] = 1.0 / limit,
+            Role::Weight => weight = limit,
+        }
+    }
+    let slope = (1..=nu).map(|k| Cx::from_f64(p[k] * k as f64)).skip_while(|c| c.re == 0.0);
+    let real =
+        roots(&slope.collect::<Vec<_>>()).into_iter().filter(|t| t.im.abs() < 1e-6 * t.re).map(|t| t.re);
+    Some(real.chain([0.0]).map(|t| p.iter().rev().fold(0.0, |sum, c| sum * t + c) / weight).collect())
+}
+
+impl Sheet {
+    pub fn new(survey: &Survey) -> Self {
+        let (start, own) = match survey.infinity.continuum {
+            Continuum::From(start) => (start, None),
+            Continuum::Unknown => (f64::NEG_INFINITY, Self::limit_of_q(survey)),
+            _ => (f64::NEG_INFINITY, None),
+        };
+        let mut inner = critical_values(survey).unwrap_or_else(|| own.into_iter().collect());
+        inner.retain(|&value| value - start > 1e-10 * value.abs());
+        inner.sort_by(f64::total_cmp);
+        inner.dedup_by(|a, b| *a - *b <= 1e-10 * b.abs());
+        Self { start, inner }
+    }
+
+    /// The limit of q/w, where both have one.
+    fn limit_of_q(survey: &Survey) -> Option<f64> {
+        let weight = survey.operator.coefficients.iter().position(|(role, _)| *role == Role::Weight);
+        let limit = |index: usize| survey.infinity.tails[index].as_ref()?.limit();
+        Some(limit(0)? / weight.map_or(Some(1.0), limit)?).filter(|limit| limit.is_finite())
+    }
+
+    pub fn has_threshold(&self) -> bool {
+        self.start.is_finite() || !self.inner.is_empty()
+    }
+
+    /// A rectangle in parts, each between two cuts.
+    pub fn strips(&self, whole: Tile) -> Vec<Tile> {
+        let cuts = self.inner.iter().copied().filter(|&cut| whole.re[0] < cut && cut < whole.re[1]);
+        let edges: Vec<f64> = [whole.re[0]].into_iter().chain(cuts).chain([whole.re[1]]).collect();
+        edges.windows(2).map(|pair| Tile { re: [pair[0], pair[1]], ..whole }).collect()
+    }
+
+    /// The corners of a way from the continuous spectrum to a λ on or below the real axis.
+    pub fn way_to(&self, lambda: Cx<f64>) -> [Cx<f64>; 3] {
+        let next = self.inner.partition_point(|&cut| cut <= lambda.re);
+        let lo = next.checked_sub(1).map_or(self.start, |k| self.inner[k]);
+        let hi = self.inner.get(next).copied().unwrap_or(f64::INFINITY);
+        let clear = |edge: f64| if edge.is_finite() { (0.25 * (hi - lo)).min(1.0 + edge.abs()) } else { 0.0 };
+        let gate = lambda.re.clamp(lo + clear(lo), hi - clear(hi));
+        let depth = lambda.im.min(-0.5 * (gate - lambda.re).abs());
+        [Cx::real(gate), Cx::new(gate.midpoint(lambda.re), depth), lambda]
+    }
+}

@@ -1,0 +1,267 @@
+//! The start for periodic coefficients, from the map of one period.
+//!
+//! In the variables a = V + iU and b = V − iU the solutions are b = W a with ‖W‖ ≤ 1, and a stretch maps W at its
+//! right end to r + tᵀ W (I − c W)⁻¹ t at its left end. All three matrices are contractions, so that maps compose
+//! without growth. The map of a period is given a trace of absorption, which picks the solutions of λ + i0 in a
+//! band, and is squared until t has died away.
+
+use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, Square};
+use titchmarsh_operator::{Position, Role};
+use titchmarsh_transport::{Balance, Frame, Mesh, Region, Route, Stall, inverse_entry};
+
+use crate::octave::Likeness;
+use crate::start::first_cell;
+use crate::{Mode, Plan, Planner, Request, Start};
+
+/// The absorption is this many times the error of the period's map, so that it outweighs any gain.
+const ABSORPTION: f64 = 2.0;
+/// A start that is damped whatever its error is made with no more absorption than this power of two.
+const UNDERSTATED: f64 = -10.0;
+/// A defect that outlasts this many periods is left to an absorber, which is about as long.
+const DIRECT_PERIODS: usize = 200;
+/// The most periods that are crossed on the way past a defect.
+const MAX_PERIODS: usize = 1 << 16;
+
+#[derive(Clone)]
+struct Scattering<A> {
+    r: Square<A>,
+    t: Square<A>,
+    c: Square<A>,
+}
+
+impl<A: Amplitude> Scattering<A> {
+    /// The map of one step, from its transfer matrix and the square roots of the weights of U.
+    fn of_step(transfer: &[A], scales: &[A]) -> Self {
+        let (nu, n) = (scales.len(), 2 * scales.len());
+        let index = |is_v: bool, a: usize| if is_v { n - 1 - a } else { a };
+        let scale = |is_v: bool, a: usize| if is_v { scales[a].recip() } else { scales[a] };
+        let block = |row: bool, column: bool| {
+            Square::from_fn(nu, |a, b| {
+                let (place, flips) = inverse_entry(n, index(row, a), index(column, b));
+                let entry = transfer[place] * scale(row, a) * scale(!column, b);
+                if flips { -entry } else { entry }.div_count(2)
+            })
+        };
+        let i = A::from_complex(Cx::new(Field::zero(), Field::one()));
+        let (uu, vv) = (block(false, false), block(true, true));
+        let (uv, vu) = (block(false, true).scale(i), block(true, false).scale(i));
+        let t = (&(&vv + &uu) + &(&uv - &vu)).inverse();
+        let (difference, sum) = (&vv - &uu, &uv + &vu);
+        Self { r: &(&difference - &sum) * &t, c: (&t * &(&difference + &sum)).scale(-A::one()), t }
+    }
+
+    /// This map after the one of the stretch to its right.
+    fn after(&self, inner: &Self) -> Self {
+        let echo = (&Square::diagonal(self.r.size(), A::one()) - &(&self.c * &inner.r)).inverse();
+        let (entering, leaving) = (&echo * &self.t, &inner.t * &echo);
+        Self {
+            r: &self.r + &(&(&self.t.transpose() * &inner.r) * &entering),
+            t: &inner.t * &entering,
+            c: &inner.c + &(&(&leaving * &self.c) * &inner.t.transpose()),
+        }
+    }
+
+    /// The fixed point of W ↦ this map of (1 − loss)² W + bias · I, and the bits of damping in a period.
+    fn fixed_point(&self, loss: Element<A>, bias: Element<A>, bits: u32) -> Option<(Square<A>, f64)> {
+        let diagonal = |value: Element<A>| Square::diagonal(self.r.size(), A::from_element(value));
+        let lossy = Self { r: diagonal(bias), t: diagonal(-loss + Field::one()), c: diagonal(Field::zero()) };
+        let mut map = self.after(&lossy);
+        let mut damping = 0.0;
+        for doubling in 0..bits as i32 + 16 {
+            let passed = map.t.square().largest().log2_abs();
+            if passed.is_finite() {
+                damping = -passed.scale_by_two(-doubling);
+            }
+            if passed < -2.0 * f64::from(bits) {
+                return Some((map.r, damping));
+            }
+            map = map.after(&map);
+        }
+        None
+    }
+}
+
+/// The solutions at the left end of a period.
+pub(crate) struct Floquet<A: Amplitude> {
+    reflection: Square<A>,
+    scales: Vec<A>,
+    pub balance: Balance,
+    /// In units of the working precision.
+    pub error: Element<A>,
+    /// The error over that of the period's map.
+    condition: f64,
+    /// Bits a period.
+    damping: f64,
+}
+
+impl<A: Amplitude> Floquet<A> {
+    /// `defect` is how far the operator is from periodic, in units of the working precision.
+    pub(crate) fn new(
+        mesh: &Mesh<Element<A>>,
+        lambda: A,
+        period: [Position; 2],
+        mut defect: Element<A>,
+        max_steps: usize,
+    ) -> Result<Self, Stall> {
+        let (nu, n, sampler) = (mesh.nu(), 2 * mesh.nu(), mesh.sampler());
+        let (region, length) = (Region::of(lambda), sampler.x(period[1]) - sampler.x(period[0]));
+        let balance = first_cell(mesh, period[0], region, |cell, size| {
+            Balance::on(cell, size.max((2.0 / length).powi(n as i32) / cell.inverse_leading))
+        })?;
+        // Powers of two, so that they change nothing.
+        let scales: Vec<A> =
+            balance.of_u[..nu].iter().map(|g| A::from_f64((0.5 * g.log2()).round().exp2())).collect();
+        let identity = Square::diagonal(nu, A::one());
+        let zero = identity.scale(A::zero());
+        let mut map = Scattering { r: zero.clone(), t: identity, c: zero };
+        let (mut transfer, mut noise) = (vec![A::zero(); n * n], 0.0);
+        let mut distortion: f64 = 1.0;
+        if sampler.survey().infinity.period.is_none() {
+            let likeness = Likeness::of(sampler, period[0], region.distance(0.0));
+            let likeness = likeness.ok_or(Stall::Unresolved(sampler.x(period[0])))?;
+            defect += likeness.defect.scale_by_two(sampler.bits() as i32);
+            for a in 0..nu {
+                let factor = likeness.growth.scale_by_two(2 * a as i32 + 1).sqrt();
+                (transfer[a * n + a], transfer[(n - 1 - a) * (n + 1)]) =
+                    (A::from_element(factor), A::from_element(factor.recip()));
+                distortion = distortion.max(factor.magnitude()).max(factor.recip().magnitude());
+            }
+            map = Scattering::of_step(&transfer, &scales);
+        }
+        Route { region, position: period[1], balance, steps_left: max_steps }.follow(
+            mesh,
+            period[0],
+            &mut |leg| {
+                leg.cell.transfer(n, lambda, leg.distance, &mut transfer);
+                map = Scattering::of_step(&transfer, &scales).after(&map);
+                noise += leg.perturbation + leg.rounding + 2.0 * leg.least_rounding;
+            },
+        )?;
+
+        let (bits, least) =
+            (sampler.bits() as i32, Element::<A>::from_f64(noise.max(1.0) * distortion * distortion));
+        let absorption = |least: Element<A>| (least + defect) * Field::from_f64(ABSORPTION);
+        let solve =
+            |loss, bias| map.fixed_point(loss, bias, bits as u32).ok_or(Stall::Steps(sampler.x(period[1])));
+        let mut units = absorption(least);
+        let (mut reflection, mut damping) = solve(units.scale_by_two(-bits), Field::zero())?;
+        // In a band the derivative of the fixed point cancels by as much as the absorption is small.
+        if A::HAS_SLOPE && damping < least.scale_by_two(-bits / 2).to_f64() {
+            units = absorption(least.scale_by_two(bits / 2));
+            (reflection, damping) = solve(units.scale_by_two(-bits), Field::zero())?;
+        }
+        let loss = units.scale_by_two(-bits);
+        let difference = &solve(loss.mul_count(2), loss)?.0 - &reflection;
+        let slopes = |matrix: &Square<A>| {
+            matrix.entries().iter().fold(A::Part::zero(), |sum, e| sum + e.slope().norm_sqr())
+        };
+        let relative_slope = slopes(&difference) / (slopes(&reflection) + A::Part::from_f64(1e-200));
+        let change = difference.square().larger(relative_slope).largest().sqrt();
+        // A loss and a bias in one direction could cancel, so the loss itself is added.
+        let error = change.scale_by_two(bits).mul_count(2) + units;
+        Ok(Self {
+            reflection,
+            scales,
+            balance,
+            error,
+            condition: (error / units).to_f64() * ABSORPTION,
+            damping,
+        })
+    }
+
+    /// Sets a frame to the solutions with a = I.
+    pub(crate) fn fill(&self, frame: &mut Frame<A>) {
+        let (nu, n) = (frame.nu(), 2 * frame.nu());
+        let i = A::from_complex(Cx::new(Field::zero(), Field::one()));
+        for b in 0..nu {
+            for a in 0..nu {
+                let (one, w) = (A::from_f64(f64::from(a == b)), self.reflection[(a, b)]);
+                frame.basis[b * n + a] = (w - one) * i / self.scales[a];
+                frame.basis[b * n + n - 1 - a] = (one + w) * self.scales[a];
+                frame.error[b * nu + a] = one.times(A::Part::splat(self.error.mul_count(2)));
+            }
+        }
+        frame.normalize(&self.balance);
+    }
+}
+
+impl Planner {
+    /// The k-th period beyond the last defect's breakpoint. Where the breakpoints never end, it runs from
+    /// one of them to another.
+    pub fn period(&self, k: usize) -> Option<[Position; 2]> {
+        let (sampler, far) = (self.mesh.sampler(), self.mesh.far_end());
+        if sampler.spans()[far.span].hi.is_infinite() {
+            return Some([k, k + 1].map(|at| Position { span: far.span, at: at as f64 }));
+        }
+        let length: f64 = sampler.survey().infinity.period.as_ref()?.length().ok()?;
+        let starts = || sampler.spans().iter().enumerate().skip(1).filter(|(_, span)| span.lo == 0.0);
+        let find = |x: f64| starts().find(|(_, span)| span.anchor >= x - 1e-9 * length);
+        let (first, start) = find(self.first_periodic_x(length) + k as f64 * length)?;
+        let (second, _) = find(start.anchor + length)
+            .filter(|(_, end)| end.anchor < start.anchor + length * (1.0 + 1e-9))?;
+        Some([first, second].map(|span| Position { span, at: 0.0 }))
+    }
+
+    /// Where the breakpoints never end: the first of them from which they, and the formulas between, recur.
+    fn first_periodic_x(&self, length: f64) -> f64 {
+        let segments = &self.mesh.sampler().survey().segments;
+        let recurs = |index: usize| {
+            let (segment, x) = (&segments[index], segments[index].start.x + length);
+            let later = segments.partition_point(|later| later.start.x < x - 1e-9 * length);
+            segments
+                .get(later)
+                .is_none_or(|later| later.start.x < x + 1e-9 * length && segment.has_formulas_of(later))
+        };
+        let last_odd = (0..segments.len()).rev().find(|&index| !recurs(index));
+        segments.get(last_odd.map_or(0, |index| index + 1)).map_or(f64::INFINITY, |segment| segment.start.x)
+    }
+
+    /// The plan that starts from the first period in which the defect no longer counts. In the mode of the disc,
+    /// the caller knows that λ stays within a gap beyond `from`, so that damping alone may serve.
+    pub fn by_monodromy(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+        let (sampler, survey) = (self.mesh.sampler(), self.mesh.sampler().survey());
+        let is_endless = sampler.spans()[self.mesh.far_end().span].hi.is_finite();
+        let mut counts =
+            std::iter::successors(Some(0), |&k| Some(k + 1 + k / 4).filter(|&k| k <= MAX_PERIODS));
+        let mut absorber = None;
+        counts
+            .find_map(|k| {
+                if k > DIRECT_PERIODS && absorber.is_some() {
+                    return absorber;
+                }
+                let period = self.period(k).filter(|period| period[0] >= request.floor)?;
+                let (x, length) = (sampler.x(period[0]), sampler.x(period[1]) - sampler.x(period[0]));
+                let distance = if is_endless { x } else { x - sampler.spans()[period[0].span].anchor };
+                let rest = survey.infinity.vanishing_part(distance);
+                let plan = |error: f64| Plan::at(period[0], Start::Floquet(period[1]), error);
+                if rest == 0.0 || !rest.is_finite() {
+                    return (rest == 0.0).then(|| plan(f64::NEG_INFINITY));
+                }
+                let steps = request.max_phase as usize / (k + 1);
+                let floquet = Floquet::new(&self.mesh, lambda, period, 0.0, steps).ok()?;
+                let (balance, nu) = (&floquet.balance, self.mesh.nu());
+                let effects = survey.operator.coefficients.iter().map(|(role, _)| match role {
+                    Role::Lower(a) => balance.of_v[*a],
+                    Role::Weight => lambda.magnitude() * balance.of_v[0],
+                    Role::Leading => balance.of_u[nu - 1],
+                });
+                let change = rest * length * effects.sum::<f64>();
+                // An edge of a band is about as far away as the square of the condition is small.
+                let stays_clear =
+                    change * floquet.condition.powi(2) < 1.0 && distance >= survey.infinity.settled_from;
+                if stays_clear && !is_endless && request.mode != Mode::Disc && period[0] >= request.from {
+                    absorber = absorber.or(Some(Plan::at(period[0], Start::Absorber(1.0), request.goal)));
+                }
+                // A defect that oscillates in step with the solutions adds up over the periods beyond.
+                let defect = (change * (k + 1) as f64).log2();
+                let crossed = ((x - sampler.x(request.from)) / length).min(k as f64);
+                let damping = if request.mode == Mode::Undamped { 0.0 } else { floquet.damping * crossed };
+                let error = defect + floquet.condition.log2();
+                if request.mode == Mode::Disc && -damping <= request.goal + UNDERSTATED {
+                    return Some(plan(defect.min(UNDERSTATED)));
+                }
+                (error < -6.0 && error - damping <= request.goal).then(|| plan(defect))
+            })
+            .or(absorber)
+    }
+}

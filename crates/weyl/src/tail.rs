@@ -1,0 +1,142 @@
+//! What the survey tells the planner about the part of the tail that it has not walked.
+
+use std::sync::{Arc, OnceLock};
+
+use titchmarsh_formula::{Interval, Tail};
+use titchmarsh_numbers::{Cx, Real, rough_log2};
+use titchmarsh_operator::{Continuum, Position, Sampler, Survey};
+use titchmarsh_transport::Cell;
+
+use crate::local::Local;
+use crate::tile::Tile;
+use crate::{Plan, Planner, Request, Start};
+
+/// No turning point lies ahead if λ keeps this part of the present |λ − q| away from the tail's values.
+const CLEARANCE: f64 = 0.25;
+/// Where the tail's values are not known, this many quiet octaves stand for all.
+const QUIET_OCTAVES: usize = 40;
+/// An octave of more cells than this is too costly to be followed by many more.
+const CROWDED: usize = 32;
+/// Coefficients beyond this size are past the range in which products of them are safe.
+const HUGE: f64 = 1e100;
+/// Octaves whose range of q is remembered.
+const REMEMBERED: usize = 32;
+
+#[derive(Debug)]
+pub(crate) struct Outlook {
+    survey: Arc<Survey>,
+    /// The index of the tail's span, if the breakpoints end.
+    span: Option<usize>,
+    /// The tail of q, for (7.1) with a formula.
+    pub(crate) plain: Option<Tail>,
+    ranges: [OnceLock<Interval>; REMEMBERED],
+}
+
+impl Outlook {
+    pub(crate) fn new(sampler: &Sampler<f64>) -> Self {
+        let (survey, last) = (sampler.survey().clone(), sampler.spans().len() - 1);
+        let span = sampler.spans()[last].hi.is_infinite().then_some(last);
+        let plain = survey.infinity.tails[0].clone().filter(|_| survey.operator.is_plain() && span.is_some());
+        Self { survey, span, plain, ranges: Default::default() }
+    }
+
+    pub(crate) fn oscillates_at(&self, position: Position) -> bool {
+        self.survey.infinity.frequency > f64::NEG_INFINITY
+            && self.span.is_none_or(|span| span == position.span)
+    }
+
+    /// The k for which a position is 2^(k + 1) in the tail.
+    pub(crate) fn octave_ending_at(&self, position: Position) -> Option<usize> {
+        let bits = position.at.to_bits();
+        let is_end = Some(position.span) == self.span && position.at >= 2.0 && bits.trailing_zeros() >= 52;
+        is_end.then(|| (bits >> 52) as usize - 1024)
+    }
+
+    /// Whether all bumps and steps lie before an octave. Those of a periodic operator never do.
+    pub(crate) fn is_settled(&self, octave: usize) -> bool {
+        let infinity = &self.survey.infinity;
+        infinity.period.is_none() && infinity.settled_from <= 1.0.scale_by_two(octave as i32)
+    }
+
+    pub(crate) fn is_out_of_range(&self, cell: &Cell<f64>) -> bool {
+        let is_tiny = cell.weight.min(cell.inverse_leading) * HUGE < 1.0;
+        self.plain.is_none()
+            && (is_tiny
+                || cell.profiles.iter().any(|profile| !(profile.centre.abs() < HUGE))
+                || self.is_lost(cell))
+    }
+
+    /// Whether the caller's own function has overflowed, far beyond its last feature.
+    fn is_lost(&self, cell: &Cell<f64>) -> bool {
+        let mut pairs = self.survey.infinity.tails.iter().zip(&cell.profiles);
+        pairs.any(|(tail, profile)| tail.is_none() && profile.rough.is_infinite())
+    }
+
+    /// Whether the series only gets better beyond an octave that was quiet, like the `quiet` − 1 before it.
+    pub(crate) fn is_calm(
+        &self,
+        octave: usize,
+        quiet: usize,
+        cells: usize,
+        tile: &Tile,
+        last: &Local<'_>,
+        needed: f64,
+    ) -> bool {
+        let (infinity, end) = (&self.survey.infinity, 2.0.scale_by_two(octave as i32));
+        // An oscillation that quickens will resonate somewhere, unless the solutions quicken faster still.
+        let growth =
+            self.plain.as_ref().and_then(|tail| tail.terms().first()).map(|term| term.scale.exponent());
+        let pace = growth.unwrap_or(0.0).max(0.0) / (2 * self.survey.operator.nu) as f64;
+        if infinity.frequency > 0.0 && infinity.frequency >= pace {
+            let vanishes = infinity.tails.iter().flatten().all(|tail| {
+                tail.terms().iter().all(|term| term.frequency <= 0.0 || term.scale.exponent() < -1.0)
+            });
+            if !(vanishes && rough_log2(infinity.vanishing_part(end) * end * last.top / last.size) <= needed)
+            {
+                return false;
+            }
+        }
+        if let Some(tail) = &self.plain {
+            let range = self
+                .ranges
+                .get(octave)
+                .map_or_else(|| tail.range(end), |r| *r.get_or_init(|| tail.range(end)));
+            let across = (range.lo - tile.re[1]).max(tile.re[0] - range.hi).max(0.0);
+            if across * across + tile.im[0] * tile.im[0] >= (CLEARANCE * last.size).powi(2) {
+                return true;
+            }
+            // Only at the very limit of q can λ stay within the tail's values without meeting them.
+            return tile.is_point() && tail.limit() == Some(tile.re[0]) && quiet >= QUIET_OCTAVES;
+        }
+        let must_turn = match infinity.continuum {
+            Continuum::Empty => true,
+            Continuum::From(start) => tile.re[0] < start,
+            _ => false,
+        };
+        !must_turn && (quiet >= QUIET_OCTAVES || quiet > 1 && cells > CROWDED)
+    }
+}
+
+impl Planner {
+    /// The plan where λ is the limit of q and q − λ falls faster than x^−n. The solutions that continue from
+    /// above are then the polynomials of degree below ν, to within the moments of q − λ beyond X.
+    pub(crate) fn at_threshold(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+        let tail = self.outlook.plain.as_ref().filter(|_| lambda.im == 0.0)?;
+        tail.limit().filter(|limit| (limit - lambda.re).abs() <= 4.0 * f64::EPSILON * limit.abs())?;
+        let n = 2.0 * self.mesh.nu() as f64;
+        let vanishing = tail.terms().iter().filter(|term| term.scale.trend().is_lt());
+        if vanishing.map(|term| term.scale.exponent()).any(|exponent| exponent >= -n) {
+            return None;
+        }
+        let span = self.outlook.span?;
+        (1..120).find_map(|octave| {
+            let position = Position { span, at: 1.0.scale_by_two(octave) };
+            let rest = self.outlook.survey.infinity.vanishing_part(position.at);
+            let error =
+                if rest == 0.0 { f64::NEG_INFINITY } else { rest.log2() + n * f64::from(octave) + 2.0 };
+            let is_far = position >= request.floor && self.outlook.is_settled(octave as usize);
+            let is_enough = error <= (request.goal + f64::from(octave)).min(-8.0);
+            (is_far && is_enough).then_some(Plan::at(position, Start::Threshold, error))
+        })
+    }
+}

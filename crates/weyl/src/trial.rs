@@ -1,0 +1,185 @@
+//! Starts that are found by trial: the half-line is ended further and further out, until two ends agree.
+//!
+//! A tail that oscillates for ever has no asymptotic series. But a wave that runs into a gentle enough absorber is
+//! not reflected, whatever it passes on the way, and so is the outgoing one. Where p_ν grows so fast that the
+//! solutions stop turning, a plain cut-off converges.
+
+use std::f64::consts::LN_2;
+
+use titchmarsh_formula::summed_frequency;
+use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
+use titchmarsh_operator::{Continuum, Position};
+use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
+
+use crate::start::balance_beyond;
+use crate::{Engine, Plan, Planner, Request, Start};
+
+/// Each trial is this much longer than the one before.
+const GROWTH: f64 = 1.5;
+/// The first absorber has this many layers for each bit of the goal. One radian a layer needs about 2.5.
+const LAYERS_PER_BIT: f64 = 1.5;
+/// Beyond this many, λ is taken to be in resonance, unless the trials agree to within `NEARLY` times the goal.
+const MOST_LAYERS_PER_BIT: f64 = 400.0;
+const NEARLY: usize = 64;
+/// Layer j of N absorbs `STRENGTH` B^(4/3)/N · exp(−B (1 − j/N)³), so that all together leave e^−B of a wave.
+const STRENGTH: f64 = 0.65;
+/// A trial may take this part of the steps for one value, as all those before it take twice as many.
+const SHARE_OF_STEPS: usize = 8;
+/// The error is taken to be this many times the difference of two trials, which covers a convergence like 1/x.
+const SAFETY: usize = 4;
+/// What remains of q may be this part of λ less its limit, so that no turning point lies ahead.
+const REMAINDER: f64 = 0.125;
+/// It may turn a wave by this many radians for each factor e in x. More could bring on a resonance beyond the trials.
+const DRIFT: f64 = 8.0;
+
+/// Multiplies V + iU by e^loss and V − iU by e^−loss, in the balanced variables.
+fn absorb<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
+    frame: &mut Frame<A>,
+    balance: &Balance,
+    loss: T,
+) {
+    let (nu, n, (sinh, cosh)) = (frame.nu(), 2 * frame.nu(), loss.sinh_cosh());
+    let (turn, gain) =
+        (A::from_complex(Cx::new(A::Part::zero(), A::Part::splat(sinh))), A::Part::splat(cosh));
+    for column in frame.basis.chunks_exact_mut(n) {
+        for a in 0..nu {
+            let (u, v, weight) = (column[a], column[n - 1 - a], A::from_f64(balance.of_u[a]));
+            column[a] = u.times(gain) - turn * v / weight;
+            column[n - 1 - a] = v.times(gain) + turn * u * weight;
+        }
+    }
+}
+
+/// The norm of Z₁ᵀ J Z₂ and its derivative, which is the angle between the spans of two orthonormal frames.
+fn distance<A: Amplitude>(first: &Frame<A>, second: &Frame<A>) -> A::Part {
+    let (nu, n, mut sum) = (first.nu(), 2 * first.nu(), A::Part::zero());
+    for y in first.basis.chunks_exact(n) {
+        for z in second.basis.chunks_exact(n) {
+            let form = (0..nu).fold(A::zero(), |form, a| form + y[a] * z[n - 1 - a] - y[n - 1 - a] * z[a]);
+            sum += form.square() + form.slope().norm_sqr();
+        }
+    }
+    sum.root()
+}
+
+impl<T: Real> Engine<T> {
+    /// Sets the frame to the solutions at the plan's position. `layer` is the absorber's spacing, if there is one.
+    pub(crate) fn by_trials<A: Amplitude<Part: Packed<Element = T>>>(
+        &self,
+        lambda: A,
+        plan: &Plan,
+        layer: Option<f64>,
+        frame: &mut Frame<A>,
+    ) -> Result<Balance, Stall> {
+        let (nu, bits, region) = (self.mesh.nu(), self.mesh.sampler().bits() as i32, Region::of(lambda));
+        let (goal, spacing) = (plan.error.max(-f64::from(bits)), layer.unwrap_or(1.0));
+        let place = |count: f64| Position { at: plan.position.at + count * spacing, ..plan.position };
+        let (balance, folds) = (balance_beyond(&self.mesh, plan.position, region)?, 2.0 - goal * LN_2);
+        let least = if layer.is_some() { -LAYERS_PER_BIT * goal } else { 1.0 };
+        // A resonance shows only over a length like X. A periodic tail has none but the edges of its bands.
+        let is_periodic = self.mesh.sampler().survey().infinity.period.is_some();
+        let least = if is_periodic { least } else { least.max(plan.position.at / spacing) };
+        let (mut count, mut before) = (least.ceil(), None::<Frame<A>>);
+        let trace = |frame: &Frame<A>| {
+            frame.error.iter().step_by(nu + 1).fold(T::zero(), |sum, entry| sum + entry.value_in(0).re)
+        };
+        loop {
+            *frame = Frame::new(nu);
+            (1..=nu).for_each(|b| frame.basis[b * 2 * nu - b] = A::one());
+            let (position, steps_left) = (place(count), self.max_steps / SHARE_OF_STEPS);
+            let far = balance_beyond(&self.mesh, position, region)?;
+            let mut route = Route { region, position, balance: far, steps_left };
+            frame.normalize(&far);
+            let strength = STRENGTH * folds * folds.cbrt() / count;
+            let followed =
+                route.follow_by(&self.mesh, plan.position, layer.unwrap_or(f64::INFINITY), &mut |leg| {
+                    let j = (leg.cell.stretch.hi - plan.position.at) / spacing;
+                    if layer.is_some() && j.fract() == 0.0 {
+                        // The rounding of a double would be a roughness that reflects.
+                        let depth = T::from_f64(count - j).div_count(count as usize);
+                        absorb(
+                            frame,
+                            &balance,
+                            T::from_f64(strength) * (T::from_f64(-folds) * depth.powi(3)).exp(),
+                        );
+                    }
+                    frame.advance(leg, lambda);
+                });
+            followed.map_err(|stall| match stall {
+                Stall::Steps(_) if layer.is_some() => Stall::Echo(self.mesh.sampler().x(position)),
+                stall => stall,
+            })?;
+            frame.normalize(&balance);
+            if let Some(before) = before {
+                let apart = distance(&before, frame).lane(0).scale_by_two(bits);
+                let allowed = T::one().scale_by_two(goal as i32 + bits);
+                // The rounding of a derivative is larger by the rate at which the phase changes with λ.
+                let length = if A::HAS_SLOPE {
+                    self.mesh.sampler().x(position) - self.mesh.sampler().x(plan.position)
+                } else {
+                    0.0
+                };
+                let rounding = (trace(&before) + trace(frame)) * T::from_f64(1.0 + length * balance.of_v[0]);
+                if apart <= allowed.div_count(SAFETY) + rounding {
+                    let error = A::from_element(allowed.scale_by_two(-2) + apart.mul_count(SAFETY));
+                    frame.error.iter_mut().step_by(nu + 1).for_each(|entry| *entry += error);
+                    return Ok(balance);
+                } else if !apart.is_finite() {
+                    return Err(Stall::Unresolved(self.mesh.sampler().x(position)));
+                } else if layer.is_some()
+                    && count > -MOST_LAYERS_PER_BIT * goal
+                    && apart > allowed.mul_count(NEARLY)
+                {
+                    return Err(Stall::Echo(self.mesh.sampler().x(position)));
+                }
+            }
+            (count, before) = ((GROWTH * count).ceil(), Some(frame.clone()));
+        }
+    }
+}
+
+impl Planner {
+    /// The powers of two in the tail at which a start may be made.
+    pub(crate) fn settled_octaves(
+        &self,
+        request: &Request,
+        last: i32,
+    ) -> impl Iterator<Item = (i32, Position)> {
+        let span = self.mesh.far_end().span;
+        let all = (1..=last).map(move |octave| (octave, Position { span, at: 1.0.scale_by_two(octave) }));
+        all.filter(move |&(octave, position)| {
+            let is_in_tail = self.outlook.octave_ending_at(position).is_some();
+            is_in_tail
+                && self.outlook.is_settled(octave as usize)
+                && position >= request.floor
+                && position >= request.from
+        })
+    }
+
+    /// The plan with an absorber for a q that nears its limit like sin(x)/x or faster, and a λ above that limit.
+    pub(crate) fn past_waves(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+        let (survey, n) = (self.mesh.sampler().survey(), 2.0 * self.mesh.nu() as f64);
+        let tail = self.outlook.plain.as_ref().filter(|tail| tail.frequency() == 0.0)?;
+        let height = Some(lambda.re - tail.limit()?).filter(|&height| height > 0.0)?;
+        tail.terms()
+            .iter()
+            .all(|term| term.scale.trend().is_eq() || term.scale.exponent() <= -1.0)
+            .then_some(())?;
+        let frequency = summed_frequency(survey.segments.last()?.coefficients[0].1.formula()?)?;
+        let wave = height.powf(1.0 / n);
+        let (_, position) = self.settled_octaves(request, 16).find(|(_, position)| {
+            let part = survey.infinity.vanishing_part(position.at) / height;
+            part <= REMAINDER && part * wave * position.at <= n * DRIFT
+        })?;
+        // The layers lie too closely to be in step with any wave.
+        let layer = (2.0 / (wave + frequency)).log2().floor().exp2().min(position.at);
+        Some(Plan::at(position, Start::Absorber(layer), request.goal))
+    }
+
+    /// The plan with a cut-off, which is right wherever the spectrum is discrete.
+    pub(crate) fn by_cutoff(&self, request: &Request) -> Option<Plan> {
+        let is_discrete = self.mesh.sampler().survey().infinity.continuum == Continuum::Empty;
+        let (_, position) = self.settled_octaves(request, 100).next().filter(|_| is_discrete)?;
+        Some(Plan::at(position, Start::Cutoff, request.goal))
+    }
+}
