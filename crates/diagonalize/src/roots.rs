@@ -4,14 +4,13 @@
 //! of s for each root, the one with a negative real part decays. For real λ and t > 0 neither does, and the
 //! choice is the one that decays for λ + i0: since dt/dλ = w/P′(t), that is s = i √t times the sign of P′(t).
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::PI;
 
-use titchmarsh_numbers::{Analytic, Cx, Field};
+use titchmarsh_numbers::roots::{polynomial_roots, value_and_slope};
+use titchmarsh_numbers::{Analytic, Cx};
 
 /// A root that is this close to the positive axis, relative to its size, is placed by the rule for λ + i0.
 const ON_THE_AXIS: f64 = 1e-9;
-/// Aberth's iteration takes a few steps for simple roots, and gains about a bit a step at a multiple one.
-const MAX_ITERATIONS: usize = 100;
 
 /// What is known of the exponents besides their values.
 #[derive(Clone, Copy, Debug)]
@@ -40,57 +39,24 @@ pub fn decaying_roots(lowest: Cx<f64>, higher: &[f64], roots: &mut [Cx<f64>]) ->
         }
         return Roots { is_real: ratio.im == 0.0 && ratio.re < 0.0, bits: 48 };
     }
-    polynomial_roots(lowest, higher, roots);
+    let p = |k: usize| if k == 0 { lowest } else { Cx::real(higher[k - 1]) };
+    if let [b, a] = *higher {
+        let root = (Cx::real(b * b) - lowest.scale(4.0 * a)).sqrt();
+        let larger = (Cx::real(b) + root.scale(b.signum())).scale(-0.5);
+        roots.copy_from_slice(&[larger.scale(1.0 / a), lowest / larger]);
+    } else {
+        polynomial_roots(p, roots);
+    }
     let mut is_real = lowest.im == 0.0;
     for root in roots {
         let t = *root;
         let wave = t.sqrt();
         let is_wave = t.im.abs() < ON_THE_AXIS * t.re;
-        let sign = if is_wave { value_and_slope(lowest, higher, t).1.re } else { wave.im };
+        let sign = if is_wave { value_and_slope(p, nu, t).1.re } else { wave.im };
         *root = if sign < 0.0 { -wave } else { wave }.times_i();
         is_real &= !is_wave;
     }
     Roots { is_real, bits: 14 }
-}
-
-fn value_and_slope(lowest: Cx<f64>, higher: &[f64], t: Cx<f64>) -> (Cx<f64>, Cx<f64>) {
-    let descending = higher.iter().rev().map(|&p| Cx::real(p)).chain([lowest]);
-    descending.fold((Cx::zero(), Cx::zero()), |(value, slope), p| (p + value * t, value + slope * t))
-}
-
-fn polynomial_roots(lowest: Cx<f64>, higher: &[f64], roots: &mut [Cx<f64>]) {
-    if let [b, a] = *higher {
-        let root = (Cx::real(b * b) - lowest.scale(4.0 * a)).sqrt();
-        let larger = (Cx::real(b) + root.scale(b.signum())).scale(-0.5);
-        return roots.copy_from_slice(&[larger.scale(1.0 / a), lowest / larger]);
-    }
-    // Aberth's iteration, from circles whose radii are the slopes of the Newton polygon.
-    let (nu, mut low) = (higher.len(), 0);
-    let size = |k: usize| if k == 0 { lowest.magnitude().max(1e-140) } else { higher[k - 1].abs() };
-    while low < nu {
-        let radius = |k: usize| (size(low) / size(k)).powf(1.0 / (k - low) as f64);
-        let high = (low + 1..=nu).rev().min_by(|&a, &b| radius(a).total_cmp(&radius(b))).unwrap_or(nu);
-        for k in low..high {
-            roots[k] = Cx::cis(TAU * (k as f64 + 0.3) / (high - low) as f64 + low as f64).scale(radius(high));
-        }
-        low = high;
-    }
-    for _ in 0..MAX_ITERATIONS {
-        let mut is_settled = true;
-        for k in 0..nu {
-            let (value, slope) = value_and_slope(lowest, higher, roots[k]);
-            let others =
-                (0..nu).filter(|&j| j != k).fold(Cx::zero(), |sum, j| sum + (roots[k] - roots[j]).recip());
-            let step = value / (slope - value * others);
-            if step.is_finite() {
-                roots[k] -= step;
-                is_settled &= step.magnitude() <= 1e-7 * roots[k].magnitude();
-            }
-        }
-        if is_settled {
-            break;
-        }
-    }
 }
 
 #[test]
@@ -103,12 +69,13 @@ fn exponents_solve_the_equation_and_continue_from_above() {
         let mut higher: Vec<f64> = (0..nu).map(|_| if plain { 0.0 } else { draw() }).collect();
         higher[nu - 1] = 0.5 + draw().abs();
         let lowest = Cx::real(draw());
-        let (mut on, mut above) = ([Cx::zero(); 6], [Cx::zero(); 6]);
+        let (mut on, mut above) = ([Cx::default(); 6], [Cx::default(); 6]);
         decaying_roots(lowest, &higher, &mut on);
         decaying_roots(lowest - Cx::new(0.0, 1e-5), &higher, &mut above);
         assert!(above[..nu].iter().all(|s| s.re < 0.0));
         for &s in &on[..nu] {
-            let (value, slope) = value_and_slope(lowest, &higher, -(s * s));
+            let p = |k: usize| if k == 0 { lowest } else { Cx::real(higher[k - 1]) };
+            let (value, slope) = value_and_slope(p, nu, -(s * s));
             assert!(value.abs() < 1e-10 * slope.abs(), "{lowest:?} {higher:?}");
             assert!(above[..nu].iter().any(|&near| (near - s).abs() < 1e-2), "{lowest:?} {higher:?}");
         }

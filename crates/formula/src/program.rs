@@ -32,23 +32,26 @@ pub trait Value<T>: Sized {
     fn apply(&self, function: Function) -> Self;
 }
 
-/// One step of a program. Operands are indices of earlier steps.
+/// The index of a number of a program.
+type Number = usize;
+
+/// One step of a program. Its other operands are indices of earlier steps.
 #[derive(Clone, Copy, Debug)]
-enum Step<T> {
-    Constant(T),
+enum Step {
+    Constant(Number),
     /// `value + slope t`.
-    Line(T, T),
+    Line(Number, Number),
     Neg(usize),
     Add(usize, usize),
     Sub(usize, usize),
     Mul(usize, usize),
     Div(usize, usize),
     WholePower(usize, i32),
-    Power(usize, T, Option<Rational64>),
+    Power(usize, Number, Option<Rational64>),
     Call(Function, usize),
 }
 
-impl<T> Step<T> {
+impl Step {
     fn operands(&mut self) -> impl Iterator<Item = &mut usize> {
         let (first, second) = match self {
             Self::Constant(_) | Self::Line(..) => (None, None),
@@ -57,13 +60,86 @@ impl<T> Step<T> {
         };
         first.into_iter().chain(second)
     }
+
+    /// The value and the slope of a constant or a line.
+    fn line(self) -> Option<(Number, Number)> {
+        match self {
+            Self::Constant(value) => Some((value, ZERO)),
+            Self::Line(value, slope) => Some((value, slope)),
+            _ => None,
+        }
+    }
+
+    /// A constant or a line under a linear map.
+    fn map_line(self, mut map: impl FnMut(Number) -> Number) -> Option<Self> {
+        match self {
+            Self::Constant(value) => Some(Self::Constant(map(value))),
+            Self::Line(value, slope) => Some(Self::Line(map(value), map(slope))),
+            _ => None,
+        }
+    }
 }
 
 /// A formula without choices, as a function of t = x − anchor, with its constant and linear parts
 /// worked out in the scalar `T`.
 #[derive(Clone, Debug)]
 pub struct Program<T> {
-    steps: Vec<Step<T>>,
+    steps: Vec<Step>,
+    numbers: Vec<T>,
+}
+
+/// The numbers that every program starts with.
+const ZERO: Number = 0;
+const ONE: Number = 1;
+const ANCHOR: Number = 2;
+
+/// The numbers of a program in any scalar, so that there is one [`Compiler`] for all.
+trait Numbers {
+    /// Adds the value of a literal, of π or of i, if the scalar has it.
+    fn literal(&mut self, op: &Op) -> Option<Number>;
+    /// Adds the result of a step whose operands are numbers.
+    fn evaluate(&mut self, step: Step) -> Number;
+    fn is_zero(&self, a: Number) -> bool;
+    fn is_finite(&self, a: Number) -> bool;
+    fn is_positive(&self, a: Number) -> bool;
+    fn cancels(&self, sum: Number, term: Number) -> bool;
+}
+
+impl<T: Analytic> Numbers for Vec<T> {
+    fn literal(&mut self, op: &Op) -> Option<Number> {
+        self.push(match op {
+            Op::Number(text) => T::from_decimal(text)?,
+            Op::Pi => T::pi(),
+            _ => T::imaginary_unit()?,
+        });
+        Some(self.len() - 1)
+    }
+    fn evaluate(&mut self, step: Step) -> Number {
+        self.push(match step {
+            Step::Constant(a) | Step::Line(a, _) => self[a],
+            Step::Neg(a) => -self[a],
+            Step::Add(a, b) => self[a] + self[b],
+            Step::Sub(a, b) => self[a] + -self[b],
+            Step::Mul(a, b) => self[a] * self[b],
+            Step::Div(a, b) => self[a] / self[b],
+            Step::WholePower(a, exponent) => self[a].powi(exponent),
+            Step::Power(a, exponent, _) => self[a].pow(self[exponent]),
+            Step::Call(function, a) => Jet::constant(self[a]).apply(function).value(),
+        });
+        self.len() - 1
+    }
+    fn is_zero(&self, a: Number) -> bool {
+        self[a].is_zero()
+    }
+    fn is_finite(&self, a: Number) -> bool {
+        self[a].is_finite()
+    }
+    fn is_positive(&self, a: Number) -> bool {
+        self[a].to_f64() > 0.0
+    }
+    fn cancels(&self, sum: Number, term: Number) -> bool {
+        cancels(self[sum], self[term])
+    }
 }
 
 /// Whether `sum` is no more than the rounding error of adding numbers of the size of `term`.
@@ -71,6 +147,129 @@ pub(crate) fn cancels<T: Analytic>(sum: T, term: T) -> bool {
     !T::ENCLOSES
         && sum.magnitude() <= 1e-12 * term.magnitude()
         && (sum * T::from_f64(2.0).powi(T::BITS as i32 - 6)).magnitude() <= term.magnitude()
+}
+
+struct Compiler<'a> {
+    steps: Vec<Step>,
+    numbers: &'a mut dyn Numbers,
+    /// Whether a line that vanishes at the anchor to within rounding is made to vanish exactly.
+    snaps: bool,
+}
+
+impl Compiler<'_> {
+    fn compile(mut self, formula: &Formula) -> Result<Vec<Step>, FormulaError> {
+        let mut placed: Vec<usize> = Vec::with_capacity(formula.nodes().len());
+        for (index, node) in formula.nodes().iter().enumerate() {
+            let in_steps = |op: &Op| op.map(|operand| placed[operand]);
+            let is_repeated = |&earlier: &usize| {
+                let other = &formula.nodes()[earlier].op;
+                discriminant(other) == discriminant(&node.op) && in_steps(other) == in_steps(&node.op)
+            };
+            if let Some(earlier) = (index.saturating_sub(LOOK_BACK)..index).find(is_repeated) {
+                placed.push(placed[earlier]);
+                continue;
+            }
+            let fault = |message: &str| formula.fault_at(index, message);
+            let step = match node.op {
+                Op::Number(_) | Op::Pi | Op::ImaginaryUnit => {
+                    let message = if node.op == Op::ImaginaryUnit { "not real" } else { "bad number" };
+                    Step::Constant(self.numbers.literal(&node.op).ok_or_else(|| fault(message))?)
+                }
+                Op::X => Step::Line(ANCHOR, ONE),
+                Op::Name(_) => return Err(fault("this name has no value")),
+                Op::If { .. } => return Err(fault("abs, min, max and if are not allowed here")),
+                Op::Neg(a) => Step::Neg(placed[a]),
+                Op::Call(function, a) => Step::Call(function, placed[a]),
+                Op::Binary(Binary::Add, a, b) => Step::Add(placed[a], placed[b]),
+                Op::Binary(Binary::Sub, a, b) => Step::Sub(placed[a], placed[b]),
+                Op::Binary(Binary::Mul, a, b) => Step::Mul(placed[a], placed[b]),
+                Op::Binary(Binary::Div, a, b) => Step::Div(placed[a], placed[b]),
+                Op::Binary(Binary::Pow, a, b) => self.power(placed[a], placed[b], formula.nodes()[b].exact),
+            };
+            let place = self.push(step);
+            match self.steps[place] {
+                Step::Constant(c) | Step::Line(c, _) | Step::Line(_, c) if !self.numbers.is_finite(c) => {
+                    return Err(fault("this is undefined, or too large"));
+                }
+                _ => placed.push(place),
+            }
+        }
+        Ok(self.pruned(placed[formula.root()]))
+    }
+
+    fn power(&mut self, base: usize, exponent: usize, exact: Option<Rational64>) -> Step {
+        match (self.steps[exponent], exact) {
+            (_, Some(whole)) if whole.is_integer() && whole.numer().abs() <= MAX_WHOLE_POWER => {
+                Step::WholePower(base, *whole.numer() as i32)
+            }
+            (Step::Constant(value), _) => Step::Power(base, value, exact),
+            _ => {
+                let log = self.push(Step::Call(Function::Log, base));
+                Step::Call(Function::Exp, self.push(Step::Mul(exponent, log)))
+            }
+        }
+    }
+
+    /// Adds a step, folded to a constant or a line where it is one.
+    fn push(&mut self, step: Step) -> usize {
+        let folded = self.fold(step).unwrap_or(step);
+        self.steps.push(folded);
+        self.steps.len() - 1
+    }
+
+    fn fold(&mut self, step: Step) -> Option<Step> {
+        use Step::*;
+        let Self { steps, numbers, snaps } = self;
+        let constant = |index: usize| if let Constant(c) = steps[index] { Some(c) } else { None };
+        Some(match step {
+            Power(a, e, _) if numbers.is_zero(constant(a)?) && numbers.is_positive(e) => Constant(ZERO),
+            Call(Function::Sqrt, a) if numbers.is_zero(constant(a)?) => Constant(ZERO),
+            WholePower(a, 1) if matches!(steps[a], Constant(_) | Line(..)) => steps[a],
+            Power(a, exponent, exact) => Constant(numbers.evaluate(Power(constant(a)?, exponent, exact))),
+            WholePower(a, exponent) => Constant(numbers.evaluate(WholePower(constant(a)?, exponent))),
+            Call(function, a) => Constant(numbers.evaluate(Call(function, constant(a)?))),
+            Neg(a) => steps[a].map_line(|c| numbers.evaluate(Neg(c)))?,
+            Add(a, b) | Sub(a, b) => {
+                let ((value, slope), (other, other_slope)) = (steps[a].line()?, steps[b].line()?);
+                let combine = if matches!(step, Sub(..)) { Sub } else { Add };
+                let sum = numbers.evaluate(combine(value, other));
+                match numbers.evaluate(combine(slope, other_slope)) {
+                    slope if numbers.is_zero(slope) => Constant(sum),
+                    slope => Line(if *snaps && numbers.cancels(sum, value) { ZERO } else { sum }, slope),
+                }
+            }
+            Mul(a, b) => match (steps[a], steps[b]) {
+                (Constant(a), Constant(b)) => Constant(numbers.evaluate(Mul(a, b))),
+                (Constant(c), _) | (_, Constant(c)) if numbers.is_zero(c) => Constant(c),
+                (Constant(c), other) | (other, Constant(c)) => {
+                    other.map_line(|a| numbers.evaluate(Mul(a, c)))?
+                }
+                _ => return None,
+            },
+            Div(a, b) => constant(b).and_then(|c| steps[a].map_line(|a| numbers.evaluate(Div(a, c))))?,
+            Constant(_) | Line(..) => return None,
+        })
+    }
+
+    /// Drops the steps that folding has made idle.
+    fn pruned(mut self, root: usize) -> Vec<Step> {
+        let mut used = vec![false; root + 1];
+        used[root] = true;
+        for index in (0..=root).rev() {
+            if used[index] {
+                self.steps[index].operands().for_each(|operand| used[*operand] = true);
+            }
+        }
+        let (mut moved, mut count) = (vec![0; root + 1], 0);
+        for index in (0..=root).filter(|&index| used[index]) {
+            self.steps[index].operands().for_each(|operand| *operand = moved[*operand]);
+            self.steps[count] = self.steps[index];
+            moved[index] = count;
+            count += 1;
+        }
+        self.steps.truncate(count);
+        self.steps
+    }
 }
 
 impl<T: Analytic> Program<T> {
@@ -87,138 +286,24 @@ impl<T: Analytic> Program<T> {
         Self::compile(formula, Some(anchor))
     }
 
+    #[inline(never)]
     fn compile(formula: &Formula, anchor: Option<T>) -> Result<Self, FormulaError> {
-        let mut program = Self { steps: Vec::with_capacity(formula.nodes().len()) };
-        let mut placed: Vec<usize> = Vec::with_capacity(formula.nodes().len());
-        for (index, node) in formula.nodes().iter().enumerate() {
-            let in_steps = |op: &Op| op.map(|operand| placed[operand]);
-            let is_repeated = |&earlier: &usize| {
-                let other = &formula.nodes()[earlier].op;
-                discriminant(other) == discriminant(&node.op) && in_steps(other) == in_steps(&node.op)
-            };
-            if let Some(earlier) = (index.saturating_sub(LOOK_BACK)..index).find(is_repeated) {
-                placed.push(placed[earlier]);
-                continue;
-            }
-            let fault = |message: &str| formula.fault_at(index, message);
-            let step = match node.op {
-                Op::Number(ref text) => {
-                    Step::Constant(T::from_decimal(text).ok_or_else(|| fault("bad number"))?)
-                }
-                Op::Pi => Step::Constant(T::pi()),
-                Op::ImaginaryUnit => Step::Constant(T::imaginary_unit().ok_or_else(|| fault("not real"))?),
-                Op::X => Step::Line(anchor.unwrap_or_else(T::zero), T::one()),
-                Op::Name(_) => return Err(fault("this name has no value")),
-                Op::If { .. } => return Err(fault("abs, min, max and if are not allowed here")),
-                Op::Neg(a) => Step::Neg(placed[a]),
-                Op::Call(function, a) => Step::Call(function, placed[a]),
-                Op::Binary(Binary::Add, a, b) => Step::Add(placed[a], placed[b]),
-                Op::Binary(Binary::Sub, a, b) => Step::Sub(placed[a], placed[b]),
-                Op::Binary(Binary::Mul, a, b) => Step::Mul(placed[a], placed[b]),
-                Op::Binary(Binary::Div, a, b) => Step::Div(placed[a], placed[b]),
-                Op::Binary(Binary::Pow, a, b) => {
-                    program.power(placed[a], placed[b], formula.nodes()[b].exact)
-                }
-            };
-            let place = program.push(step, anchor.is_some());
-            match program.steps[place] {
-                Step::Constant(c) | Step::Line(c, _) | Step::Line(_, c) if !c.is_finite() => {
-                    return Err(fault("this is undefined, or too large"));
-                }
-                _ => placed.push(place),
-            }
-        }
-        Ok(program.pruned(placed[formula.root()]))
-    }
-
-    fn power(&mut self, base: usize, exponent: usize, exact: Option<Rational64>) -> Step<T> {
-        match (self.steps[exponent], exact) {
-            (_, Some(whole)) if whole.is_integer() && whole.numer().abs() <= MAX_WHOLE_POWER => {
-                Step::WholePower(base, *whole.numer() as i32)
-            }
-            (Step::Constant(value), _) => Step::Power(base, value, exact),
-            _ => {
-                let log = self.push(Step::Call(Function::Log, base), false);
-                Step::Call(Function::Exp, self.push(Step::Mul(exponent, log), false))
-            }
-        }
-    }
-
-    /// Adds a step, folded to a constant or a line where it is one.
-    fn push(&mut self, step: Step<T>, snap: bool) -> usize {
-        use Step::{Constant, Line};
-        let at = |index: usize| self.steps[index];
-        let line = |index: usize| match at(index) {
-            Constant(value) => Some((value, T::zero())),
-            Line(value, slope) => Some((value, slope)),
-            _ => None,
-        };
-        let sum = |a: T, b: T| if snap && cancels(a + b, a) { T::zero() } else { a + b };
-        let constant = |index: usize| if let Constant(c) = at(index) { Some(c) } else { None };
-        let fold = || {
-            Some(match step {
-                Step::Power(a, e, _) if constant(a)?.is_zero() && e.to_f64() > 0.0 => Constant(T::zero()),
-                Step::Call(Function::Sqrt, a) if constant(a)?.is_zero() => Constant(T::zero()),
-                Step::Power(a, exponent, _) => Constant(constant(a)?.pow(exponent)),
-                Step::WholePower(a, 1) if line(a).is_some() => at(a),
-                Step::WholePower(a, exponent) => Constant(constant(a)?.powi(exponent)),
-                Step::Call(function, a) => Constant(Jet::constant(constant(a)?).apply(function).value()),
-                Step::Neg(a) => constant(a).map(|c| Constant(-c)).or(line(a).map(|(v, s)| Line(-v, -s)))?,
-                Step::Add(a, b) | Step::Sub(a, b) => {
-                    let ((value, slope), (other, other_slope)) = (line(a)?, line(b)?);
-                    let signed = |c: T| if matches!(step, Step::Sub(..)) { -c } else { c };
-                    match slope + signed(other_slope) {
-                        slope if slope.is_zero() => Constant(value + signed(other)),
-                        slope => Line(sum(value, signed(other)), slope),
-                    }
-                }
-                Step::Mul(a, b) => match (at(a), at(b)) {
-                    (Constant(a), Constant(b)) => Constant(a * b),
-                    (Constant(c), _) | (_, Constant(c)) if c.is_zero() => Constant(c),
-                    (Constant(c), Line(v, s)) | (Line(v, s), Constant(c)) => Line(v * c, s * c),
-                    _ => return None,
-                },
-                Step::Div(a, b) => match (at(a), constant(b)?) {
-                    (Constant(a), b) => Constant(a / b),
-                    (Line(value, slope), b) => Line(value / b, slope / b),
-                    _ => return None,
-                },
-                Constant(_) | Line(..) => return None,
-            })
-        };
-        let folded = fold().unwrap_or(step);
-        self.steps.push(folded);
-        self.steps.len() - 1
-    }
-
-    /// Drops the steps that folding has made idle.
-    fn pruned(mut self, root: usize) -> Self {
-        let mut used = vec![false; root + 1];
-        used[root] = true;
-        for index in (0..=root).rev() {
-            if used[index] {
-                self.steps[index].operands().for_each(|operand| used[*operand] = true);
-            }
-        }
-        let (mut moved, mut count) = (vec![0; root + 1], 0);
-        for index in (0..=root).filter(|&index| used[index]) {
-            self.steps[index].operands().for_each(|operand| *operand = moved[*operand]);
-            self.steps[count] = self.steps[index];
-            moved[index] = count;
-            count += 1;
-        }
-        self.steps.truncate(count);
-        self
+        let (size, snaps) = (formula.nodes().len(), anchor.is_some());
+        let mut numbers = Vec::with_capacity(2 * size + 3);
+        numbers.extend([T::zero(), T::one(), anchor.unwrap_or_else(T::zero)]);
+        let steps =
+            Compiler { steps: Vec::with_capacity(size), numbers: &mut numbers, snaps }.compile(formula)?;
+        Ok(Self { steps, numbers })
     }
 
     /// The value, if it does not depend on x.
     pub fn as_constant(&self) -> Option<T> {
-        if let [Step::Constant(value)] = self.steps[..] { Some(value) } else { None }
+        if let [Step::Constant(value)] = self.steps[..] { Some(self.numbers[value]) } else { None }
     }
 
     /// The value at t = 0 and the slope, if the formula is linear in x.
     pub fn as_line(&self) -> Option<(T, T)> {
-        if let [Step::Line(value, slope)] = self.steps[..] { Some((value, slope)) } else { None }
+        if let [Step::Line(a, b)] = self.steps[..] { Some((self.numbers[a], self.numbers[b])) } else { None }
     }
 
     /// The number of operations that one evaluation takes.
@@ -231,15 +316,15 @@ impl<T: Analytic> Program<T> {
         let mut values: SmallVec<[V; 16]> = SmallVec::with_capacity(self.steps.len());
         for step in &self.steps {
             values.push(match *step {
-                Step::Constant(value) => V::constant(value),
-                Step::Line(value, slope) => line(value, slope),
+                Step::Constant(value) => V::constant(self.numbers[value]),
+                Step::Line(value, slope) => line(self.numbers[value], self.numbers[slope]),
                 Step::Neg(a) => values[a].negated(),
                 Step::Add(a, b) => values[a].plus(&values[b]),
                 Step::Sub(a, b) => values[a].minus(&values[b]),
                 Step::Mul(a, b) => values[a].times(&values[b]),
                 Step::Div(a, b) => values[a].over(&values[b]),
                 Step::WholePower(a, exponent) => values[a].whole_power(exponent),
-                Step::Power(a, exponent, exact) => values[a].power(exponent, exact),
+                Step::Power(a, exponent, exact) => values[a].power(self.numbers[exponent], exact),
                 Step::Call(function, a) => values[a].apply(function),
             });
         }
@@ -247,6 +332,7 @@ impl<T: Analytic> Program<T> {
     }
 
     /// The first `length` Taylor coefficients in s of the formula at t = centre + step s.
+    #[inline(never)]
     pub fn jet(&self, centre: T, step: T, length: usize) -> Jet<T> {
         self.run(|value, slope| Jet::line(value + slope * centre, slope * step, length))
     }
@@ -282,6 +368,7 @@ impl<T: Analytic> Value<T> for Jet<T> {
     fn power(&self, exponent: T, _: Option<Rational64>) -> Self {
         self.pow(exponent)
     }
+    #[inline(never)]
     fn apply(&self, function: Function) -> Self {
         match function {
             Function::Exp => self.exp(),

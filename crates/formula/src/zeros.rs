@@ -42,6 +42,7 @@ impl Point {
     }
 
     /// The point in the precision of `T`.
+    #[inline(never)]
     pub fn value<T: Analytic>(&self) -> Result<T, FormulaError> {
         let (formula, derivative) = match &self.source {
             Source::Constant(formula) => return Ok(Program::new(formula)?.value(T::zero())),

@@ -1,6 +1,7 @@
 //! Equally spaced points, both ends included.
 
-use num_bigint::BigInt;
+use dashu_int::IBig;
+use dashu_int::ops::UnsignedAbs;
 
 /// The most points in a sweep. Indices stay exact in a double, with room to spare.
 pub const MAX_POINTS: u64 = 1_000_000_000_000;
@@ -48,27 +49,27 @@ impl Spacing {
         }
         let [(from, from_exponent), (to, to_exponent)] = self.decimals.each_ref().map(|text| scaled(text));
         let exponent = from_exponent.min(to_exponent) - i64::from(digits + self.steps.ilog10() + 1);
-        let power = |own: i64| BigInt::from(10).pow((own - exponent) as u32);
+        let power = |own: i64| IBig::from(10).pow((own - exponent) as usize);
         let sum = from * power(from_exponent) * (self.steps - index) + to * power(to_exponent) * index;
         written(&(sum / self.steps), exponent)
     }
 }
 
 /// A decimal of [`crate::Number::decimals`] as an integer and its power of ten.
-fn scaled(decimal: &str) -> (BigInt, i64) {
+fn scaled(decimal: &str) -> (IBig, i64) {
     let (mantissa, exponent) = decimal.split_once('e').unwrap_or((decimal, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let integer = format!("{whole}{fraction}").parse().unwrap_or_default();
     (integer, exponent.parse::<i64>().unwrap_or_default() - fraction.len() as i64)
 }
 
-fn written(integer: &BigInt, exponent: i64) -> String {
-    let all = integer.magnitude().to_string();
+fn written(integer: &IBig, exponent: i64) -> String {
+    let all = integer.unsigned_abs().to_string();
     let digits = all.trim_end_matches('0');
     if digits.is_empty() {
         return "0".into();
     }
-    let sign = if *integer < BigInt::ZERO { "-" } else { "" };
+    let sign = if *integer < IBig::ZERO { "-" } else { "" };
     let point = all.len() as i64 + exponent;
     match usize::try_from(point) {
         Ok(0) => format!("{sign}0.{digits}"),

@@ -50,6 +50,12 @@ impl<T: Field> Cx<T> {
         Self::new(re, T::zero())
     }
 
+    /// Both parts in another scalar.
+    #[inline(always)]
+    pub fn map<S>(self, convert: impl Fn(T) -> S) -> Cx<S> {
+        Cx { re: convert(self.re), im: convert(self.im) }
+    }
+
     /// The complex conjugate.
     #[inline(always)]
     pub fn conj(self) -> Self {
@@ -261,10 +267,12 @@ impl<T: Analytic> Analytic for Cx<T> {
     fn exp(self) -> Self {
         Self::cis(self.im).scale(self.re.exp())
     }
+    #[inline(never)]
     fn ln(self) -> Self {
         let above = if self.im.is_zero() { Self::real(self.re) } else { self };
         Self::new(self.abs().ln(), above.arg())
     }
+    #[inline(never)]
     fn sqrt(self) -> Self {
         if self.is_zero() {
             return self;
@@ -280,6 +288,7 @@ impl<T: Analytic> Analytic for Cx<T> {
         let im = if !self.im.is_zero() && self.im.to_f64().is_sign_negative() { -size } else { size };
         Self::new(self.im / im.mul_count(2), im)
     }
+    #[inline(never)]
     fn sin_cos(self) -> (Self, Self) {
         let ((sin, cos), (sinh, cosh)) = (self.re.sin_cos(), self.im.sinh_cosh());
         (Self::new(sin * cosh, cos * sinh), Self::new(cos * cosh, -(sin * sinh)))

@@ -2,15 +2,21 @@
 //!
 //! Every kernel is written once over [`Field`], [`Analytic`] or [`Real`]. All scalars are `Copy`
 //! and carry their precision in their type, so that no kernel allocates or passes a context.
+//!
+//! A generic function is compiled anew in each crate that uses it, unless it is `#[inline(never)]`: then a crate
+//! takes the copy that one of its dependencies has. So long functions outside the inner loops carry that mark.
 
 mod ball;
+pub mod chebyshev;
 pub mod columns;
 mod complex;
 mod double;
 mod dual;
 mod jet;
 mod lanes;
+mod lu;
 mod packed;
+pub mod roots;
 mod rough;
 mod series;
 mod square;
@@ -22,6 +28,7 @@ pub use complex::Cx;
 pub use dual::Dual;
 pub use jet::{DualJet, Jet};
 pub use lanes::{LaneJob, MAX_LANES, SimdLevel};
+pub use lu::Lu;
 pub use packed::{Amplitude, Element, Packed};
 pub use rough::{rough_exp2, rough_log2};
 pub use series::split_decimal;

@@ -37,6 +37,7 @@ fn sum<T: Summable>(first: T, mut next: impl FnMut(usize) -> T) -> T {
 }
 
 /// `exp(x) − 1`, for |x| ≤ 1.
+#[inline(never)]
 fn exp_minus_one<T: Summable>(x: T) -> T {
     // Halving to 2^−√(BITS/2) balances the terms of the series against the doublings after it.
     let halvings = (x.size() + (T::BITS / 2).isqrt() as i32).max(0);
@@ -52,6 +53,7 @@ fn exp_minus_one<T: Summable>(x: T) -> T {
     (0..halvings).fold(series, |u, _| u.times_two_to(1).add_product(u, u))
 }
 
+#[inline(never)]
 pub(crate) fn exp<T: Summable>(x: T) -> T {
     let doublings = (x.to_f64() / LN_2).round();
     if doublings < -f64::from(EXPONENT_LIMIT) {
@@ -76,6 +78,7 @@ fn odd_harmonic<T: Summable>(z: T, square: T) -> T {
 }
 
 /// For positive x.
+#[inline(never)]
 pub(crate) fn ln<T: Summable>(x: T) -> T {
     let doublings = x.size() - i32::from(x.times_two_to(-x.size()).to_f64() < FRAC_1_SQRT_2);
     let near_one = x.times_two_to(-doublings);
@@ -84,6 +87,7 @@ pub(crate) fn ln<T: Summable>(x: T) -> T {
 }
 
 /// Undefined for an argument so large that its last bit is worth a radian.
+#[inline(never)]
 pub(crate) fn sin_cos<T: Summable>(x: T) -> (T, T) {
     if x.size() >= T::BITS.min(1000) as i32 {
         return (T::UNDEFINED, T::UNDEFINED);
@@ -108,6 +112,7 @@ pub(crate) fn sin_cos<T: Summable>(x: T) -> (T, T) {
     [(sin, cos), (cos, -sin), (-sin, -cos), (-cos, sin)][quadrant as usize]
 }
 
+#[inline(never)]
 pub(crate) fn sinh_cosh<T: Summable>(x: T) -> (T, T) {
     let sinh = if x.size() > 0 {
         let growing = exp(x);
@@ -120,6 +125,7 @@ pub(crate) fn sinh_cosh<T: Summable>(x: T) -> (T, T) {
     (sinh, T::one().add_product(sinh, sinh).sqrt())
 }
 
+#[inline(never)]
 pub(crate) fn atan<T: Summable>(x: T) -> T {
     if x.is_finite() && x.to_f64().abs() > 2.0 {
         let right_angle = T::pi().times_two_to(-1);
@@ -137,6 +143,7 @@ fn small_atan<T: Summable>(x: T) -> T {
 }
 
 /// The value of a literal such as `-1.25e-3`, if it is one and is in range.
+#[inline(never)]
 pub(crate) fn from_decimal<T: Summable>(text: &str) -> Option<T> {
     /// So many digits fit a double exactly.
     const CHUNK: usize = 15;

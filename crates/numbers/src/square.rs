@@ -51,6 +51,7 @@ impl<A: Amplitude> Square<A> {
     }
 
     /// The inverse. That of a singular matrix is huge or not finite.
+    #[inline(never)]
     pub fn inverse(&self) -> Self {
         let n = self.size;
         let entry =
@@ -90,6 +91,7 @@ impl<A: Amplitude> Sub for &Square<A> {
 
 impl<A: Amplitude> Mul for &Square<A> {
     type Output = Square<A>;
+    #[inline(never)]
     fn mul(self, other: Self) -> Square<A> {
         let entry =
             |a, b| (0..self.size).fold(A::zero(), |sum, c| sum.add_product(self[(a, c)], other[(c, b)]));

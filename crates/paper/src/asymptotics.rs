@@ -4,8 +4,9 @@ use std::sync::OnceLock;
 
 use num_complex::Complex64;
 use titchmarsh_formula::{Formula, Op, Point};
+use titchmarsh_numbers::Cx;
+use titchmarsh_numbers::chebyshev::{Nodes, Series};
 
-use crate::chebyshev::{Series, nodes};
 use crate::tail::{Family, Lemma, Panel, Path, breakpoint, check_match_point};
 use crate::{Differentiation, Fault, Matrix, Refusal};
 
@@ -33,7 +34,7 @@ pub struct Solutions {
 struct Stretch {
     lo: f64,
     hi: f64,
-    integrands: Vec<Series>,
+    integrands: Vec<Series<Cx<f64>>>,
     /// The error of any of them.
     error: f64,
 }
@@ -116,12 +117,14 @@ impl Asymptotics {
             let root = path.root(&self.family, panel, x);
             (root, expansion.at_node(x, path.shift, root).delta)
         };
-        let samples: Vec<_> = nodes(lo, hi, NODES).map(sample).collect();
+        let nodes = Nodes::zeros(NODES);
+        let samples: Vec<_> = nodes.between(lo, hi).map(sample).collect();
         let integrand = |(k, omega): (usize, &Complex64)| {
-            Series::through(samples.iter().map(|(root, delta)| root * (delta[k] + omega)))
+            nodes.series(samples.iter().map(|(root, delta)| Cx::<f64>::from(root * (delta[k] + omega))))
         };
-        let integrands: Vec<Series> = expansion.roots.iter().enumerate().map(integrand).collect();
-        let (size, missed) = (samples[0].0.norm(), integrands.iter().map(Series::tail).sum::<f64>());
+        let integrands: Vec<_> = expansion.roots.iter().enumerate().map(integrand).collect();
+        let (size, missed) =
+            (samples[0].0.norm(), integrands.iter().map(|series| series.tail(2)).sum::<f64>());
         let tolerance = if depth < MAX_DEPTH { TOLERANCE } else { LAST_TOLERANCE };
         if missed <= tolerance * size * integrands.len() as f64 {
             return Ok(vec![Stretch { lo, hi, integrands, error: missed + TOLERANCE * size }]);
@@ -148,8 +151,10 @@ impl Asymptotics {
                 stretches.as_ref().map_err(|fault| *fault)?.iter().take_while(|stretch| stretch.lo < x)
             {
                 let half = 0.5 * (stretch.hi - stretch.lo);
-                let parts =
-                    stretch.integrands.iter().map(|series| series.integral((x - stretch.lo) / half - 1.0));
+                let parts = stretch
+                    .integrands
+                    .iter()
+                    .map(|series| Complex64::from(series.integral(((x - stretch.lo) / half - 1.0).min(1.0))));
                 exponent.iter_mut().zip(parts).for_each(|(sum, part)| *sum += part * half);
                 error += 2.0 * half * stretch.error;
             }

@@ -6,7 +6,6 @@
 
 mod airy;
 mod asymptotics;
-mod chebyshev;
 mod elementary;
 mod expansion;
 mod fault;

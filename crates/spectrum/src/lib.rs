@@ -6,8 +6,8 @@
 //! [`Long`]: titchmarsh_weyl::Long
 
 mod density;
+mod density_quadrature;
 mod eigenvalues;
-mod faint;
 mod frames;
 pub mod inequality;
 mod measure;

@@ -1,10 +1,10 @@
 //! M on a segment of the λ-plane as a Chebyshev series, for points that lie densely on it.
 
-use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::LazyLock;
 
 use num_complex::Complex64;
+use titchmarsh_numbers::chebyshev::Nodes;
 use titchmarsh_numbers::{Analytic, Cx, Field, LaneJob, Packed, SimdLevel};
 
 use crate::batch::oriented;
@@ -20,12 +20,7 @@ const JOST_TAIL: f64 = 1e-5;
 /// A point may be this many rounding errors of λ off its segment.
 const OFF_LINE: f64 = 2.0;
 
-/// T_k at node j.
-static COSINES: LazyLock<[[f64; NODES]; NODES]> = LazyLock::new(|| {
-    let cosine =
-        |j: usize, k: usize| (PI * ((2 * j + 1) * k % (4 * NODES)) as f64 / (2 * NODES) as f64).cos();
-    std::array::from_fn(|j| std::array::from_fn(|k| cosine(j, k)))
-});
+static ZEROS: LazyLock<Nodes<f64>> = LazyLock::new(|| Nodes::zeros(NODES));
 
 /// Splits points into runs, and says of each whether it moves along a line on one side of the real axis.
 pub(crate) fn runs(lambdas: &[Complex64]) -> impl Iterator<Item = (Range<usize>, bool)> {
@@ -59,7 +54,7 @@ impl Segment {
     }
 
     pub(crate) fn node(&self, index: usize) -> Cx<f64> {
-        self.centre + self.half.scale(COSINES[index][1])
+        self.centre + self.half.scale(ZEROS.node(index))
     }
 
     /// Whether a pole on the real axis could be nearer than the nodes are to each other.
@@ -85,18 +80,6 @@ pub(crate) struct Interpolant {
     length: usize,
 }
 
-fn transform(values: &mut [Cx<f64>; NODES]) {
-    // The mean is taken out first, so that the rounding of the sums is that of the variation.
-    let (base, mut sums) = (values[0], [Cx::zero(); NODES]);
-    for (value, cosines) in values.iter().zip(&*COSINES) {
-        for (sum, cosine) in sums.iter_mut().zip(cosines) {
-            *sum += (*value - base).scale(2.0 / NODES as f64 * cosine);
-        }
-    }
-    sums[0] = sums[0].scale(0.5) + base;
-    *values = sums;
-}
-
 impl Interpolant {
     pub(crate) fn clear(&mut self, nu: usize) {
         (self.nu, self.node_error) = (nu, 0.0);
@@ -115,7 +98,10 @@ impl Interpolant {
     /// Turns the values into coefficients. Returns the error, or else the number of parts to try instead,
     /// which is 1 if none would do better.
     pub(crate) fn fit(&mut self, segment: &Segment, tolerance: f64) -> Result<f64, usize> {
-        self.series.iter_mut().chain([&mut self.jost]).for_each(transform);
+        for series in self.series.iter_mut().chain([&mut self.jost]) {
+            let values = *series;
+            ZEROS.transform(&values, series);
+        }
         let sizes: [f64; NODES] = std::array::from_fn(|k| {
             self.series.iter().map(|series| series[k].magnitude()).fold(0.0, f64::max)
         });

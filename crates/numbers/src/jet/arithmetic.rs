@@ -59,6 +59,7 @@ impl<T: Analytic> Jet<T> {
     }
 
     /// The derivative, which is one coefficient shorter.
+    #[inline(never)]
     pub fn derivative(&self) -> Self {
         let stored = self.stored.iter().enumerate().skip(1).map(|(k, c)| c.mul_count(k)).collect();
         let length = if self.length == usize::MAX { usize::MAX } else { self.length.saturating_sub(1) };
@@ -66,12 +67,14 @@ impl<T: Analytic> Jet<T> {
     }
 
     /// The antiderivative with the given value at t = 0, which is one coefficient longer.
+    #[inline(never)]
     pub fn integral(&self, value: T) -> Self {
         let raised = self.stored.iter().enumerate().map(|(k, c)| c.div_count(k + 1));
         Self { stored: std::iter::once(value).chain(raised).collect(), length: self.length.saturating_add(1) }
     }
 
     /// The product with a number.
+    #[inline(never)]
     pub fn scale(&self, factor: T) -> Self {
         Self { stored: self.stored.iter().map(|&c| c * factor).collect(), length: self.length }
     }
@@ -90,6 +93,7 @@ impl<T: Analytic> Jet<T> {
         if self.stored.len() <= 1 { self.length.min(1) } else { self.length }
     }
 
+    #[inline(never)]
     fn zip(&self, other: &Self, combine: impl Fn(T, T) -> T) -> Self {
         let length = self.length.min(other.length);
         let width = self.stored.len().max(other.stored.len()).min(length);
@@ -124,6 +128,7 @@ impl<T: Analytic> Sub for &Jet<T> {
 
 impl<T: Analytic> Neg for &Jet<T> {
     type Output = Jet<T>;
+    #[inline(never)]
     fn neg(self) -> Jet<T> {
         Jet { stored: self.stored.iter().map(|&c| -c).collect(), length: self.length }
     }
@@ -131,6 +136,7 @@ impl<T: Analytic> Neg for &Jet<T> {
 
 impl<T: Analytic> Mul for &Jet<T> {
     type Output = Jet<T>;
+    #[inline(never)]
     fn mul(self, other: Self) -> Jet<T> {
         let length = self.length.min(other.length);
         let (short, long) =
@@ -147,6 +153,7 @@ impl<T: Analytic> Mul for &Jet<T> {
 /// The divisor's value must not be zero.
 impl<T: Analytic> Div for &Jet<T> {
     type Output = Jet<T>;
+    #[inline(never)]
     fn div(self, other: Self) -> Jet<T> {
         let length = self.length.min(other.length);
         let mut stored = self.stored.clone();

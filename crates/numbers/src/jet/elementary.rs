@@ -12,6 +12,7 @@ impl<T: Analytic> Jet<T> {
     }
 
     /// The exponential.
+    #[inline(never)]
     pub fn exp(&self) -> Self {
         // f′ = u′ f, so k f_k = Σ_{j≥1} j u_j f_{k−j}.
         let slope = self.derivative();
@@ -25,11 +26,13 @@ impl<T: Analytic> Jet<T> {
     }
 
     /// The natural logarithm. The value must not be zero.
+    #[inline(never)]
     pub fn ln(&self) -> Self {
         (&self.derivative() / self).integral(self.value().ln())
     }
 
     /// The inverse tangent.
+    #[inline(never)]
     pub fn atan(&self) -> Self {
         (&self.derivative() / &(self * self).shift(T::one())).integral(self.value().atan())
     }
@@ -45,6 +48,7 @@ impl<T: Analytic> Jet<T> {
     }
 
     /// The branch of the power whose value at t = 0 is `value`.
+    #[inline(never)]
     pub fn power_from(&self, exponent: T, value: T) -> Self {
         // u f′ = a u′ f, so k u_0 f_k = Σ_{j≥1} (a j − (k − j)) u_j f_{k−j}.
         let inverse = self.value().recip();
@@ -62,6 +66,7 @@ impl<T: Analytic> Jet<T> {
     }
 
     /// A whole power. The value may be zero if the exponent is not negative.
+    #[inline(never)]
     pub fn powi(&self, exponent: i32) -> Self {
         if exponent < 0 {
             return self.recip().powi(exponent.saturating_neg());
@@ -88,6 +93,7 @@ impl<T: Analytic> Jet<T> {
     }
 
     /// The hyperbolic tangent and secant, without overflow for large arguments.
+    #[inline(never)]
     pub fn tanh_sech(&self) -> (Self, Self) {
         if self.value().to_f64().abs() < 1.0 {
             let (sinh, cosh) = self.sinh_cosh();
@@ -101,6 +107,7 @@ impl<T: Analytic> Jet<T> {
     }
 
     /// Solves s′ = u′ c and c′ = sign u′ s.
+    #[inline(never)]
     fn rotation(&self, start: (T, T), sign: T) -> (Self, Self) {
         let slope = self.derivative();
         let mut s = vec![T::zero(); self.full_width()];

@@ -41,12 +41,14 @@ impl<const LIMBS: usize> Wide<LIMBS> {
     }
 
     /// The nearest number of another length.
+    #[inline(never)]
     pub fn resize<const OTHER: usize>(self) -> Wide<OTHER> {
         let from_top = |k: usize| if k < LIMBS { self.limbs[LIMBS - 1 - k] } else { 0 };
         let limbs = std::array::from_fn(|k| from_top(OTHER - 1 - k));
         Unrounded { limbs, guard: from_top(OTHER), exponent: self.exponent, sign: self.sign }.round()
     }
 
+    #[inline(never)]
     pub(super) fn scientific(self, digits: usize) -> String {
         let digits = digits.max(1);
         if self.is_zero() || !self.is_finite() {

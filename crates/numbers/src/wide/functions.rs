@@ -61,6 +61,7 @@ impl<const LIMBS: usize> Analytic for Wide<LIMBS> {
     fn ln(self) -> Self {
         if self > Self::ZERO { series::ln(self) } else { Self::UNDEFINED }
     }
+    #[inline(never)]
     fn sqrt(self) -> Self {
         if !(self > Self::ZERO) {
             return if self.is_zero() { self } else { Self::UNDEFINED };
@@ -87,6 +88,7 @@ impl<const LIMBS: usize> Analytic for Wide<LIMBS> {
         series::atan(self)
     }
     /// As for doubles, the base may be zero, and negative under a whole exponent.
+    #[inline(never)]
     fn pow(self, exponent: Self) -> Self {
         let whole = exponent.to_double() as i16;
         if exponent == Self::from_f64(whole.into()) && self.is_finite() {
@@ -97,6 +99,7 @@ impl<const LIMBS: usize> Analytic for Wide<LIMBS> {
             (exponent * self.ln()).exp()
         }
     }
+    #[inline(never)]
     fn atan2(self, re: Self) -> Self {
         let half_turn = if self.is_negative() { -Self::pi() } else { Self::pi() };
         if self.is_zero() && re.is_zero() {

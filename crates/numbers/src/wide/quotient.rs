@@ -68,6 +68,7 @@ impl<const LIMBS: usize> Wide<LIMBS> {
     }
 
     /// Schoolbook division: each limb of the quotient is guessed from the leading limbs, at most two too high.
+    #[inline(never)]
     pub(super) fn quotient(self, other: Self) -> Self {
         if !self.is_finite() || !other.is_finite() || other.is_zero() {
             return Self::UNDEFINED;

@@ -6,10 +6,10 @@
 //! (3.12) is not needed for the bound.
 
 use num_complex::Complex64;
+use titchmarsh_numbers::chebyshev::Nodes;
 
 use super::{Family, Panel, Path};
 use crate::Fault;
-use crate::chebyshev::{Series, nodes};
 
 /// Nodes on a panel. They resolve a power as steep as x^−10 over an octave.
 const NODES: usize = 8;
@@ -62,7 +62,8 @@ impl Integrals<'_> {
             let local = self.family.expansion.at_node(x, self.path.shift, root);
             (x, root.norm() * local.residual_norm(), root, local.delta)
         };
-        let samples: Vec<_> = nodes(lo, hi, NODES).map(sample).collect();
+        let nodes = Nodes::zeros(NODES);
+        let samples: Vec<_> = nodes.between(lo, hi).map(sample).collect();
         if let Some(&(x, _, root, _)) = samples.iter().find(|sample| !sample.1.is_finite()) {
             // Where a panel is a small part of a wavelength, it is the terms themselves that overflow.
             return Err(if root.norm() * (hi - lo) < NEGLIGIBLE {
@@ -71,8 +72,8 @@ impl Integrals<'_> {
                 Fault::Rough(x)
             });
         }
-        let series = Series::through(samples.iter().map(|sample| sample.1.into()));
-        let (integral, missed) = (0.5 * (hi - lo) * series.integral(1.0).re, (hi - lo) * series.tail());
+        let series = nodes.series(samples.iter().map(|sample| sample.1));
+        let (integral, missed) = (0.5 * (hi - lo) * series.integral(1.0), (hi - lo) * series.tail(2));
         let is_resolved = missed <= TOLERANCE * (self.residual + integral);
         if !is_resolved && depth < MAX_DEPTH {
             let middle = 0.5 * (lo + hi);

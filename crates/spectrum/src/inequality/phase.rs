@@ -4,8 +4,10 @@
 //! when cos β Im M_N − sin β Re M_N is positive definite. No scaling of the variables changes them, so the work is
 //! done in the balanced ones, in which no entry is lost beside a larger one.
 
+use std::convert::Infallible;
 use std::f64::consts::PI;
 
+use titchmarsh_numbers::roots::bisect;
 use titchmarsh_numbers::{Cx, Field, Real, Square};
 use titchmarsh_operator::Position;
 use titchmarsh_transport::Stall;
@@ -78,13 +80,7 @@ impl<S: Real> Neumann<S> {
         if !self.error.square().is_finite() {
             return [0.0, PI];
         }
-        // Positive doubles are ordered as their bits are.
-        let (mut lo, mut hi) = (0, PI.to_bits());
-        while hi - lo > 1 {
-            let middle = lo.midpoint(hi);
-            *(if self.exceeds(f64::from_bits(middle), side, 1.0) { &mut lo } else { &mut hi }) = middle;
-        }
-        let hi = f64::from_bits(hi);
+        let Ok([_, hi]) = bisect([0.0, PI], 0.0, |beta| Ok::<_, Infallible>(self.exceeds(beta, side, 1.0)));
         let mut below = (-52..0).map(|k| hi - hi.scale_by_two(k));
         [below.find(|&beta| self.exceeds(beta, side, -1.0)).unwrap_or(0.0), hi]
     }
