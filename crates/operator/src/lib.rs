@@ -5,15 +5,19 @@
 //! gives the coefficients' series on any stretch, in any precision.
 
 mod classify;
-mod ends;
 mod infinity;
 mod operator;
+mod regularity;
 mod sampler;
 mod segments;
+mod survey;
+mod system;
 
 pub use classify::{Continuum, least_value};
-pub use ends::End;
 pub use infinity::Infinity;
-pub use operator::{Function, MAX_NU, Operator, Refusal, Role, Source};
+pub use operator::{Function, Operator, Refusal, Source};
+pub use regularity::Regularity;
 pub use sampler::{Position, Sample, Sampler, Span, Stretch};
-pub use segments::{Segment, Survey};
+pub use segments::Segment;
+pub use survey::Survey;
+pub use system::{Frozen, MAX_NU, Role};

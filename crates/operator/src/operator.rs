@@ -6,31 +6,7 @@ use std::sync::Arc;
 use titchmarsh_formula::{Formula, FormulaError, Point};
 use titchmarsh_numbers::Jet;
 
-/// The highest ν, which is half the order.
-pub const MAX_NU: usize = 10;
-
-/// The place of a coefficient in the equation.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Role {
-    /// p_k for k < ν, where p_0 is q.
-    Lower(usize),
-    /// p_ν. A [`crate::Segment`] holds its reciprocal, which is what the system (7.5) contains.
-    Leading,
-    /// w.
-    Weight,
-}
-
-impl Role {
-    /// The coefficient's name in a message.
-    pub fn name(self, nu: usize) -> String {
-        match self {
-            Self::Lower(0) => "q".to_string(),
-            Self::Lower(k) => format!("p_{k}"),
-            Self::Leading => format!("p_{nu}"),
-            Self::Weight => "the weight".to_string(),
-        }
-    }
-}
+use crate::Role;
 
 /// A coefficient that can be evaluated but not enclosed.
 pub struct Function {
@@ -76,6 +52,10 @@ pub struct Operator {
 }
 
 impl Operator {
+    /// Whether every coefficient is a formula, and so is known to more digits than a double has.
+    pub fn is_exact(&self) -> bool {
+        self.coefficients.iter().all(|(_, source)| source.formula().is_some())
+    }
     /// Whether this is (7.1), with q alone.
     pub fn is_plain(&self) -> bool {
         self.coefficients.len() == 1

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use titchmarsh_formula::{FormulaError, Interval, Program};
 use titchmarsh_numbers::{Analytic, Field, Jet, Real};
 
-use crate::{End, Function, Role, Source, Survey};
+use crate::{Function, Regularity, Role, Source, Survey};
 
 /// Octaves next to a singular point that are searched for hidden features one by one.
 const GUARDED_OCTAVES: i32 = 48;
@@ -22,7 +22,7 @@ pub struct Span {
     /// 0 if the anchor is the right end, 1 if it is the left end, and ∞ for the tail.
     pub hi: f64,
     /// The coefficients at the anchor.
-    pub end: End,
+    pub end: Regularity,
     /// The anchor as a double.
     pub anchor: f64,
     /// The unit as a double.
@@ -103,7 +103,7 @@ impl<T: Real> Sampler<T> {
             let (anchor, [end, right]) = (segment.start.x, segment.ends);
             let mut span = Span { segment: index, lo: 0.0, hi: 1.0, end, anchor, unit: 1.0 };
             match (&segment.end, &survey.infinity.period) {
-                (Some(end), _) if right == End::Regular => span.unit = end.x - anchor,
+                (Some(end), _) if right == Regularity::Analytic => span.unit = end.x - anchor,
                 (Some(end), _) => {
                     span.unit = 0.5 * (end.x - anchor);
                     spans.push(span.clone());
@@ -165,7 +165,7 @@ impl<T: Real> Sampler<T> {
         let (anchor, unit) = match (&segment.end, &self.survey.infinity.period) {
             (Some(end), _) => {
                 let end: T = end.value()?;
-                let parts = if segment.ends[1] == End::Regular { 1 } else { 2 };
+                let parts = if segment.ends[1] == Regularity::Analytic { 1 } else { 2 };
                 (if span.lo < 0.0 { end } else { start }, (end - start).div_count(parts))
             }
             (None, Some(period)) => (start, period.length()?),
@@ -185,8 +185,12 @@ impl<T: Real> Sampler<T> {
     }
 
     /// How the coefficients behave at the anchor if the stretch touches it, and otherwise regular.
-    pub fn end_of(&self, stretch: Stretch) -> End {
-        if stretch.lo == 0.0 || stretch.hi == 0.0 { self.spans[stretch.span].end } else { End::Regular }
+    pub fn end_of(&self, stretch: Stretch) -> Regularity {
+        if stretch.lo == 0.0 || stretch.hi == 0.0 {
+            self.spans[stretch.span].end
+        } else {
+            Regularity::Analytic
+        }
     }
 
     /// The first `length` Taylor coefficients in s of each coefficient at x + step · s.
@@ -211,16 +215,16 @@ impl<T: Real> Sampler<T> {
         let cover = Interval::between(span.unit * stretch.lo, span.unit * stretch.hi);
         let half = compiled.unit * (T::from_f64(stretch.hi) - T::from_f64(stretch.lo)).scale_by_two(-1);
         let (centre, end) = ((lo + hi).scale_by_two(-1), self.end_of(stretch));
-        let step = if matches!(end, End::Root(_)) { lo + hi } else { half };
+        let step = if matches!(end, Regularity::Root(_)) { lo + hi } else { half };
         // A series that converges like 4^−k reaches the working precision in this many terms.
         let length = self.bits as usize / 2;
         let mut samples = Vec::with_capacity(compiled.coefficients.len());
         for (index, (role, evaluator)) in compiled.coefficients.iter().enumerate() {
             let sample = match (evaluator, end) {
-                (Evaluator::Formula(program, ranges), End::Root(root)) => {
+                (Evaluator::Formula(program, ranges), Regularity::Root(root)) => {
                     self.at_root(*role, program, ranges, step, root, length)
                 }
-                (Evaluator::Formula(program, ranges), End::Rough) => {
+                (Evaluator::Formula(program, ranges), Regularity::Rough) => {
                     let spread = 2.0 * ranges.near_anchor(cover.lo + cover.hi).mean_variation();
                     self.level(*role, program.value(centre), spread)
                 }

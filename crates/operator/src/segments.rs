@@ -3,7 +3,7 @@
 use titchmarsh_formula::{Branch, Formula, FormulaError, Piecewise, Point, short};
 
 use crate::operator::blame;
-use crate::{End, Infinity, Operator, Refusal, Role, Source};
+use crate::{Operator, Regularity, Role, Source};
 
 /// A stretch between two breakpoints, or from the last one to infinity.
 #[derive(Clone, Debug)]
@@ -15,7 +15,7 @@ pub struct Segment {
     /// The coefficients in the operator's order, without `if`, and with 1/p_ν in place of p_ν.
     pub coefficients: Vec<(Role, Source)>,
     /// Their behaviour at the left and the right end.
-    pub ends: [End; 2],
+    pub ends: [Regularity; 2],
 }
 
 impl Segment {
@@ -28,27 +28,7 @@ impl Segment {
     }
 }
 
-/// Everything about an operator that does not depend on λ.
-#[derive(Clone, Debug)]
-pub struct Survey {
-    /// The operator.
-    pub operator: Operator,
-    /// From left to right. The last one is finite if the breakpoints never end.
-    pub segments: Vec<Segment>,
-    /// The tail.
-    pub infinity: Infinity,
-}
-
-impl Survey {
-    /// Surveys an operator, and refuses it unless it is regular at every finite point and limit-point.
-    pub fn new(operator: Operator) -> Result<Self, Refusal> {
-        let segments = segments(&operator)?;
-        let infinity = Infinity::new(&operator, &segments)?;
-        Ok(Self { operator, segments, infinity })
-    }
-}
-
-fn segments(operator: &Operator) -> Result<Vec<Segment>, FormulaError> {
+pub(crate) fn segments(operator: &Operator) -> Result<Vec<Segment>, FormulaError> {
     let nu = operator.nu;
     let mut split: Vec<Option<Piecewise>> = Vec::with_capacity(operator.coefficients.len());
     for (role, source) in &operator.coefficients {
@@ -73,8 +53,10 @@ fn segments(operator: &Operator) -> Result<Vec<Segment>, FormulaError> {
             None => (*role, source.clone()),
         };
         let coefficients: Vec<_> = operator.coefficients.iter().zip(&split).map(pick).collect();
-        let right = end.as_ref().map_or(Ok(End::Regular), |end| End::examine(nu, &coefficients, end, -1.0));
-        let ends = [End::examine(nu, &coefficients, start, 1.0)?, right?];
+        let right = end
+            .as_ref()
+            .map_or(Ok(Regularity::Analytic), |end| Regularity::examine(nu, &coefficients, end, -1.0));
+        let ends = [Regularity::examine(nu, &coefficients, start, 1.0)?, right?];
         Ok(Segment { start: (*start).clone(), end, coefficients, ends })
     };
     starts.iter().zip(ends).map(segment).collect()

@@ -83,7 +83,7 @@ impl<'a> Jost<'a> {
                 Box::new(move |lambda| {
                     let lambda = lambda.to_double();
                     let (value, steps) =
-                        setting.finish(&weyl.engine, lambda, ray.arrive(lambda), Long::from_f64)?;
+                        setting.finish(&weyl.matching, lambda, ray.arrive(lambda), Long::from_f64)?;
                     Ok((value, steps + ray.steps() as f64))
                 })
             }
@@ -91,7 +91,7 @@ impl<'a> Jost<'a> {
             121..=248 => setting.in_limbs::<4>(start, disc, bits)?,
             _ => setting.in_limbs::<8>(start, disc, bits)?,
         };
-        let price = price(bits) * (weyl.engine.mesh.nu() as f64).powf(1.5);
+        let price = price(bits) * (weyl.matching.right.mesh.nu() as f64).powf(1.5);
         Ok(Some(Self { evaluate, bits, work: Cell::new(0.0), price }))
     }
 
@@ -143,7 +143,7 @@ impl Setting<'_> {
         let Some(Arrival { corner, frame, balance, mut ledger }) = arrival else {
             return Ok((Value::LOST, 0.0));
         };
-        let position = Position { at: corner, ..self.weyl.engine.mesh.far_end() };
+        let position = Position { at: corner, ..self.weyl.matching.right.mesh.far_end() };
         let affordable = (MAX_COST / (REAL_STEP * price(carrier.bits()))) as usize;
         let (region, steps_left) =
             (Region::point(lambda.to_double()), carrier.max_steps().min(affordable.max(LEAST_STEPS)));

@@ -4,15 +4,10 @@ use titchmarsh_numbers::{Amplitude, Cx, Packed, Real, Square};
 use titchmarsh_transport::{Balance, Frame};
 use titchmarsh_weyl::{Carrier, Stride};
 
-use crate::spectrum::Scalar;
+use crate::scalar::Scalar;
 
 /// A product of changes of basis is rescaled when an entry of its diagonal leaves this range.
 const RANGE: f64 = 1e30;
-
-/// The trace of a frame's error form, in units of the working precision.
-pub(crate) fn error_of<S: Real, A: Amplitude<Part = S>>(frame: &Frame<A>) -> S {
-    frame.error.iter().step_by(frame.nu() + 1).fold(S::zero(), |sum, entry| sum + entry.to_complex().re.abs())
-}
 
 /// U and V.
 pub(crate) fn halves<A: Amplitude, B: Amplitude>(frame: &Frame<A>, part: impl Fn(A) -> B) -> [Square<B>; 2] {
@@ -98,7 +93,7 @@ impl<S: Real> Drift<S> {
 
     #[inline]
     pub(crate) fn step<A: Amplitude<Part = S>>(&mut self, frame: &Frame<A>, stride: &Stride<'_>) {
-        self.add(stride.error, error_of(frame));
+        self.add(stride.error, frame.angle());
     }
 
     pub(crate) fn total(&self) -> S {
@@ -123,6 +118,6 @@ pub(crate) fn normalizer<S: Scalar>(
     };
     let condition = (effect(&a, &balance.of_v) + effect(&b, &balance.of_u)).sqrt();
     let of_rows = (inverse.square() * (u.square() + v.square())).sqrt() * row_error;
-    let error = condition * (error_of(frame) + S::one()) + of_rows.scale_by_two(carrier.bits() as i32);
+    let error = condition * (frame.angle() + S::one()) + of_rows.scale_by_two(carrier.bits() as i32);
     (inverse, error)
 }

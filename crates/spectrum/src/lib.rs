@@ -11,8 +11,11 @@ mod eigenvalues;
 mod frames;
 pub mod inequality;
 mod measure;
+mod scalar;
 mod solution;
 mod spectrum;
+mod value;
 
-pub use eigenvalues::{Census, Level, Run};
-pub use spectrum::{Spectrum, Value};
+pub use eigenvalues::{Bracketed, Level, Run};
+pub use spectrum::Spectrum;
+pub use value::Value;

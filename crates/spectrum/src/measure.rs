@@ -8,18 +8,16 @@ use std::f64::consts::{LN_2, PI};
 
 use titchmarsh_numbers::{Analytic, Cx, Field, Real};
 use titchmarsh_operator::Continuum;
-use titchmarsh_weyl::{Cause, Failure, Long, MAX_BITS, Settings, Weyl};
+use titchmarsh_weyl::{Cause, Failure, Ladder, Long, Settings, Weyl};
 
 use crate::frames::largest;
-use crate::spectrum::{Attempt, DOUBLES_REACH, Shortfall};
+use crate::spectrum::{Attempt, DOUBLES_REACH};
 use crate::{Spectrum, Value};
 
 /// Up to this many point masses, with no continuum among them, are added one by one.
 const FEW_MASSES: usize = 64;
 /// The first arc aims this many bits below the tolerance.
 const MARGIN: f64 = 3.0;
-/// The arc is computed to at most this many bits beyond the tolerance.
-const MOST_EXTRA_BITS: f64 = 200.0;
 /// The rule's own error is this many bits below that of the values.
 const RULE_BITS: f64 = 7.0;
 
@@ -82,7 +80,7 @@ impl Arc<'_> {
             self.error += slope * (reached - offset - Cx::real(end)).abs() * length;
             // A mass m nearer to the end than this node makes M vary like m/offset, so it is seen.
             let (distance, enough) = (offset.abs(), self.size.log2_abs() + self.goal);
-            let left_out = (slope * distance * distance).mul_count(2 * self.weyl.engine.mesh.nu());
+            let left_out = (slope * distance * distance).mul_count(2 * self.weyl.matching.right.mesh.nu());
             let is_near = u.to_f64() < 0.1;
             if is_near && left_out.log2_abs() < enough - 3.0 {
                 let mut rest = Cx::<Long>::zero();
@@ -106,7 +104,7 @@ impl Arc<'_> {
                 self.error += drift + (error * distance).mul_count(2);
                 return Ok(());
             }
-            if depth < 2.0 * self.weyl.engine.mesh.nu() as f64 * (self.goal - 8.0) {
+            if depth < 2.0 * self.weyl.matching.right.mesh.nu() as f64 * (self.goal - 8.0) {
                 let message =
                     "no convergence: M is too singular at an end of the interval; move that end a little";
                 return Err(Failure::new(Cause::Tolerance, message));
@@ -125,49 +123,46 @@ impl Spectrum {
             return Ok(Value { entries: vec![Long::ZERO; self.nu().pow(2)], error: Long::ZERO });
         }
         let tolerance = self.tolerance();
-        let least = (tolerance - MOST_EXTRA_BITS).max(24.0 - f64::from(MAX_BITS));
-        let mut goal = tolerance - MARGIN;
+        let mut ladder = Ladder::new(tolerance);
         loop {
+            let goal =
+                (ladder.goal() - MARGIN).min(if ladder.is_retry() { DOUBLES_REACH - 1.0 } else { 0.0 });
             let last = self.by_arc(from, to, goal)?;
             if last.relative_error <= tolerance {
                 return Ok(last.result);
             }
-            let (is_first, has_no_digit) = (goal == tolerance - MARGIN, last.relative_error > -2.0);
-            if is_first
+            let has_no_digit = last.relative_error > -2.0;
+            if !ladder.is_retry()
                 && has_no_digit
                 && let Some(value) = self.by_density(from, to)
             {
                 return Ok(value);
             }
-            if goal == least || !self.weyl.can_extend() {
+            if !(self.weyl.can_extend() && ladder.raise(last.relative_error)) {
                 // Zero has no relative error, and is right if it vanishes to well beyond the tolerance.
                 if has_no_digit && last.result.error.log2_abs() < 2.0 * tolerance {
                     return Ok(last.result);
                 }
-                return Err(
-                    Shortfall { last, bits: -goal as u32 }.failure("the measure is too small beside M")
-                );
+                return Err(Ladder::failure(
+                    -goal as u32,
+                    last.relative_error,
+                    "the measure is too small beside M",
+                ));
             }
-            let short = if last.relative_error < -2.0 {
-                last.relative_error - tolerance + 2.0
-            } else {
-                (tolerance - goal).max(64.0)
-            };
-            goal = (goal - short).min(DOUBLES_REACH - 1.0).max(least);
         }
     }
 
     /// The sum of the masses, if the interval has only a few and nothing else.
     fn by_masses(&self, from: Long, to: Long) -> Option<Value<Long>> {
         let ends = [from.to_f64(), to.to_f64()];
-        let census = match self.survey().infinity.continuum {
+        let found = match self.survey().infinity.continuum {
             Continuum::From(_) if !self.is_below_continuum(ends[1]) => None,
             Continuum::Bands if !self.is_in_one_gap(ends) => None,
             _ => self.in_window([from, to]).ok(),
         };
-        let census = census.filter(|census| census.gaps == [ends] && census.shortfall.is_none())?;
+        let found = found.filter(|found| found.gaps == [ends] && found.shortfall.is_none())?;
         let mut sum = Value { entries: vec![Long::ZERO; self.nu().pow(2)], error: Long::ZERO };
-        for run in &census.runs {
+        for run in &found.runs {
             (run.count() <= FEW_MASSES).then_some(())?;
             for level in self.levels_with_masses(run, self.tolerance() - 1.0) {
                 let mass = level.ok()?.mass?;
@@ -193,7 +188,7 @@ impl Spectrum {
         // A tail that cannot be followed so near the axis would otherwise fail only after its longest ways.
         for end in [from, to].into_iter().filter(|_| self.survey().infinity.frequency > f64::NEG_INFINITY) {
             let lambda = Cx::new(end.to_f64(), radius.to_f64() * (0.5 * goal + 4.0).exp2());
-            weyl.planner.plan(lambda, &weyl.engine.request(goal.max(DOUBLES_REACH)))?;
+            weyl.planner.plan(lambda, &weyl.matching.request(goal.max(DOUBLES_REACH)))?;
         }
         arc.add_half(from, -1.0)?;
         arc.add_half(to, 1.0)?;

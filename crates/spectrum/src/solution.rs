@@ -4,15 +4,17 @@
 //! of the wanted solution are known where the sweep ends, and are handed back along it with an exponent of their
 //! own, so that nothing overflows. Each point is reached by a short branch, and so does not disturb the others.
 
+use titchmarsh_ends::{Mode, Request};
 use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real, Square};
 use titchmarsh_operator::Position;
-use titchmarsh_transport::{Route, Stall, Verdict};
-use titchmarsh_weyl::{Carried, Carrier, Cause, Failure, Long, Mode, Request};
+use titchmarsh_transport::{Region, Route, Stall, Verdict};
+use titchmarsh_weyl::{Carried, Carrier, Cause, Failure, Long};
 
 use crate::eigenvalues::{Level, left_start};
-use crate::frames::{Drift, Product, dot, error_of, normalizer};
-use crate::spectrum::{Attempt, Scalar};
+use crate::frames::{Drift, Product, dot, normalizer};
+use crate::scalar::Scalar;
+use crate::spectrum::Attempt;
 use crate::{Spectrum, Value};
 
 /// The start aims this many bits above the rounding.
@@ -87,7 +89,7 @@ fn sweep<'a, S: Scalar>(
             before = Carried { frame: frame.clone(), route };
         }
         let (change, lever) = (frame.change().to_vec(), stride.weight * stride.balance.of_v[0]);
-        steps.push(Step { change, error: stride.error, angle: error_of(frame), lever, rate: stride.rate });
+        steps.push(Step { change, error: stride.error, angle: frame.angle(), lever, rate: stride.rate });
     })?;
     branches.push((steps.len(), carried.clone(), stops));
     Ok(Sweep { steps, branches, end: carried })
@@ -117,7 +119,7 @@ impl<S: Scalar> Sweep<'_, S> {
             for stop in *stops {
                 let (mut carried, mut branch, mut drift) =
                     (from.clone(), Product::<Cx<S>>::identity(nu), drift);
-                drift.add(1.0, error_of(&carried.frame));
+                drift.add(1.0, carried.frame.angle());
                 carrier.follow(lambda, &mut carried, stop.position, &mut |frame, stride| {
                     branch.append(|k| frame.change()[k]);
                     drift.step(frame, stride);
@@ -187,8 +189,8 @@ fn too_far(x: Long) -> Failure {
 impl Spectrum {
     /// Whether the way to a position is sure to take more steps than the limit.
     fn is_out_of_reach(&self, lambda: Cx<f64>, position: Position) -> bool {
-        let (engine, mut phase) = (&self.weyl.engine, 0.0);
-        let walked = engine.mesh.walk(Position::default(), position, &mut |cell| {
+        let (engine, mut phase) = (&self.weyl.matching, 0.0);
+        let walked = engine.right.mesh.walk(Position::default(), position, &mut |cell| {
             let least = (lambda - Cx::real(cell.shift)).abs() * cell.weight - cell.size_within(0.0);
             phase += (least.max(0.0) * cell.inverse_leading).powf(0.5 / self.nu() as f64) * cell.length;
             Verdict::Next
@@ -210,7 +212,7 @@ impl Spectrum {
             let position = self
                 .sampler()
                 .position(x.to_f64())
-                .filter(|position| *position < self.weyl.engine.mesh.far_end());
+                .filter(|position| *position < self.weyl.matching.right.mesh.far_end());
             Ok(Stop { index, x, position: position.ok_or_else(|| too_far(x))? })
         };
         let mut stops = at.iter().enumerate().map(stop).collect::<Result<Vec<_>, Failure>>()?;
@@ -224,7 +226,7 @@ impl Spectrum {
                 mode: Mode::Disc,
                 from,
                 max_phase: VANISHING_PHASE,
-                ..self.weyl.engine.request(goal)
+                ..self.weyl.matching.request(goal)
             };
             if let Ok(plan) = self.weyl.planner.plan(lambda, &request) {
                 stops.retain(|stop| stop.position <= plan.position);
@@ -329,7 +331,10 @@ impl Spectrum {
         let start = left_start(
             carrier,
             lambda.to_f64(),
-            self.weyl.planner.balance_at(Position::default(), Cx::real(lambda.to_f64()))?,
+            self.weyl
+                .planner
+                .mesh
+                .balance_at(Position::default(), Region::point(Cx::real(lambda.to_f64())))?,
         );
         let (lambda, n, bits) = (Cx::real(lambda), state.len(), carrier.bits() as i32);
         let (right, left) = points.stops.split_at(points.stops.partition_point(|stop| stop.position > joint));

@@ -1,74 +1,19 @@
-//! The engines of one problem, and the climb through their precisions.
+//! The solver of one problem, and the attempts that climb its ladder of precisions.
 
-use std::f64::consts::{LOG2_10, LOG10_2};
 use std::sync::{Arc, OnceLock};
 
-use titchmarsh_numbers::{Field, Real};
+use titchmarsh_ends::Barrier;
 use titchmarsh_operator::{Sampler, Survey};
-use titchmarsh_weyl::{Carrier, Cause, Failure, Long, MAX_BITS, Weyl};
+use titchmarsh_weyl::{Carrier, Failure, Ladder, Long, Weyl};
 
-use crate::eigenvalues::Terrain;
-use crate::frames::largest;
-
-/// The working precision lies this many bits below the tolerance, for the rounding of many steps.
-const ROUNDING_MARGIN: f64 = 16.0;
-/// The precision is raised to at most this many bits beyond the tolerance.
-const MOST_EXTRA_BITS: f64 = 200.0;
-/// Working precisions are multiples of this, so that values share their engines.
-const BITS_STEP: u32 = 16;
 /// Below this tolerance, as a binary logarithm, doubles are not tried.
 pub(crate) const DOUBLES_REACH: f64 = -47.0;
-
-/// A matrix, by columns, with the absolute error of every entry.
-#[derive(Clone, Debug)]
-pub struct Value<T, E = T> {
-    /// The entries.
-    pub entries: Vec<T>,
-    /// Their error.
-    pub error: E,
-}
-
-impl Value<Long> {
-    /// The nearest doubles, with an error that covers their rounding, their printing and their underflow.
-    pub fn to_doubles(&self) -> Value<f64> {
-        let entries: Vec<f64> = self.entries.iter().map(|&entry| f64::from_long(entry)).collect();
-        let is_exact = self.error.log2_abs() == f64::NEG_INFINITY;
-        let error = f64::from_long(self.error) + f64::EPSILON * largest(&entries);
-        Value { entries, error: if is_exact { error } else { error.max(f64::MIN_POSITIVE) } }
-    }
-}
-
-/// The scalars that attempts are compiled for.
-pub(crate) trait Scalar: Real {
-    fn from_long(value: Long) -> Self;
-    fn to_long(self) -> Long;
-}
-
-impl Scalar for f64 {
-    fn from_long(value: Long) -> f64 {
-        titchmarsh_numbers::Analytic::to_f64(value)
-    }
-
-    fn to_long(self) -> Long {
-        Long::from_f64(self)
-    }
-}
-
-impl Scalar for Long {
-    fn from_long(value: Long) -> Long {
-        value
-    }
-
-    fn to_long(self) -> Long {
-        self
-    }
-}
 
 /// The spectral quantities of one operator and boundary condition.
 #[derive(Debug)]
 pub struct Spectrum {
     pub(crate) weyl: Arc<Weyl>,
-    terrain: OnceLock<Terrain>,
+    barrier: OnceLock<Barrier>,
     /// The solver of Im M.
     pub(crate) flux: OnceLock<Weyl>,
 }
@@ -99,28 +44,22 @@ pub(crate) struct Shortfall<R> {
 impl<R> Shortfall<R> {
     /// The failure, with a likely cause.
     pub(crate) fn failure(&self, cause: &str) -> Failure {
-        let reached = match self.last.relative_error {
-            error if error < -2.0 => format!("the relative error is still 1e{}", (error / LOG2_10).ceil()),
-            _ => "no digit is certain".to_string(),
-        };
-        let digits = (f64::from(self.bits) * LOG10_2) as u32;
-        let message = format!("the tolerance is not met: with {digits} working digits {reached}; {cause}");
-        Failure::new(Cause::Tolerance, message)
+        Ladder::failure(self.bits, self.last.relative_error, cause)
     }
 }
 
 impl Spectrum {
     /// Nothing is computed until a value is asked for.
     pub fn new(weyl: Arc<Weyl>) -> Self {
-        Self { weyl, terrain: OnceLock::new(), flux: OnceLock::new() }
+        Self { weyl, barrier: OnceLock::new(), flux: OnceLock::new() }
     }
 
-    pub(crate) fn terrain(&self) -> &Terrain {
-        self.terrain.get_or_init(|| Terrain::new(self.survey()))
+    pub(crate) fn barrier(&self) -> &Barrier {
+        self.barrier.get_or_init(|| Barrier::new(self.survey()))
     }
 
     pub(crate) fn nu(&self) -> usize {
-        self.weyl.engine.mesh.nu()
+        self.weyl.matching.right.mesh.nu()
     }
 
     pub(crate) fn survey(&self) -> &Survey {
@@ -128,14 +67,12 @@ impl Spectrum {
     }
 
     pub(crate) fn sampler(&self) -> &Sampler<f64> {
-        self.weyl.engine.mesh.sampler()
+        self.weyl.matching.right.mesh.sampler()
     }
 
     /// The number that a double stands for.
     pub fn exact(&self, value: f64) -> Long {
-        let decimal = self.weyl.settings.decimal_lambda.then(|| format!("{value:e}"));
-        let decimal = decimal.and_then(|text| titchmarsh_numbers::Analytic::from_decimal(&text));
-        decimal.unwrap_or_else(|| Long::from_f64(value))
+        self.weyl.exact(value)
     }
 
     /// Makes attempts with ever more bits until one meets the tolerance. `first` is the attempt in doubles.
@@ -146,25 +83,22 @@ impl Spectrum {
         first: Option<Attempt<R>>,
         attempt: &mut Attempter<'_, R>,
     ) -> Result<Result<R, Shortfall<R>>, Failure> {
-        let most = ((MOST_EXTRA_BITS - tolerance) as u32).min(MAX_BITS) / BITS_STEP * BITS_STEP;
-        let (mut last, mut bits) = (first, f64::MANTISSA_DIGITS - 1);
+        let mut ladder = match first {
+            Some(last) if last.relative_error <= tolerance => return Ok(Ok(last.result)),
+            Some(last) if !self.weyl.can_extend() => {
+                return Ok(Err(Shortfall { last, bits: f64::MANTISSA_DIGITS - 1 }));
+            }
+            Some(last) => Ladder::after_doubles(tolerance, last.relative_error),
+            None => Ladder::new(tolerance),
+        };
         loop {
-            let wanted = match last {
-                Some(last) if last.relative_error <= tolerance => return Ok(Ok(last.result)),
-                Some(last) if bits == most || !self.weyl.can_extend() => {
-                    return Ok(Err(Shortfall { last, bits }));
-                }
-                Some(last) if last.relative_error < -2.0 => {
-                    f64::from(bits) + last.relative_error - tolerance + 4.0
-                }
-                // Where no digit is right, the error does not tell how many more are needed.
-                Some(_) => f64::from(bits) + (f64::from(bits) + tolerance).max(64.0),
-                None => 0.0,
-            };
-            bits =
-                (wanted.max(ROUNDING_MARGIN - tolerance) as u32).next_multiple_of(BITS_STEP).clamp(64, most);
-            let carrier = self.weyl.extended_carrier(bits, reach)?;
-            last = Some(attempt(&*carrier)?);
+            let bits = ladder.bits();
+            let last = attempt(&*self.weyl.extended_carrier(bits, reach)?)?;
+            if last.relative_error <= tolerance {
+                return Ok(Ok(last.result));
+            } else if !ladder.raise(last.relative_error) {
+                return Ok(Err(Shortfall { last, bits }));
+            }
         }
     }
 

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use titchmarsh_certify::Long as Ball;
 use titchmarsh_certify::printing::{to_decimal, to_double};
 use titchmarsh_numbers::{Analytic, Field, Packed, Real};
-use titchmarsh_spectrum::{Census, Level, Run, Value};
+use titchmarsh_spectrum::{Bracketed, Level, Run, Value};
 use titchmarsh_weyl::Long;
 
 use crate::certificate::{bound, no_certificate};
@@ -264,12 +264,12 @@ impl Solver {
             let past = || Error::argument(format!("the index {index} is past the limit of {MAX_INDEX}"));
             (index <= MAX_INDEX).then_some(index).ok_or_else(past)
         };
-        let Census { runs, gaps, shortfall } = match *levels {
+        let Bracketed { runs, gaps, shortfall } = match *levels {
             Levels::Indices(Range { start, end }) if start > end => {
                 return Err(Error::argument("the range of indices runs backwards; swap its ends"));
             }
             Levels::Indices(Range { start, end }) if start == end => {
-                allowed(start).map(|_| Census::default())?
+                allowed(start).map(|_| Bracketed::default())?
             }
             Levels::Indices(Range { start, end }) => spectrum.by_index(start, Some(allowed(end - 1)?))?,
             Levels::From(start) => spectrum.by_index(allowed(start)?, None)?,

@@ -4,7 +4,7 @@ use std::f64::consts::LOG2_10;
 use std::sync::Arc;
 
 use titchmarsh_formula::short;
-use titchmarsh_operator::{End, Survey};
+use titchmarsh_operator::{Regularity, Survey};
 use titchmarsh_spectrum::Spectrum;
 use titchmarsh_weyl::{MAX_DIGITS, Settings, Weyl};
 
@@ -114,8 +114,9 @@ impl<'a> SolverBuilder<'a> {
         if paper.is_some() {
             weyl.settings.terms = None;
         } else if let Some(x) = options.match_point {
-            let (sampler, left) = (weyl.engine.mesh.sampler(), weyl.survey().operator.left.x);
-            let position = sampler.position(x).filter(|position| *position < weyl.engine.mesh.far_end());
+            let (sampler, left) = (weyl.matching.right.mesh.sampler(), weyl.survey().operator.left.x);
+            let position =
+                sampler.position(x).filter(|position| *position < weyl.matching.right.mesh.far_end());
             let position = position.ok_or_else(|| {
                 Error::argument(format!(
                     "the match point {} must lie on the half-line, from {} on",
@@ -123,7 +124,7 @@ impl<'a> SolverBuilder<'a> {
                     short(left)
                 ))
             })?;
-            if position.at == 0.0 && sampler.spans()[position.span].end != End::Regular {
+            if position.at == 0.0 && sampler.spans()[position.span].end != Regularity::Analytic {
                 return Err(Error::argument(format!(
                     "the match point {x} is a singular point of a coefficient"
                 )));
@@ -187,7 +188,7 @@ impl Solver {
 
     /// ν, which is half the order and the number of rows of M.
     pub fn size(&self) -> usize {
-        self.weyl.engine.mesh.nu()
+        self.weyl.matching.right.mesh.nu()
     }
 
     /// The left end of the half-line.
@@ -197,7 +198,7 @@ impl Solver {
 
     /// q(x)/w(x), or `None` where that is not defined or x is off the half-line.
     pub fn potential(&self, x: f64) -> Option<f64> {
-        let sampler = self.weyl.engine.mesh.sampler();
+        let sampler = self.weyl.matching.right.mesh.sampler();
         let values = sampler.jets(sampler.position(x)?, 0.0, 1).ok()?;
         let weight = values.iter().find(|value| value.0 == titchmarsh_operator::Role::Weight);
         Some(values[0].1[0] / weight.map_or(1.0, |weight| weight.1[0])).filter(|value| value.is_finite())

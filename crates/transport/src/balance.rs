@@ -37,6 +37,14 @@ impl Balance {
         Self::new(size, &cell.heights)
     }
 
+    /// The same on a cell that is one step. Solutions change on no longer a scale than a few such cells.
+    pub fn on_step<T>(cell: &Cell<T>, size: f64) -> Self {
+        Self::on(
+            cell,
+            size.max(cell.length.powi(-2 * cell.heights.len() as i32) / cell.inverse_leading * 1e-3),
+        )
+    }
+
     #[inline]
     fn from_heights(lowest: f64, heights: &[f64]) -> Self {
         let nu = heights.len();

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 use smallvec::{SmallVec, smallvec};
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{Amplitude, Packed, Real, rough_log2};
-use titchmarsh_operator::{End, Role, Sample, Sampler, Stretch};
+use titchmarsh_operator::{Frozen, Position, Regularity, Role, Sample, Sampler, Stretch};
 
 use crate::table::{self, Table};
 use crate::{AtPoint, Piece};
@@ -100,7 +100,7 @@ impl<T: Real> Cell<T> {
     pub(crate) fn new(sampler: &Sampler<T>, stretch: Stretch, reach: f64) -> Result<Self, FormulaError> {
         let (samples, step) = sampler.sample(stretch)?;
         let (nu, bits, end) = (sampler.survey().operator.nu, sampler.bits(), sampler.end_of(stretch));
-        let root = if let End::Root(b) = end { Some(b) } else { None };
+        let root = if let Regularity::Root(b) = end { Some(b) } else { None };
         let profiles: SmallVec<[_; 1]> = samples.iter().map(|sample| profile(sample, root, bits)).collect();
         let find = |role: Role| profiles.iter().find(|profile| profile.role == role);
         let figures = |role: Role| find(role).map_or((1.0, 0.0), |profile| (profile.centre, profile.spread));
@@ -126,7 +126,7 @@ impl<T: Real> Cell<T> {
         Ok(Self {
             stretch,
             length: sampler.spans()[stretch.span].unit * (stretch.hi - stretch.lo),
-            singular: end != End::Regular,
+            singular: end != Regularity::Analytic,
             profiles,
             weight,
             inverse_leading: inverse,
@@ -150,6 +150,18 @@ impl<T: Real> Cell<T> {
     #[inline]
     pub fn size_within(&self, distance: f64) -> f64 {
         self.sizes.0 + distance * self.sizes.1
+    }
+
+    /// The equation at the centre.
+    #[inline]
+    pub fn frozen(&self) -> Frozen {
+        Frozen::new(self.heights.len(), self.profiles.iter().map(|profile| (profile.role, profile.centre)))
+    }
+
+    /// Where it begins and ends.
+    #[inline]
+    pub fn edges(&self) -> [Position; 2] {
+        [self.stretch.lo, self.stretch.hi].map(|at| Position { span: self.stretch.span, at })
     }
 
     /// About how much memory the cell takes once it has been used.
@@ -179,7 +191,7 @@ impl<T: Real> Cell<T> {
     }
 
     /// The coefficients' series, in s from −1 to 1 unless the cell is singular.
-    pub fn series(&self) -> impl Iterator<Item = (Role, &[T])> {
+    pub fn series(&self) -> impl Iterator<Item = (Role, &[T])> + Clone {
         self.samples.iter().map(|sample| (sample.role, &sample.series[..]))
     }
 

@@ -60,6 +60,17 @@ impl<A: Amplitude> Frame<A> {
         &self.change
     }
 
+    /// The trace of E, which bounds the angle by which the span is off.
+    #[inline(always)]
+    pub fn angle(&self) -> A::Part {
+        let mut sum = A::Part::zero();
+        for a in 0..self.nu {
+            let entry = self.error[a * self.nu + a].to_complex().re;
+            sum += entry.larger(-entry);
+        }
+        sum
+    }
+
     /// Starts from U = I and V = M, where M is off by `error` in the norm of `balance`.
     #[inline(always)]
     pub fn start(&mut self, matrix: &[A], error: A::Part, balance: &Balance) {

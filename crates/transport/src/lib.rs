@@ -15,6 +15,7 @@
 mod algebra;
 mod balance;
 mod cell;
+mod first_step;
 mod frame;
 mod mesh;
 mod piece;

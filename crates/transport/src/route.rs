@@ -2,7 +2,7 @@
 
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{Amplitude, Cx, Packed, Real, rough_exp2, rough_log2};
-use titchmarsh_operator::{Position, Role};
+use titchmarsh_operator::Position;
 
 use crate::{Balance, Cell, Mesh, Verdict};
 
@@ -143,11 +143,7 @@ impl Route {
             let mut truncation = 0.0;
             let mut noise = 0.5 * epsilon * modulus * cell.sizes.1 * balance.of_v[0];
             for profile in &cell.profiles {
-                let effect = match profile.role {
-                    Role::Lower(a) => balance.of_v[a],
-                    Role::Weight => modulus * balance.of_v[0],
-                    Role::Leading => balance.of_u[nu - 1],
-                };
+                let effect = profile.role.sensitivity(&balance.of_u[..nu], &balance.of_v, modulus);
                 (truncation, noise) =
                     (truncation + effect * profile.truncation, noise + effect * profile.noise);
             }

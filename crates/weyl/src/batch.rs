@@ -3,11 +3,12 @@
 use std::ops::Range;
 
 use num_complex::Complex64;
-use titchmarsh_numbers::{Amplitude, Cx, LaneJob, MAX_LANES, Packed, rough_log2};
+use titchmarsh_ends::{Plan, Request, Start};
+use titchmarsh_numbers::{Amplitude, Cx, LaneJob, MAX_LANES, Packed, rough_log2, with_pooled};
 use titchmarsh_transport::Stall;
 
 use crate::chebyshev::{Interpolant, LEAST_POINTS, NODES, Segment, runs};
-use crate::{Estimate, Failure, Plan, Request, Start, Summary, Weyl, Workspace, with_pooled};
+use crate::{Estimate, Failure, Summary, Weyl, Workspace};
 
 /// Values are worked on in groups of this many, so that they do not depend on how threads share them.
 pub const CHUNK: usize = 4096;
@@ -84,7 +85,7 @@ impl LaneJob for Group<'_, '_> {
     type Output = ();
 
     fn run<P: Packed<Element = f64>>(self) {
-        let (engine, nu) = (&self.weyl.engine, self.weyl.engine.mesh.nu());
+        let (matching, nu) = (&self.weyl.matching, self.weyl.matching.right.mesh.nu());
         let evaluate = |work: &mut Workspace<Cx<P>>| {
             for tasks in self.tasks.chunks(P::WIDTH) {
                 let task = |lane: usize| &tasks[lane.min(tasks.len() - 1)];
@@ -93,7 +94,7 @@ impl LaneJob for Group<'_, '_> {
                     P::from_lanes(|lane| task(lane).lambda.im),
                 );
                 let plans: [Plan; MAX_LANES] = std::array::from_fn(|lane| task(lane).plan);
-                let result = engine.evaluate(lambda, &plans[..P::WIDTH], self.with_jost, work);
+                let result = matching.evaluate(lambda, &plans[..P::WIDTH], self.with_jost, work);
                 for (lane, task) in tasks.iter().enumerate() {
                     let entry = |k: usize| work.matrix[k].value_in(lane);
                     let (error, square, jost) =
@@ -112,7 +113,7 @@ impl LaneJob for Group<'_, '_> {
 impl Weyl {
     /// Writes M for each finite λ, ν² entries at a time, with NaN for a value that fails.
     pub fn matrices<R: Record>(&self, lambdas: &[Complex64], values: &mut [Complex64], records: &mut [R]) {
-        let size = self.engine.mesh.nu().pow(2);
+        let size = self.matching.right.mesh.nu().pow(2);
         with_pooled(0, Lists::default, |lists| {
             lists.left.clear();
             for (run, is_line) in runs(lambdas) {
@@ -143,7 +144,7 @@ impl Weyl {
                         for (k, entry) in matrix.iter_mut().enumerate() {
                             *entry = oriented((attempt.entry)(k), lambda);
                         }
-                        let summary = Summary::of(&task.plan, self.engine.mesh.sampler());
+                        let summary = Summary::of(&task.plan, self.matching.right.mesh.sampler());
                         records[task.index] = R::success(attempt.error, summary);
                     }
                     None => {
@@ -158,10 +159,11 @@ impl Weyl {
 
     /// One attempt at one value.
     pub(crate) fn attempt_one(&self, lambda: Cx<f64>, plan: Plan) -> Result<Estimate<f64>, Stall> {
-        let (summary, mut result) = (Summary::of(&plan, self.engine.mesh.sampler()), Err(Stall::Steps(0.0)));
+        let (summary, mut result) =
+            (Summary::of(&plan, self.matching.right.mesh.sampler()), Err(Stall::Steps(0.0)));
         let done = &mut |_: &Task, attempt: Result<Attempt<'_>, &Stall>| {
             result = attempt.map_err(Stall::clone).map(|Attempt { entry, error, square, .. }| Estimate {
-                matrix: (0..self.engine.mesh.nu().pow(2)).map(entry).collect(),
+                matrix: (0..self.matching.right.mesh.nu().pow(2)).map(entry).collect(),
                 slopes: Vec::new(),
                 error,
                 relative_error: Some((error / square.sqrt()).log2())
@@ -221,7 +223,7 @@ impl Weyl {
         if run.len() < LEAST_POINTS {
             return lists.left.extend(run);
         }
-        let (nu, tolerance) = (self.engine.mesh.nu(), self.settings.tolerance.exp2());
+        let (nu, tolerance) = (self.matching.right.mesh.nu(), self.settings.tolerance.exp2());
         let segment = Segment::between(lambdas[run.start], lambdas[run.end - 1]);
         let parts = match self.sample(&segment, lists) {
             Some(summary) => match lists.interpolant.fit(&segment, tolerance) {
@@ -285,12 +287,12 @@ impl Weyl {
             return None;
         }
         let (interpolant, mut is_whole) = (&mut lists.interpolant, true);
-        interpolant.clear(self.engine.mesh.nu());
+        interpolant.clear(self.matching.right.mesh.nu());
         self.attempt(&lists.tasks, &mut lists.order, with_jost, &mut |task, attempt| match attempt {
             Ok(Attempt { entry, error, jost, .. }) => interpolant.add_node(task.index, entry, error, jost),
             Err(_) => is_whole = false,
         });
-        is_whole.then(|| Summary::of(&farthest, self.engine.mesh.sampler()))
+        is_whole.then(|| Summary::of(&farthest, self.matching.right.mesh.sampler()))
     }
 }
 

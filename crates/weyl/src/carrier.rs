@@ -2,13 +2,12 @@
 //!
 //! A caller sees doubles or [`Long`], whatever scalar does the work, so it is compiled twice and not for each.
 
-use std::sync::Arc;
-
-use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Real, Square, Wide};
+use titchmarsh_ends::{Plan, Plane, Request};
+use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Real, Square, Wide, with_pooled};
 use titchmarsh_operator::Position;
-use titchmarsh_transport::{AtPoint, Balance, Frame, Leg, Mesh, Piece, Route, Stall};
+use titchmarsh_transport::{AtPoint, Balance, Frame, Leg, Piece, Route, Stall};
 
-use crate::{Engine, Long, Plan, Precision, PrecisionJob, Weyl, Workspace, with_bits, with_pooled};
+use crate::{Estimate, Long, Matching};
 
 /// A distance below the rounding of a double gains at least this many bits with each Taylor term.
 const BITS_PER_TERM: usize = 24;
@@ -56,8 +55,40 @@ pub trait Carry<A> {
     ) -> Result<(), Stall>;
 }
 
-/// An engine whose values are seen in the scalar `S`.
+/// What a matching tells of itself, whatever its scalar.
+pub trait Precision: Send + Sync + std::fmt::Debug {
+    /// The working precision is 2^−bits.
+    fn bits(&self) -> u32;
+    /// The most steps for one value.
+    fn max_steps(&self) -> usize;
+    /// The request for a plan that leaves an error of 2^goal.
+    fn request(&self, goal: f64) -> Request;
+    /// The most that a cell counts towards the phase if it can be crossed in one WKB step.
+    fn phase_of_wkb_step(&self) -> f64;
+}
+
+impl<T: Real> Precision for Matching<T> {
+    fn bits(&self) -> u32 {
+        self.right.mesh.sampler().bits()
+    }
+
+    fn max_steps(&self) -> usize {
+        self.right.max_steps
+    }
+
+    fn request(&self, goal: f64) -> Request {
+        Matching::request(self, goal)
+    }
+
+    fn phase_of_wkb_step(&self) -> f64 {
+        self.right.phase_of_wkb_step()
+    }
+}
+
+/// A matching whose values are seen in the scalar `S`.
 pub trait Carrier<S>: Carry<Cx<S>> + Carry<Dual<S>> + Precision {
+    /// One attempt at M.
+    fn attempt(&self, lambda: Cx<S>, plan: &Plan, derivative: bool) -> Result<Estimate<S>, Stall>;
     /// The scaled rows A and B, and the error of their entries.
     fn rows(&self) -> (Square<S>, Square<S>, S);
     /// The transfer matrix, by rows, from a position to the x that it is the rounding of. There is none if the
@@ -65,14 +96,14 @@ pub trait Carrier<S>: Carry<Cx<S>> + Carry<Dual<S>> + Precision {
     fn remainder(&self, lambda: Cx<S>, position: Position, x: S) -> Result<Option<Vec<Cx<S>>>, Stall>;
 }
 
-impl<T: Real> Engine<T> {
+impl<T: Real> Matching<T> {
     fn carried<A: Amplitude<Part = T>>(&self, lambda: A, plan: &Plan) -> Result<Carried<A>, Stall> {
-        let nu = self.mesh.nu();
-        let start = |work: &mut Workspace<A>| {
-            let route = self.start(lambda, std::slice::from_ref(plan), work)?;
+        let nu = self.right.mesh.nu();
+        let start = |work: &mut Plane<A>| {
+            let route = self.right.start(lambda, std::slice::from_ref(plan), work)?;
             Ok(Carried { frame: work.frame.clone(), route })
         };
-        with_pooled(nu, || Workspace::new(nu), start)
+        with_pooled(nu, || Plane::new(nu), start)
     }
 
     fn stride<'a>(&self, leg: &Leg<'a, T>) -> Stride<'a> {
@@ -87,23 +118,12 @@ impl<T: Real> Engine<T> {
             length: cell.length,
             size: cell.size_within(leg.distance),
             weight: cell.weight * cell.length,
-            rate: leg.balance.of_u[self.mesh.nu() - 1] * cell.inverse_leading,
+            rate: leg.balance.of_u[self.right.mesh.nu() - 1] * cell.inverse_leading,
         }
-    }
-
-    /// The same engine with steps on which each root times the half-length is at most `reach`.
-    fn with_reach(mut self, reach: f64) -> Result<Self, Stall> {
-        if reach >= self.reach {
-            return Ok(self);
-        }
-        let sampler = self.mesh.sampler();
-        self.mesh = Arc::new(Mesh::new(sampler.survey().clone(), sampler.bits(), reach)?);
-        (self.max_steps, self.reach) = ((self.max_steps as f64 * self.reach / reach) as usize, reach);
-        Ok(self)
     }
 }
 
-impl<A: Amplitude<Part = f64>> Carry<A> for Engine<f64> {
+impl<A: Amplitude<Part = f64>> Carry<A> for Matching<f64> {
     fn start(&self, lambda: A, plan: &Plan) -> Result<Carried<A>, Stall> {
         self.carried(lambda, plan)
     }
@@ -115,14 +135,21 @@ impl<A: Amplitude<Part = f64>> Carry<A> for Engine<f64> {
         to: Position,
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall> {
-        route.follow(&self.mesh, to, &mut |leg| {
+        route.follow(&self.right.mesh, to, &mut |leg| {
             frame.advance(leg, lambda);
             visit(frame, &self.stride(leg));
         })
     }
 }
 
-impl Carrier<f64> for Engine<f64> {
+impl Carrier<f64> for Matching<f64> {
+    fn attempt(&self, lambda: Cx<f64>, plan: &Plan, derivative: bool) -> Result<Estimate<f64>, Stall> {
+        if derivative {
+            self.estimate(Dual::variable(lambda), plan, |x| x)
+        } else {
+            self.estimate(lambda, plan, |x| x)
+        }
+    }
     fn rows(&self) -> (Square<f64>, Square<f64>, f64) {
         (self.rows.a.clone(), self.rows.b.clone(), self.rows.error)
     }
@@ -169,7 +196,7 @@ impl<const LIMBS: usize> Resize<LIMBS> for Dual<Long> {
     }
 }
 
-impl<const LIMBS: usize, A: Resize<LIMBS>> Carry<A> for Engine<Wide<LIMBS>> {
+impl<const LIMBS: usize, A: Resize<LIMBS>> Carry<A> for Matching<Wide<LIMBS>> {
     fn start(&self, lambda: A, plan: &Plan) -> Result<Carried<A>, Stall> {
         let Carried { frame, route } = self.carried(lambda.narrow(), plan)?;
         Ok(Carried { frame: frame.map(A::widen), route })
@@ -183,7 +210,7 @@ impl<const LIMBS: usize, A: Resize<LIMBS>> Carry<A> for Engine<Wide<LIMBS>> {
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall> {
         let (lambda, mut narrow) = (lambda.narrow(), carried.frame.map(A::narrow));
-        carried.route.follow(&self.mesh, to, &mut |leg| {
+        carried.route.follow(&self.right.mesh, to, &mut |leg| {
             narrow.advance(leg, lambda);
             carried.frame = narrow.map(A::widen);
             visit(&carried.frame, &self.stride(leg));
@@ -191,7 +218,15 @@ impl<const LIMBS: usize, A: Resize<LIMBS>> Carry<A> for Engine<Wide<LIMBS>> {
     }
 }
 
-impl<const LIMBS: usize> Carrier<Long> for Engine<Wide<LIMBS>> {
+impl<const LIMBS: usize> Carrier<Long> for Matching<Wide<LIMBS>> {
+    fn attempt(&self, lambda: Cx<Long>, plan: &Plan, derivative: bool) -> Result<Estimate<Long>, Stall> {
+        let lambda = resized(lambda);
+        if derivative {
+            self.estimate(Dual::variable(lambda), plan, Wide::resize)
+        } else {
+            self.estimate(lambda, plan, Wide::resize)
+        }
+    }
     fn rows(&self) -> (Square<Long>, Square<Long>, Long) {
         let widen = |rows: &Square<Wide<LIMBS>>| Square::from_fn(rows.size(), |i, k| rows[(i, k)].resize());
         (widen(&self.rows.a), widen(&self.rows.b), self.rows.error.resize())
@@ -203,7 +238,7 @@ impl<const LIMBS: usize> Carrier<Long> for Engine<Wide<LIMBS>> {
         position: Position,
         x: Long,
     ) -> Result<Option<Vec<Cx<Long>>>, Stall> {
-        let (sampler, n) = (self.mesh.sampler(), 2 * self.mesh.nu());
+        let (sampler, n) = (self.right.mesh.sampler(), 2 * self.right.mesh.nu());
         let (anchor, unit) = sampler.origin(position.span)?;
         let step = x.resize() - anchor - unit * Wide::from_f64(position.at);
         if step.is_zero() || step.log2_abs() < x.log2_abs() - f64::from(sampler.bits()) {
@@ -221,29 +256,5 @@ impl<const LIMBS: usize> Carrier<Long> for Engine<Wide<LIMBS>> {
             resized(sum.scale(step.powi((k % n) as i32 - (k / n) as i32)))
         };
         Ok(Some((0..n * n).map(entry).collect()))
-    }
-}
-
-struct NewCarrier<'a>(&'a Weyl, u32, f64);
-
-impl PrecisionJob for NewCarrier<'_> {
-    type Output = Result<Arc<dyn Carrier<Long>>, Stall>;
-
-    fn run<const LIMBS: usize>(self) -> Self::Output {
-        let Self(weyl, bits, reach) = self;
-        let engine = Engine::<Wide<LIMBS>>::extended(weyl.survey().clone(), &weyl.condition, bits)?;
-        Ok(Arc::new(engine.with_reach(reach)?))
-    }
-}
-
-impl Weyl {
-    /// The carrier in doubles, on whose steps each root times the half-length is at most `reach`.
-    pub fn carrier_in_doubles(&self, reach: f64) -> Result<Arc<dyn Carrier<f64>>, Stall> {
-        self.carriers.0.get_or_make(0, reach, || Ok(Arc::new(self.engine.sharing_mesh().with_reach(reach)?)))
-    }
-
-    /// The same for a working precision of 2^−bits.
-    pub fn extended_carrier(&self, bits: u32, reach: f64) -> Result<Arc<dyn Carrier<Long>>, Stall> {
-        self.carriers.1.get_or_make(bits, reach, || with_bits(bits, NewCarrier(self, bits, reach)))
     }
 }

@@ -3,8 +3,6 @@
 use titchmarsh_formula::short;
 use titchmarsh_transport::Stall;
 
-use crate::Settings;
-
 /// The kind of a [`Failure`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -38,25 +36,8 @@ impl Failure {
 }
 
 /// An x to four digits.
-fn place(x: f64) -> String {
+pub(crate) fn place(x: f64) -> String {
     short(format!("{x:.3e}").parse().unwrap_or(x))
-}
-
-impl Settings {
-    /// A stall in the words of the method that was chosen.
-    pub(crate) fn failure(&self, stall: Stall) -> Failure {
-        match stall {
-            Stall::Steps(x) if self.by_disc => Failure::new(
-                Cause::Work,
-                format!(
-                    "no convergence: the Weyl disc is still too wide at x = {}, where the limit on steps is reached; \
-                     it shrinks slowly near the real axis, so take a larger Im λ or the default method",
-                    place(x)
-                ),
-            ),
-            other => other.into(),
-        }
-    }
 }
 
 impl From<Stall> for Failure {

@@ -9,16 +9,18 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
+use titchmarsh_ends::{Mode, Plan, Request, Start};
 use titchmarsh_numbers::{Amplitude, Cx, Dual, Field, Packed, Real, Square};
 use titchmarsh_operator::{MAX_NU, Position};
 use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
-use titchmarsh_weyl::{Carried, Carrier, Mode, Plan, Request, Start, Stride};
+use titchmarsh_weyl::{Carried, Carrier, Stride};
 
 use super::angles::{Angle, Winding, angles, between, vertical};
-use super::gaps::Gap;
+use super::crossing::Crossing;
+use super::gap::Gap;
 use crate::Spectrum;
-use crate::frames::{Drift, Product, adjoint, dot, error_of, halves};
-use crate::spectrum::Scalar;
+use crate::frames::{Drift, Product, adjoint, dot, halves};
+use crate::scalar::Scalar;
 
 /// The imaginary part of λ lies this many bits below the rounding, which leaves room for steep derivatives.
 const STEP_BITS: i32 = 280;
@@ -43,16 +45,6 @@ pub(crate) struct Course {
     pub(super) span: [f64; 2],
 }
 
-/// An angle at the joint.
-#[derive(Clone, Debug)]
-pub(super) struct Crossing<S> {
-    pub angle: Angle<S>,
-    /// Its derivative by λ.
-    pub slope: S,
-    /// Its absolute error.
-    pub error: S,
-}
-
 /// What one λ shows.
 #[derive(Debug)]
 pub(super) struct Shot<S> {
@@ -74,6 +66,45 @@ pub(super) struct Shot<S> {
     pub product: Product<S>,
     /// The reciprocal of the imaginary part of λ.
     unit: S,
+}
+
+/// What is remembered of a shot.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sample<S> {
+    pub lambda: S,
+    pub count: i64,
+    /// A continuous count, which is k at the eigenvalue of index k.
+    pub place: f64,
+    /// The binary logarithm of how far rounding may have moved the eigenvalues. It is infinite for a bound that is only presumed.
+    pub noise: f64,
+}
+
+impl<S: Real> Shot<S> {
+    /// The index of the eigenvalue that a crossing is nearest to.
+    pub(super) fn index_of(&self, slot: usize) -> i64 {
+        self.count + slot as i64
+            - if self.crossings[slot].is_past() { self.crossings.len() as i64 } else { 0 }
+    }
+
+    /// The crossing that is nearest in λ.
+    pub(super) fn nearest(&self) -> usize {
+        let distance = |slot: &usize| self.crossings[*slot].step(0).log2_abs();
+        (0..self.crossings.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
+    }
+
+    pub(super) fn sample(&self) -> Sample<S> {
+        let lifted =
+            |crossing: &Crossing<S>| crossing.angle.angle + if crossing.is_past() { 0.0 } else { PI };
+        let (ahead, behind) =
+            (PI - lifted(&self.crossings[0]), lifted(&self.crossings[self.crossings.len() - 1]));
+        let noise = self.crossings.iter().map(Crossing::noise).fold(S::zero(), S::larger);
+        Sample {
+            lambda: self.lambda,
+            count: self.count,
+            place: (self.count - 1) as f64 + behind / (behind + ahead).max(f64::MIN_POSITIVE),
+            noise: (noise + self.lambda.abs() * S::epsilon()).log2_abs(),
+        }
+    }
 }
 
 /// The account of one sweep.
@@ -268,7 +299,7 @@ impl Spectrum {
                 plan(-bits).or_else(|| plan(COUNTING_GOAL)).ok_or(Stall::Steps(self.sampler().x(outer)))?;
             return Ok(Course { plan, outer, joint: joint.unwrap_or_default(), span: [lambda; 2] });
         }
-        let well = self.terrain().well(&self.weyl.engine.mesh, lambda)?;
+        let well = self.barrier().allowed_region(&self.weyl.matching.right.mesh, lambda)?;
         let joint = joint.unwrap_or(well.deepest);
         let request = request(if joint > well.outer { joint } else { well.outer });
         if well.phase > request.max_phase {
@@ -313,7 +344,7 @@ impl Spectrum {
                 None => in_barrier(&right),
             });
         }
-        inwards.drift.add(1.0, error_of(&right.frame));
+        inwards.drift.add(1.0, right.frame.angle());
         inwards.look(&right.frame, &right.route.balance);
         carrier
             .follow(complex, &mut right, course.joint, &mut |frame, stride| inwards.step(frame, stride))?;
@@ -323,7 +354,7 @@ impl Spectrum {
         let first = if course.joint == left_end {
             balance
         } else {
-            self.weyl.planner.balance_at(left_end, Cx::real(top))?
+            self.weyl.planner.mesh.balance_at(left_end, Region::point(Cx::real(top)))?
         };
         let mut left = left_start(carrier, top, first);
         left.route.region = region;
@@ -336,7 +367,7 @@ impl Spectrum {
         })?;
         left.frame.normalize(&balance);
         product.append(|k| left.frame.change()[k].re);
-        outwards.drift.add(1.0, error_of(&left.frame));
+        outwards.drift.add(1.0, left.frame.angle());
         outwards.look(&left.frame, &balance);
 
         let mut angles = between(&left.frame, &right.frame, &balance);

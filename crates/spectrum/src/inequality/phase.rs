@@ -21,7 +21,7 @@ const START_SLACK: f64 = 2.0;
 /// Bounds on the least phase of M_N if `side` is 1, and on π less the greatest if it is −1.
 pub(crate) fn least_phase(weyl: &Weyl, lambda: Cx<f64>, side: f64, bits: u32) -> Result<[f64; 2], Stall> {
     Ok(if bits == DOUBLE_BITS {
-        Neumann::at(weyl, &weyl.engine, lambda)?.least_phase(side)
+        Neumann::at(weyl, &weyl.matching, lambda)?.least_phase(side)
     } else {
         Neumann::at(weyl, &*weyl.extended_carrier(bits, f64::INFINITY)?, lambda)?.least_phase(side)
     })

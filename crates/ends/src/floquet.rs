@@ -9,8 +9,7 @@ use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, 
 use titchmarsh_operator::{Position, Role};
 use titchmarsh_transport::{Balance, Frame, Mesh, Region, Route, Stall, inverse_entry};
 
-use crate::octave::Likeness;
-use crate::start::first_cell;
+use crate::euler::Likeness;
 use crate::{Mode, Plan, Planner, Request, Start};
 
 /// The absorption is this many times the error of the period's map, so that it outweighs any gain.
@@ -105,7 +104,7 @@ impl<A: Amplitude> Floquet<A> {
     ) -> Result<Self, Stall> {
         let (nu, n, sampler) = (mesh.nu(), 2 * mesh.nu(), mesh.sampler());
         let (region, length) = (Region::of(lambda), sampler.x(period[1]) - sampler.x(period[0]));
-        let balance = first_cell(mesh, period[0], region, |cell, size| {
+        let balance = mesh.first_cell(period[0], region, |cell, size| {
             Balance::on(cell, size.max((2.0 / length).powi(n as i32) / cell.inverse_leading))
         })?;
         // Powers of two, so that they change nothing.
@@ -240,11 +239,9 @@ impl Planner {
                 let steps = request.max_phase as usize / (k + 1);
                 let floquet = Floquet::new(&self.mesh, lambda, period, 0.0, steps).ok()?;
                 let (balance, nu) = (&floquet.balance, self.mesh.nu());
-                let effects = survey.operator.coefficients.iter().map(|(role, _)| match role {
-                    Role::Lower(a) => balance.of_v[*a],
-                    Role::Weight => lambda.magnitude() * balance.of_v[0],
-                    Role::Leading => balance.of_u[nu - 1],
-                });
+                let sensitivity =
+                    |role: Role| role.sensitivity(&balance.of_u[..nu], &balance.of_v, lambda.magnitude());
+                let effects = survey.operator.coefficients.iter().map(|(role, _)| sensitivity(*role));
                 let change = rest * length * effects.sum::<f64>();
                 // An edge of a band is about as far away as the square of the condition is small.
                 let stays_clear =

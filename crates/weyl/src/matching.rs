@@ -1,47 +1,32 @@
-//! One attempt at M(λ), in one precision: start, transport, boundary condition.
+//! The planes of solutions from both ends at one point, and M from them, in one precision.
 
-use std::sync::{Arc, RwLock};
-
-use titchmarsh_diagonalize::Series;
-use titchmarsh_formula::FormulaError;
+use titchmarsh_ends::{End, Mode, Plan, Plane, Request, Rows};
 use titchmarsh_numbers::columns::{divide_by_top, square_sum};
 use titchmarsh_numbers::{Amplitude, Field, MAX_LANES, Packed, Real};
-use titchmarsh_operator::{Position, Survey};
-use titchmarsh_transport::{Balance, Frame, Mesh, REACH, Stall};
+use titchmarsh_operator::Position;
+use titchmarsh_transport::{Balance, Stall};
 
 use crate::flux::Flux;
-use crate::start::KeptJets;
-use crate::{Condition, Mode, Plan, Request, Rows};
 
-/// In doubles a further stage of the series costs about as much as the steps that it saves, from here on.
-const STAGES_IN_DOUBLES: usize = 14;
-/// The most steps for one value in doubles, times ν.
-const STEPS_IN_DOUBLES: usize = 1 << 21;
 /// Between two readings of the determinant's logarithm, its factors stay within the range of doubles.
 const STEPS_PER_LOGARITHM: usize = 4;
 
-/// The solver's parts in the scalar `T`.
-#[derive(Debug)]
-pub struct Engine<T> {
-    /// The cells.
-    pub mesh: Arc<Mesh<T>>,
-    /// The boundary condition.
+/// Both ends in the scalar `T`.
+#[derive(Clone, Debug)]
+pub struct Matching<T> {
+    /// The right end.
+    pub right: End<T>,
+    /// The condition at the left end.
     pub rows: Rows<T>,
-    /// The most stages of the series that pay.
-    pub most_stages: usize,
-    /// The most steps for one value.
-    pub max_steps: usize,
-    pub(crate) reach: f64,
     /// Whether the result is i Im M for a real λ, from the flux, in place of M.
     pub(crate) by_flux: bool,
-    pub(crate) jets: RwLock<KeptJets<T>>,
 }
 
 /// The memory of an attempt, and its result.
 #[derive(Clone, Debug)]
 pub struct Workspace<A: Amplitude> {
     /// The solutions.
-    pub frame: Frame<A>,
+    pub plane: Plane<A>,
     /// M.
     pub matrix: Vec<A>,
     /// The error of its entries.
@@ -52,9 +37,9 @@ pub struct Workspace<A: Amplitude> {
     pub square: A::Part,
     /// ln |det(A U + B V)| for the solutions as they were started, if it was asked for.
     pub jost: [f64; MAX_LANES],
-    pub(crate) series: Series<A>,
+
     pub(crate) flux: Flux<A>,
-    pub(crate) is_real: [bool; MAX_LANES],
+
     /// A U + B V, A V − B U and I, one above the other.
     stacked: Vec<A>,
 }
@@ -63,15 +48,15 @@ impl<A: Amplitude> Workspace<A> {
     /// Room for the order 2ν.
     pub fn new(nu: usize) -> Self {
         Self {
-            frame: Frame::new(nu),
+            plane: Plane::new(nu),
             matrix: vec![A::zero(); nu * nu],
             error: A::Part::zero(),
             slope_error: A::Part::zero(),
             square: A::Part::zero(),
             jost: [0.0; MAX_LANES],
-            series: Series::new(nu),
+
             flux: Flux::new(nu),
-            is_real: [false; MAX_LANES],
+
             stacked: vec![A::zero(); 3 * nu * nu],
         }
     }
@@ -79,23 +64,23 @@ impl<A: Amplitude> Workspace<A> {
     /// Column b of (A U + B V)⁻¹ for the final frame.
     #[inline(always)]
     pub fn inverse_column(&self, b: usize) -> &[A] {
-        let nu = self.frame.nu();
+        let nu = self.plane.frame.nu();
         &self.stacked[(3 * b + 2) * nu..][..nu]
     }
 
     /// The squared norm of the frame's derivative by λ.
     fn sensitivity(&self, balance: &Balance) -> A::Part {
-        let n = 2 * self.frame.nu();
+        let n = 2 * self.plane.frame.nu();
         let weighted =
             |(k, entry): (usize, &A)| entry.slope().norm_sqr() * Field::from_f64(balance.weight(n, k % n));
-        self.frame.basis.iter().enumerate().map(weighted).fold(A::Part::zero(), |sum, term| sum + term)
+        self.plane.frame.basis.iter().enumerate().map(weighted).fold(A::Part::zero(), |sum, term| sum + term)
     }
 
     #[inline(always)]
     fn shrinkage(&self) -> A::Part {
-        let (nu, mut product) = (self.frame.nu(), A::Part::one());
+        let (nu, mut product) = (self.plane.frame.nu(), A::Part::one());
         for a in 0..nu {
-            product *= self.frame.change()[a * nu + a].to_complex().re;
+            product *= self.plane.frame.change()[a * nu + a].to_complex().re;
         }
         product
     }
@@ -107,48 +92,19 @@ impl<A: Amplitude> Workspace<A> {
     }
 }
 
-impl Engine<f64> {
-    /// The engine in doubles.
-    pub fn in_doubles(survey: Arc<Survey>, condition: &Condition) -> Result<Self, FormulaError> {
-        let max_steps = STEPS_IN_DOUBLES / survey.operator.nu;
-        Self::new(Mesh::in_doubles(survey)?, condition, REACH, STAGES_IN_DOUBLES, max_steps)
-    }
-}
-
-impl<T: Real> Engine<T> {
-    pub(crate) fn new(
-        mesh: Mesh<T>,
-        condition: &Condition,
-        reach: f64,
-        most_stages: usize,
-        max_steps: usize,
-    ) -> Result<Self, FormulaError> {
-        let (mesh, rows) = (Arc::new(mesh), condition.rows()?);
-        Ok(Self { mesh, rows, most_stages, max_steps, reach, by_flux: false, jets: RwLock::default() })
-    }
-
-    /// Another engine on the same mesh.
-    pub(crate) fn sharing_mesh(&self) -> Self {
-        Self { mesh: self.mesh.clone(), rows: self.rows.clone(), jets: RwLock::default(), ..*self }
-    }
-
-    /// The request for a plan that suits this engine and leaves an error of 2^goal at the left end.
+impl<T: Real> Matching<T> {
+    /// The request for a plan that leaves an error of 2^goal at the left end.
     pub fn request(&self, goal: f64) -> Request {
-        Request {
-            goal,
-            most_stages: self.most_stages,
-            may_add_stages: true,
-            // Cells are halves, so that a step covers between one and two reaches.
-            max_phase: self.max_steps as f64 * self.reach,
-            mode: if self.by_flux { Mode::Undamped } else { Mode::Free },
-            from: Position::default(),
-            floor: Position::default(),
-            by_monodromy: self.by_flux,
-            most_phase_in_cell: f64::INFINITY,
-        }
+        let mode = if self.by_flux { Mode::Undamped } else { Mode::Free };
+        Request { mode, by_monodromy: self.by_flux, ..self.right.request(goal) }
     }
 
-    /// Computes M in each lane, for Im λ ≥ 0 and plans as for [`Engine::start`].
+    /// Whether M, though not its derivative, may be computed with WKB steps.
+    pub(crate) fn takes_wkb_steps(&self) -> bool {
+        self.right.mesh.nu() == 1 && !self.by_flux
+    }
+
+    /// Computes M in each lane, for Im λ ≥ 0 and plans as for [`End::start`].
     pub fn evaluate<A>(
         &self,
         lambda: A,
@@ -159,7 +115,7 @@ impl<T: Real> Engine<T> {
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
-        let mut route = self.start(lambda, plans, work)?;
+        let mut route = self.right.start(lambda, plans, &mut work.plane)?;
         work.jost = [0.0; MAX_LANES];
         let at_start = if A::HAS_SLOPE { work.sensitivity(&route.balance) } else { A::Part::zero() };
         let (mut sensitivity, mut product, mut steps) = (at_start, A::Part::one(), 0);
@@ -167,15 +123,15 @@ impl<T: Real> Engine<T> {
             work.add_logarithm(work.shrinkage(), -1.0);
         }
         if !A::HAS_SLOPE && self.by_flux {
-            work.flux.start(&work.frame);
+            work.flux.start(&work.plane.frame);
         }
-        if const { T::BITS > f64::MANTISSA_DIGITS && !A::HAS_SLOPE } && self.can_leap() {
-            self.leap(lambda, &mut route, &mut work.frame)?;
+        if const { T::BITS > f64::MANTISSA_DIGITS && !A::HAS_SLOPE } && self.takes_wkb_steps() {
+            self.right.by_wkb_steps(lambda, &mut route, &mut work.plane.frame)?;
         }
-        route.follow(&self.mesh, Position::default(), &mut |leg| {
-            work.frame.advance(leg, lambda);
+        route.follow(&self.right.mesh, Position::default(), &mut |leg| {
+            work.plane.frame.advance(leg, lambda);
             if !A::HAS_SLOPE && self.by_flux {
-                work.flux.step(&work.frame, leg);
+                work.flux.step(&work.plane.frame, leg);
             }
             if A::HAS_SLOPE {
                 sensitivity = sensitivity.larger(work.sensitivity(leg.balance));
@@ -197,11 +153,11 @@ impl<T: Real> Engine<T> {
         if A::HAS_SLOPE {
             // An error reaches M as Cᵀ Δ C, so its derivative is at most twice the logarithmic derivative of C
             // times as large. The N-th term of the series at X changes N times as fast as the first.
-            let columns = || (0..self.mesh.nu()).flat_map(|b| work.inverse_column(b));
+            let columns = || (0..self.right.mesh.nu()).flat_map(|b| work.inverse_column(b));
             let slopes = columns().fold(A::Part::zero(), |sum, entry| sum + entry.slope().norm_sqr());
             let values = columns().fold(A::Part::zero(), |sum, entry| entry.add_square_to(sum));
             let along = (sensitivity.root() + (slopes / values).root()).mul_count(2);
-            work.slope_error = work.error * (along + at_start.root().mul_count(4 * self.most_stages));
+            work.slope_error = work.error * (along + at_start.root().mul_count(4 * self.right.most_stages));
         }
         Ok(())
     }
@@ -214,7 +170,7 @@ impl<T: Real> Engine<T> {
     {
         A::Part::vectorized(
             #[inline(always)]
-            || self.divide(self.mesh.nu(), work),
+            || self.divide(self.right.mesh.nu(), work),
         )
     }
 
@@ -223,7 +179,7 @@ impl<T: Real> Engine<T> {
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
-        let (stacked, frame) = (&mut work.stacked[..3 * nu * nu], &work.frame);
+        let (stacked, frame) = (&mut work.stacked[..3 * nu * nu], &work.plane.frame);
         for (b, column) in stacked.chunks_exact_mut(3 * nu).enumerate() {
             self.rows.apply(nu, &frame.basis[2 * nu * b..][..2 * nu], column);
             for a in 0..nu {
@@ -231,7 +187,7 @@ impl<T: Real> Engine<T> {
             }
         }
         let determinant = divide_by_top(stacked, 3 * nu, nu);
-        let unit = A::Part::splat(T::one().scale_by_two(-(self.mesh.sampler().bits() as i32)));
+        let unit = A::Part::splat(T::one().scale_by_two(-(self.right.mesh.sampler().bits() as i32)));
         let (epsilon, zero) = (A::Part::splat(T::epsilon()), A::Part::zero());
         let (mut error, mut square, mut inverse_size, mut check) = (zero, zero, zero, zero);
         for b in 0..nu {

@@ -5,24 +5,16 @@
 //! narrow or distant. The walk ends where the damping alone suffices, or where the tail can hold no surprise.
 //! Sizes are binary logarithms of errors in the norm of the frame.
 
-use std::f64::consts::PI;
-use std::sync::Arc;
-
 use titchmarsh_numbers::{Cx, rough_exp2, rough_log2};
 use titchmarsh_operator::Position;
-use titchmarsh_transport::{Balance, Cell, Mesh, RUNGS, Region, Stall, Verdict};
+use titchmarsh_transport::{Cell, RUNGS, Region, Stall, Verdict};
 
-use crate::local::{Circle, Local};
-use crate::start::{balance_beyond, first_cell};
-use crate::tail::Outlook;
+use crate::defect::{Circle, Local};
 use crate::tile::Tile;
+use crate::{Mode, Plan, Planner, Request, Start};
 
 /// The most cells that one plan may visit.
-const MAX_VISITS: usize = 100_000;
-/// A periodic operator is given this many visits to show damping before its monodromy is used.
-const PERIODIC_VISITS: usize = 150;
-/// A tail whose waves fade is given this many before an absorber is used.
-const FADING_VISITS: usize = 2000;
+pub(crate) const MAX_VISITS: usize = 100_000;
 /// X is placed to within this part of the way to it, in steps.
 const RESOLUTION: f64 = 0.15;
 /// A cell with more phase than this costs more to cross than a trial of the series in it does.
@@ -35,89 +27,6 @@ const USELESS: f64 = -3.0;
 const RESONANCE_BITS: f64 = 8.0;
 /// The reflections from a lasting oscillation may add up over this many bits more than one cell shows.
 const COHERENCE_BITS: f64 = 8.0;
-
-/// How X may be chosen.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    /// Wherever is cheapest.
-    Free,
-    /// At `from`, whatever the error.
-    Pinned,
-    /// Beyond every turning point, so that even the smallest outgoing wave is right.
-    Undamped,
-    /// By damping alone, which is the Weyl disc.
-    Disc,
-}
-
-/// What is asked of a plan.
-#[derive(Clone, Copy, Debug)]
-pub struct Request {
-    /// The error allowed at `from`, as a binary logarithm.
-    pub goal: f64,
-    /// The most stages of the series.
-    pub most_stages: usize,
-    /// Whether up to twice as many may be used after a long way.
-    pub may_add_stages: bool,
-    /// The most that the integral of the largest exponent from `from` to X may be.
-    pub max_phase: f64,
-    /// How X may be chosen.
-    pub mode: Mode,
-    /// Where the solutions are wanted.
-    pub from: Position,
-    /// The least X, which must be `from` or the end of a cell.
-    pub floor: Position,
-    /// Whether a periodic operator goes straight to its monodromy.
-    pub by_monodromy: bool,
-    /// The most that a cell in which the series holds counts towards the phase, as it can be crossed in a leap.
-    pub most_phase_in_cell: f64,
-}
-
-/// How the solutions are started.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
-pub enum Start {
-    /// By the repeated diagonalization, with this many stages after the first.
-    Series(usize),
-    /// Anyhow, because the way to the left end damps any error.
-    Contraction,
-    /// As polynomials, where λ is the limit of q.
-    Threshold,
-    /// From the monodromy over the period, or the octave of an Euler tail, that ends here.
-    Floquet(Position),
-    /// From the wave that runs into an absorber, whose layers lie this far apart.
-    Absorber(f64),
-    /// From U = 0 further out.
-    Cutoff,
-}
-
-/// Where and how to start.
-#[derive(Clone, Copy, Debug)]
-pub struct Plan {
-    /// X.
-    pub position: Position,
-    /// The start.
-    pub start: Start,
-    /// The binary logarithm of the error at X that is foreseen, including all that lies beyond.
-    pub error: f64,
-    /// The integral of the largest exponent up to X.
-    pub phase: f64,
-    /// The binary logarithm of the size of q − λ w at X.
-    pub pace: f64,
-}
-
-impl Plan {
-    /// A plan that was not made by a walk.
-    pub fn at(position: Position, start: Start, error: f64) -> Self {
-        Self { position, start, error, phase: 0.0, pace: 0.0 }
-    }
-}
-
-/// Makes plans for one operator.
-#[derive(Debug)]
-pub struct Planner {
-    pub(crate) mesh: Arc<Mesh<f64>>,
-    pub(crate) outlook: Outlook,
-    sine: f64,
-}
 
 /// The run of passing cells that reaches to where the walk is.
 #[derive(Clone, Copy)]
@@ -154,37 +63,6 @@ struct Walk<'a> {
 }
 
 impl Planner {
-    /// A planner on this mesh.
-    pub fn new(mesh: Arc<Mesh<f64>>) -> Self {
-        Self { outlook: Outlook::new(mesh.sampler()), sine: (0.5 * PI / mesh.nu() as f64).sin(), mesh }
-    }
-
-    /// The plan for a λ with Im λ ≥ 0.
-    pub fn plan(&self, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
-        let is_free = matches!(request.mode, Mode::Free | Mode::Undamped);
-        if is_free && let Some(plan) = self.at_threshold(lambda, request) {
-            return Ok(plan);
-        }
-        if is_free && self.mesh.sampler().survey().infinity.period.is_some() {
-            let damped = (!request.by_monodromy)
-                .then(|| self.walk(Tile::point(lambda), request, PERIODIC_VISITS).ok());
-            if let Some(plan) = damped.flatten().or_else(|| self.by_monodromy(lambda, request)) {
-                return Ok(plan);
-            }
-        }
-        if is_free && let Some(plan) = self.past_waves(lambda, request) {
-            return self.walk(Tile::point(lambda), request, FADING_VISITS).or(Ok(plan));
-        }
-        self.walk(Tile::point(lambda), request, MAX_VISITS).or_else(|stall| {
-            let has_arrived =
-                matches!(stall, Stall::Steps(x) if x >= self.mesh.sampler().x(self.mesh.far_end()));
-            let slow = || {
-                self.by_octave(lambda, request).or_else(|| self.by_cutoff(request).filter(|_| has_arrived))
-            };
-            is_free.then(slow).flatten().ok_or(stall)
-        })
-    }
-
     /// The plan by damping alone for a real λ, where all beyond `from` is barrier and so no resonance can undo it.
     pub fn in_barrier(&self, lambda: f64, request: &Request) -> Result<Plan, Stall> {
         let request = Request { mode: Mode::Disc, goal: 0.5 * (request.goal + RESONANCE_BITS), ..*request };
@@ -192,20 +70,10 @@ impl Planner {
         Ok(Plan { start: Start::Contraction, error: 0.0, ..plan })
     }
 
-    /// The norm that suits the solutions just beyond a position.
-    pub fn balance_at(&self, position: Position, lambda: Cx<f64>) -> Result<Balance, Stall> {
-        balance_beyond(&self.mesh, position, Region::point(lambda))
-    }
-
     /// The error of a start at a position that knows nothing of what lies beyond.
-    pub(crate) fn disc_radius(
-        &self,
-        lambda: Cx<f64>,
-        position: Position,
-        request: &Request,
-    ) -> Result<f64, Stall> {
+    pub fn disc_radius(&self, lambda: Cx<f64>, position: Position, request: &Request) -> Result<f64, Stall> {
         let radius = |cell: &Cell<f64>, size: f64| worst_defect(size / (lambda.im * cell.weight), request);
-        first_cell(&self.mesh, position, Region::point(lambda), radius)
+        self.mesh.first_cell(position, Region::point(lambda), radius)
     }
 
     pub(crate) fn walk(&self, tile: Tile, request: &Request, visits: usize) -> Result<Plan, Stall> {

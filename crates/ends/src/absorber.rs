@@ -11,8 +11,7 @@ use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
 use titchmarsh_operator::{Continuum, Position};
 use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
 
-use crate::start::balance_beyond;
-use crate::{Engine, Plan, Planner, Request, Start};
+use crate::{End, Plan, Planner, Request, Start};
 
 /// Each trial is this much longer than the one before.
 const GROWTH: f64 = 1.5;
@@ -62,7 +61,7 @@ fn distance<A: Amplitude>(first: &Frame<A>, second: &Frame<A>) -> A::Part {
     sum.root()
 }
 
-impl<T: Real> Engine<T> {
+impl<T: Real> End<T> {
     /// Sets the frame to the solutions at the plan's position. `layer` is the absorber's spacing, if there is one.
     pub(crate) fn by_trials<A: Amplitude<Part: Packed<Element = T>>>(
         &self,
@@ -74,20 +73,17 @@ impl<T: Real> Engine<T> {
         let (nu, bits, region) = (self.mesh.nu(), self.mesh.sampler().bits() as i32, Region::of(lambda));
         let (goal, spacing) = (plan.error.max(-f64::from(bits)), layer.unwrap_or(1.0));
         let place = |count: f64| Position { at: plan.position.at + count * spacing, ..plan.position };
-        let (balance, folds) = (balance_beyond(&self.mesh, plan.position, region)?, 2.0 - goal * LN_2);
+        let (balance, folds) = (self.mesh.balance_at(plan.position, region)?, 2.0 - goal * LN_2);
         let least = if layer.is_some() { -LAYERS_PER_BIT * goal } else { 1.0 };
         // A resonance shows only over a length like X. A periodic tail has none but the edges of its bands.
         let is_periodic = self.mesh.sampler().survey().infinity.period.is_some();
         let least = if is_periodic { least } else { least.max(plan.position.at / spacing) };
         let (mut count, mut before) = (least.ceil(), None::<Frame<A>>);
-        let trace = |frame: &Frame<A>| {
-            frame.error.iter().step_by(nu + 1).fold(T::zero(), |sum, entry| sum + entry.value_in(0).re)
-        };
         loop {
             *frame = Frame::new(nu);
             (1..=nu).for_each(|b| frame.basis[b * 2 * nu - b] = A::one());
             let (position, steps_left) = (place(count), self.max_steps / SHARE_OF_STEPS);
-            let far = balance_beyond(&self.mesh, position, region)?;
+            let far = self.mesh.balance_at(position, region)?;
             let mut route = Route { region, position, balance: far, steps_left };
             frame.normalize(&far);
             let strength = STRENGTH * folds * folds.cbrt() / count;
@@ -119,7 +115,8 @@ impl<T: Real> Engine<T> {
                 } else {
                     0.0
                 };
-                let rounding = (trace(&before) + trace(frame)) * T::from_f64(1.0 + length * balance.of_v[0]);
+                let rounding =
+                    (before.angle() + frame.angle()).lane(0) * T::from_f64(1.0 + length * balance.of_v[0]);
                 if apart <= allowed.div_count(SAFETY) + rounding {
                     let error = A::from_element(allowed.scale_by_two(-2) + apart.mul_count(SAFETY));
                     frame.error.iter_mut().step_by(nu + 1).for_each(|entry| *entry += error);

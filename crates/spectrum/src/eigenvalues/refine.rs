@@ -3,18 +3,16 @@
 //! Every shot narrows a bracket by its count, so that no eigenvalue can be taken for another. Within the bracket
 //! Newton's method works on the angle, and whatever it cannot do is done by halving.
 
-use std::f64::consts::PI;
-
 use titchmarsh_numbers::{Packed, Real};
 use titchmarsh_operator::Position;
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::Carrier;
 
-use super::gaps::Gap;
-use super::mode::Mode;
-use super::shot::{Course, Crossing, Shot};
+use super::eigenfunction::Mode;
+use super::gap::Gap;
+use super::shot::{Course, Sample, Shot};
 use crate::Spectrum;
-use crate::spectrum::Scalar;
+use crate::scalar::Scalar;
 
 /// First-order estimates hold while no unit solution changes by more than this anywhere.
 const LINEAR: f64 = 0.01;
@@ -22,25 +20,11 @@ const LINEAR: f64 = 0.01;
 const POOR_JOINT: f64 = 1e3;
 /// The joint is moved each time that Newton's method has failed this often.
 const PATIENCE: usize = 3;
-/// An angle is its sine, as far as Newton's method cares, below this.
-const SMALL_ANGLE: f64 = 1e-4;
-
 /// One plan serves the values of λ over which no solution turns by more than this.
 const LEEWAY: f64 = 0.1;
 
-/// What is remembered of a shot.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Sample<S> {
-    pub lambda: S,
-    pub count: i64,
-    /// A continuous count, which is k at the eigenvalue of index k.
-    pub place: f64,
-    /// The binary logarithm of how far rounding may have moved the eigenvalues. It is infinite for a bound that is only presumed.
-    pub noise: f64,
-}
-
 /// The search for one eigenvalue.
-pub(super) struct Hunt<'a, S> {
+pub(super) struct Search<'a, S> {
     pub gap: &'a Gap,
     pub index: i64,
     /// With a count of at most the index, and of more.
@@ -56,7 +40,7 @@ pub(super) struct Hunt<'a, S> {
 }
 
 /// An eigenvalue.
-pub(super) struct Catch<S> {
+pub(super) struct Root<S> {
     pub value: S,
     pub error: S,
     pub joint: Position,
@@ -77,53 +61,7 @@ fn bend([lambda_0, angle_0, slope_0]: [f64; 3], [lambda_1, angle_1, slope_1]: [f
     if is_sound { bend } else { 0.0 }
 }
 
-impl<S: Real> Crossing<S> {
-    pub(super) fn is_past(&self) -> bool {
-        self.angle.sine > S::zero()
-    }
-
-    /// Newton's step to where the angle has gone on by `turns` times π from the multiple that is nearest.
-    pub(super) fn step(&self, turns: i64) -> S {
-        let is_small = turns == 0 && self.angle.angle.abs() < SMALL_ANGLE;
-        (if is_small { -self.angle.sine } else { S::from_f64(PI * turns as f64 - self.angle.angle) })
-            / self.slope
-    }
-
-    /// What the error of the angle does to λ.
-    pub(super) fn noise(&self) -> S {
-        self.error / self.slope
-    }
-}
-
-impl<S: Real> Shot<S> {
-    /// The index of the eigenvalue that a crossing is nearest to.
-    pub(super) fn index_of(&self, slot: usize) -> i64 {
-        self.count + slot as i64
-            - if self.crossings[slot].is_past() { self.crossings.len() as i64 } else { 0 }
-    }
-
-    /// The crossing that is nearest in λ.
-    fn nearest(&self) -> usize {
-        let distance = |slot: &usize| self.crossings[*slot].step(0).log2_abs();
-        (0..self.crossings.len()).min_by(|a, b| distance(a).total_cmp(&distance(b))).unwrap_or(0)
-    }
-
-    pub(super) fn sample(&self) -> Sample<S> {
-        let lifted =
-            |crossing: &Crossing<S>| crossing.angle.angle + if crossing.is_past() { 0.0 } else { PI };
-        let (ahead, behind) =
-            (PI - lifted(&self.crossings[0]), lifted(&self.crossings[self.crossings.len() - 1]));
-        let noise = self.crossings.iter().map(Crossing::noise).fold(S::zero(), S::larger);
-        Sample {
-            lambda: self.lambda,
-            count: self.count,
-            place: (self.count - 1) as f64 + behind / (behind + ahead).max(f64::MIN_POSITIVE),
-            noise: (noise + self.lambda.abs() * S::epsilon()).log2_abs(),
-        }
-    }
-}
-
-impl<S: Real> Hunt<'_, S> {
+impl<S: Real> Search<'_, S> {
     /// The point at a fraction of the bracket. Levels crowd towards the continuum, so there the scale is logarithmic.
     fn within(&self, fraction: f64) -> S {
         let ([lo, hi], top) = (self.bounds.map(|bound| bound.lambda), self.gap.edges[1]);
@@ -167,20 +105,20 @@ impl<S: Real> Hunt<'_, S> {
 
 impl Spectrum {
     /// `seen` is told of every shot.
-    pub(super) fn hunt<S: Scalar>(
+    pub(super) fn refine<S: Scalar>(
         &self,
         carrier: &dyn Carrier<S>,
-        mut hunt: Hunt<'_, S>,
+        mut search: Search<'_, S>,
         seen: &mut dyn FnMut(Sample<S>),
-    ) -> Result<Catch<S>, Stall> {
-        let (nu, bits, index) = (self.nu() as i64, carrier.bits() as usize, hunt.index);
+    ) -> Result<Root<S>, Stall> {
+        let (nu, bits, index) = (self.nu() as i64, carrier.bits() as usize, search.index);
         let mut trial =
-            hunt.guess.filter(|guess| hunt.holds(guess)).unwrap_or_else(|| hunt.interpolated(1e-4));
+            search.guess.filter(|guess| search.holds(guess)).unwrap_or_else(|| search.interpolated(1e-4));
         let (mut failures, mut steps, mut has_moved) = (0, [f64::INFINITY; 2], false);
         let (mut kept, mut before) = (None, None);
         // Every third shot at the latest halves the bracket or the step.
         for _ in 0..4 * bits + 600 {
-            let (rough, joint) = (trial.to_f64(), hunt.joint);
+            let (rough, joint) = (trial.to_f64(), search.joint);
             let serves = |course: &Course| {
                 (course.span[0]..=course.span[1]).contains(&rough)
                     && joint.is_none_or(|joint| joint == course.joint)
@@ -189,31 +127,31 @@ impl Spectrum {
                 Some(course) => course,
                 None => {
                     before = None;
-                    *kept.insert(self.course_about(carrier, hunt.gap, rough, hunt.leeway, joint)?)
+                    *kept.insert(self.course_about(carrier, search.gap, rough, search.leeway, joint)?)
                 }
             };
-            let mut shot = self.shoot(carrier, hunt.gap, trial, course, !hunt.is_isolated)?;
-            if hunt.is_isolated {
+            let mut shot = self.shoot(carrier, search.gap, trial, course, !search.is_isolated)?;
+            if search.is_isolated {
                 shot.count = index - shot.index_of(shot.nearest());
             }
             let sample = shot.sample();
-            hunt.bounds[usize::from(shot.count > index)] = sample;
+            search.bounds[usize::from(shot.count > index)] = sample;
             seen(sample);
 
             let slot = (index - shot.count).rem_euclid(nu) as usize;
             let (crossing, turns) = (&shot.crossings[slot], (index - shot.index_of(slot)) / nu);
             let (step, rounding) = (crossing.step(turns), trial.abs() * S::epsilon());
             let (floor, change) = (crossing.noise() + rounding, step.abs() * shot.sensitivity);
-            let is_close = change.log2_abs() <= hunt.goal && step.abs() <= trial.abs().larger(S::one());
+            let is_close = change.log2_abs() <= search.goal && step.abs() <= trial.abs().larger(S::one());
             let is_linear = (shot.drift + change + floor * shot.sensitivity).to_f64() < LINEAR;
             let is_found = turns == 0 && (is_close || step.abs() <= floor) && is_linear;
             let ([lo, hi], noise) =
-                (hunt.bounds.map(|bound| bound.lambda), hunt.bounds[0].noise.max(hunt.bounds[1].noise));
+                (search.bounds.map(|bound| bound.lambda), search.bounds[0].noise.max(search.bounds[1].noise));
             let is_closed = (hi - lo).log2_abs() <= noise + 2.0 && noise.is_finite();
             if is_found || is_closed {
                 let is_good = is_found && shot.sensitivity.to_f64() <= POOR_JOINT * crossing.slope.to_f64();
                 if !(is_good || std::mem::replace(&mut has_moved, true)) {
-                    hunt.joint = Some(self.best_joint(carrier, trial, &course)?);
+                    search.joint = Some(self.best_joint(carrier, trial, &course)?);
                     continue;
                 }
                 let (value, error, mode) = if is_found {
@@ -226,29 +164,29 @@ impl Spectrum {
                         None,
                     )
                 };
-                return Ok(Catch { value, error, joint: course.joint, mode });
+                return Ok(Root { value, error, joint: course.joint, mode });
             }
 
             let now = (turns == 0).then(|| [rough, crossing.angle.angle, crossing.slope.to_f64()]);
             let bend =
                 std::mem::replace(&mut before, now).zip(now).map_or(0.0, |(before, now)| bend(before, now));
             let newton = trial + step + S::from_f64(bend);
-            hunt.leeway = (0.5 * step.magnitude()).min(LEEWAY / shot.sensitivity.to_f64());
+            search.leeway = (0.5 * step.magnitude()).min(LEEWAY / shot.sensitivity.to_f64());
             let is_converging = turns.abs() <= 1 && step.abs() > floor && step.log2_abs() < steps[0] - 1.0;
-            let next = if is_converging && hunt.holds(&newton) {
+            let next = if is_converging && search.holds(&newton) {
                 newton
             } else {
                 failures += 1;
-                if failures % PATIENCE == 0 && hunt.bounds[1].count - hunt.bounds[0].count <= 4 * nu {
-                    hunt.joint = Some(self.best_joint(carrier, trial, &course)?);
+                if failures % PATIENCE == 0 && search.bounds[1].count - search.bounds[0].count <= 4 * nu {
+                    search.joint = Some(self.best_joint(carrier, trial, &course)?);
                 }
-                hunt.retreat(&shot, newton, floor, failures)
+                search.retreat(&shot, newton, floor, failures)
             };
             if next == trial {
                 break;
             }
             (steps, trial) = ([steps[1], (next - trial).log2_abs()], next);
         }
-        Err(Stall::Unresolved(self.sampler().x(hunt.joint.unwrap_or_default())))
+        Err(Stall::Unresolved(self.sampler().x(search.joint.unwrap_or_default())))
     }
 }

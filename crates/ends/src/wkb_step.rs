@@ -9,17 +9,18 @@ use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, Packed, Real};
 use titchmarsh_operator::{Position, Role};
 use titchmarsh_transport::{Balance, Cell, Frame, Route, Stall, Verdict};
 
-use crate::Engine;
+use crate::End;
+use crate::series::load;
 
 /// The coefficients may vary by this part on a cell whose series is to converge.
 const VARIATION: f64 = 0.25;
-/// A leap counts as this many steps.
-const STEPS_PER_LEAP: usize = 50;
+/// A WKB step counts as this many steps.
+const COST_IN_STEPS: usize = 50;
 /// The error of the series is taken to be this many times its last terms.
 const LAST_TERMS: usize = 3;
 
-/// The phase that Taylor steps cross for the cost of one leap. It also keeps the series from diverging.
-pub(crate) fn least_phase(bits: u32) -> f64 {
+/// The phase that Taylor steps cross for the cost of one WKB step. It also keeps the series from diverging.
+fn least_phase(bits: u32) -> f64 {
     f64::from(bits).powi(2) / 16.0
 }
 
@@ -32,12 +33,12 @@ struct Branch<T> {
 }
 
 /// The two branches, and their error in units of the working precision.
-struct Leap<T> {
+struct WkbStep<T> {
     branches: [Branch<T>; 2],
     error: f64,
 }
 
-impl<T: Real> Leap<T> {
+impl<T: Real> WkbStep<T> {
     /// `None` if the cell is too long for the series.
     fn over(cell: &Cell<T>, lambda: Cx<T>, size: f64, bits: u32) -> Option<Self> {
         let (modulus, half, stages) = (lambda.magnitude(), cell.piece().step, bits as usize / 2);
@@ -46,11 +47,7 @@ impl<T: Real> Leap<T> {
         let (mut variation, mut truncation) = (0.0, 0.0);
         let mut noise = epsilon * (8.0 + modulus * cell.weight / size);
         for profile in &cell.profiles {
-            let effect = match profile.role {
-                Role::Lower(_) => 1.0 / size,
-                Role::Weight => modulus / size,
-                Role::Leading => 1.0 / cell.inverse_leading,
-            };
+            let effect = profile.role.sensitivity(&[1.0 / cell.inverse_leading], &[1.0 / size], modulus);
             variation += effect * profile.spread;
             (truncation, noise) = (truncation + effect * profile.truncation, noise + effect * profile.noise);
         }
@@ -59,22 +56,12 @@ impl<T: Real> Leap<T> {
         }
         let mut series = Series::new(1);
         let mut branch = |sign: f64| {
-            let (lower, inverse) = series.prepare(stages, true);
-            let mut weight = &[T::one()][..];
-            inverse[0] = Cx::one();
-            for (role, coefficients) in cell.series() {
-                match role {
-                    Role::Lower(_) => {
-                        lower.iter_mut().zip(coefficients).for_each(|(to, &c)| *to = Cx::real(c))
-                    }
-                    Role::Leading => {
-                        inverse.iter_mut().zip(coefficients).for_each(|(to, &c)| *to = Cx::real(c))
-                    }
-                    Role::Weight => weight = coefficients,
-                }
-            }
-            lower.iter_mut().zip(weight).for_each(|(to, &w)| *to -= lambda.scale(w));
-            let root = (lower[0] * inverse[0]).sqrt().scale(T::from_f64(sign));
+            let lowest = load(&mut series, stages, cell.series(), lambda, Cx::real);
+            let inverse = cell
+                .series()
+                .find(|(role, _)| *role == Role::Leading)
+                .map_or(T::one(), |(_, series)| series[0]);
+            let root = lowest.scale(inverse).sqrt().scale(T::from_f64(sign));
             series.solve(&[root], 0, half.recip());
             let mut sums = Branch { left: Cx::zero(), right: Cx::zero(), exponent: Cx::zero() };
             let mut last = series.sizes(&[1.0]).0 / series.entry(0, 0).abs();
@@ -106,14 +93,14 @@ impl<T: Real> Leap<T> {
     }
 }
 
-impl<T: Real> Engine<T> {
-    /// Whether M, though not its derivative, may be computed with leaps.
-    pub(crate) fn can_leap(&self) -> bool {
-        self.mesh.nu() == 1 && !self.by_flux
+impl<T: Real> End<T> {
+    /// The most that a cell counts towards the phase if it can be crossed in one WKB step.
+    pub fn phase_of_wkb_step(&self) -> f64 {
+        2.0 * least_phase(self.mesh.sampler().bits())
     }
 
-    /// Carries the frame as far as the left end of the last cell that can be crossed in one leap.
-    pub(crate) fn leap<A: Amplitude<Part: Packed<Element = T>>>(
+    /// Carries the frame as far as the left end of the last cell that can be crossed in one WKB step.
+    pub fn by_wkb_steps<A: Amplitude<Part: Packed<Element = T>>>(
         &self,
         lambda: A,
         route: &mut Route,
@@ -121,28 +108,26 @@ impl<T: Real> Engine<T> {
     ) -> Result<(), Stall> {
         let (bits, mut result) = (self.mesh.sampler().bits(), Ok(()));
         self.mesh.walk(route.position, Position::default(), &mut |cell| {
-            let [left, right] =
-                [cell.stretch.lo, cell.stretch.hi].map(|at| Position { span: cell.stretch.span, at });
+            let [left, right] = cell.edges();
             let most = cell.size_within(route.region.distance(cell.shift));
             if (most * cell.inverse_leading).sqrt() * cell.length < least_phase(bits) || !cell.can_split() {
                 return Verdict::Next;
             }
-            if route.steps_left < STEPS_PER_LEAP {
+            if route.steps_left < COST_IN_STEPS {
                 result = Err(Stall::Steps(self.mesh.sampler().x(left)));
                 return Verdict::Stop;
             }
-            route.steps_left -= STEPS_PER_LEAP;
-            let size =
-                (Cx::real(cell.profiles[0].centre) - lambda.value_in(0).to_double().scale(cell.weight)).abs();
-            let leap = (!cell.singular).then(|| Leap::over(cell, lambda.value_in(0), size, bits));
-            let Some(leap) = leap.flatten() else { return Verdict::Split };
+            route.steps_left -= COST_IN_STEPS;
+            let size = cell.frozen().lowest(lambda.value_in(0).to_double()).abs();
+            let step = (!cell.singular).then(|| WkbStep::over(cell, lambda.value_in(0), size, bits));
+            let Some(step) = step.flatten() else { return Verdict::Split };
             result = route.follow(&self.mesh, right, &mut |leg| frame.advance(leg, lambda));
             (route.position, route.balance) = (left, Balance::on(cell, size));
             // As in a Taylor step, half of the error counts at each end.
-            let half = A::from_f64(0.5 * leap.error);
+            let half = A::from_f64(0.5 * step.error);
             frame.normalize(&route.balance);
             frame.error[0] += half;
-            let state = leap.apply(frame.basis[0].value_in(0), frame.basis[1].value_in(0));
+            let state = step.apply(frame.basis[0].value_in(0), frame.basis[1].value_in(0));
             frame.basis.copy_from_slice(
                 &state.map(|z| A::from_complex(Cx::new(A::Part::splat(z.re), A::Part::splat(z.im)))),
             );

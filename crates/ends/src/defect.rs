@@ -8,18 +8,18 @@
 use std::f64::consts::{LOG2_E, PI, SQRT_2};
 
 use titchmarsh_diagonalize::{Series, decaying_roots};
-use titchmarsh_numbers::{Cx, Field, rough_exp2, rough_log2};
+use titchmarsh_numbers::{Cx, Field, rough_exp2, rough_log2, with_pooled};
 use titchmarsh_operator::{MAX_NU, Role};
 use titchmarsh_transport::{Balance, Cell, RUNGS};
 
+use crate::series::load;
 use crate::tile::Tile;
-use crate::with_pooled;
 
 /// Coefficients that vary by more than this part on a cell say nothing about it as a whole.
 const STEADY_VARIATION: f64 = 0.5;
-/// Airy's series, whose circle reaches its turning point, has terms 2πN times below the bound. This takes
-/// most of that.
-const SLACK: f64 = -5.5;
+/// Term N of Airy's series is the bound over 2πN (DLMF §9.7), and its circle is the tightest, as it reaches the
+/// turning point. This is log₂(1/2πN) at N = 7; the terms that decide a start are later ones.
+const BELOW_BOUND: f64 = -5.5;
 /// The search for the best circle ends this far below what is needed.
 const AMPLE: f64 = 6.0;
 
@@ -63,7 +63,7 @@ impl Circle {
     /// The size of term N.
     fn term(self, stage: f64) -> f64 {
         let factorial = (stage + 0.5) * rough_log2(stage) - stage * LOG2_E + 1.44;
-        self.amplitude + SLACK + factorial - stage * rough_log2(self.width)
+        self.amplitude + BELOW_BOUND + factorial - stage * rough_log2(self.width)
     }
 
     /// The size of the smallest among the first terms.
@@ -80,18 +80,6 @@ impl Circle {
         }
         (hi, self.least_term(hi))
     }
-}
-
-/// p_0 at the centre of a cell, and p_1 to p_ν.
-pub(crate) fn frozen<T>(cell: &Cell<T>, nu: usize, lambda: Cx<f64>) -> (Cx<f64>, [f64; MAX_NU]) {
-    let mut higher = [0.0; MAX_NU];
-    higher[nu - 1] = 1.0 / cell.inverse_leading;
-    for profile in &cell.profiles[1..] {
-        if let Role::Lower(k) = profile.role {
-            higher[k - 1] = profile.centre;
-        }
-    }
-    (Cx::real(cell.profiles[0].centre) - lambda.scale(cell.weight), higher)
 }
 
 fn has_middle_terms(cell: &Cell<f64>) -> bool {
@@ -158,9 +146,10 @@ impl<'a> Local<'a> {
     /// A change δp_k moves the exponent s by δp_k |s|^(2k)/|dP/ds|. Exponents that coincide within the decaying
     /// group do no harm, so their distance counts as no less than the gap.
     fn with_middle_terms(&mut self, nu: usize, lambda: Cx<f64>, by_power: &mut [f64]) {
-        let (lowest, higher) = frozen(self.cell, nu, lambda);
+        let frozen = self.cell.frozen();
+        let (lowest, higher) = (frozen.lowest(lambda), frozen.higher());
         let mut roots = [Cx::zero(); MAX_NU];
-        decaying_roots(lowest, &higher[..nu], &mut roots);
+        decaying_roots(lowest, higher, &mut roots);
         let (roots, modulus) = (&roots[..nu], |z: Cx<f64>| z.norm_sqr().sqrt());
         (self.gap, self.decay) = (f64::INFINITY, f64::INFINITY);
         for (i, &s) in roots.iter().enumerate() {
@@ -203,26 +192,13 @@ impl<'a> Local<'a> {
         if !(circle.width > 1.0 && circle.amplitude > -8.0) {
             return circle;
         }
-        let (lowest, higher) = frozen(cell, nu, lambda);
-        let mut roots = [Cx::zero(); MAX_NU];
-        decaying_roots(lowest, &higher[..nu], &mut roots);
+        let (frozen, mut roots) = (cell.frozen(), [Cx::zero(); MAX_NU]);
+        decaying_roots(frozen.lowest(lambda), frozen.higher(), &mut roots);
         let balance = Balance::on(cell, self.size);
         // Term N grows as the N-th power of the rate, so a faster one lifts it above the rounding.
         let haste = circle.width / TRIAL_WIDTH;
         let trial = |series: &mut Series<Cx<f64>>, stages: usize| {
-            let (lower, inverse) = series.prepare(stages, true);
-            inverse[0] = Cx::one();
-            for (role, coefficients) in cell.series() {
-                for (k, &c) in coefficients.iter().enumerate().take(stages + 1) {
-                    match role {
-                        Role::Lower(a) => lower[k * nu + a] += Cx::real(c),
-                        Role::Leading => inverse[k] = Cx::real(c),
-                        Role::Weight if k > 0 => lower[k * nu] -= lambda.scale(c),
-                        Role::Weight => {}
-                    }
-                }
-            }
-            lower[0] = lowest;
+            load(series, stages, cell.series(), lambda, Cx::real);
             series.solve(&roots, 1, 2.0 * haste / cell.length);
             let term = (series.sizes(&balance.of_v).0 + f64::EPSILON).log2();
             let foreseen = Circle { width: TRIAL_WIDTH, ..circle }.term(stages as f64);

@@ -3,13 +3,12 @@
 use std::sync::{Arc, OnceLock};
 
 use titchmarsh_formula::{Interval, Tail};
-use titchmarsh_numbers::{Cx, Real, rough_log2};
+use titchmarsh_numbers::{Real, rough_log2};
 use titchmarsh_operator::{Continuum, Position, Sampler, Survey};
 use titchmarsh_transport::Cell;
 
-use crate::local::Local;
+use crate::defect::Local;
 use crate::tile::Tile;
-use crate::{Plan, Planner, Request, Start};
 
 /// No turning point lies ahead if λ keeps this part of the present |λ − q| away from the tail's values.
 const CLEARANCE: f64 = 0.25;
@@ -24,9 +23,9 @@ const REMEMBERED: usize = 32;
 
 #[derive(Debug)]
 pub(crate) struct Outlook {
-    survey: Arc<Survey>,
+    pub(crate) survey: Arc<Survey>,
     /// The index of the tail's span, if the breakpoints end.
-    span: Option<usize>,
+    pub(crate) span: Option<usize>,
     /// The tail of q, for (7.1) with a formula.
     pub(crate) plain: Option<Tail>,
     ranges: [OnceLock<Interval>; REMEMBERED],
@@ -114,29 +113,5 @@ impl Outlook {
             _ => false,
         };
         !must_turn && (quiet >= QUIET_OCTAVES || quiet > 1 && cells > CROWDED)
-    }
-}
-
-impl Planner {
-    /// The plan where λ is the limit of q and q − λ falls faster than x^−n. The solutions that continue from
-    /// above are then the polynomials of degree below ν, to within the moments of q − λ beyond X.
-    pub(crate) fn at_threshold(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
-        let tail = self.outlook.plain.as_ref().filter(|_| lambda.im == 0.0)?;
-        tail.limit().filter(|limit| (limit - lambda.re).abs() <= 4.0 * f64::EPSILON * limit.abs())?;
-        let n = 2.0 * self.mesh.nu() as f64;
-        let vanishing = tail.terms().iter().filter(|term| term.scale.trend().is_lt());
-        if vanishing.map(|term| term.scale.exponent()).any(|exponent| exponent >= -n) {
-            return None;
-        }
-        let span = self.outlook.span?;
-        (1..120).find_map(|octave| {
-            let position = Position { span, at: 1.0.scale_by_two(octave) };
-            let rest = self.outlook.survey.infinity.vanishing_part(position.at);
-            let error =
-                if rest == 0.0 { f64::NEG_INFINITY } else { rest.log2() + n * f64::from(octave) + 2.0 };
-            let is_far = position >= request.floor && self.outlook.is_settled(octave as usize);
-            let is_enough = error <= (request.goal + f64::from(octave)).min(-8.0);
-            (is_far && is_enough).then_some(Plan::at(position, Start::Threshold, error))
-        })
     }
 }

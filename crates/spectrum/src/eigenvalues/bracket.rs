@@ -11,9 +11,10 @@ use titchmarsh_operator::Continuum;
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure, Long};
 
-use super::gaps::{Gap, Lattice};
-use super::hunt::Sample;
-use super::{Run, stalled};
+use super::bands::Lattice;
+use super::gap::Gap;
+use super::levels::{Run, stalled};
+use super::shot::Sample;
 use crate::Spectrum;
 
 /// No search goes beyond this |λ|.
@@ -35,7 +36,7 @@ const MAX_GAPS: f64 = 1000.0;
 
 /// The eigenvalues that answer a request.
 #[derive(Clone, Debug, Default)]
-pub struct Census {
+pub struct Bracketed {
     /// By rising λ.
     pub runs: Vec<Run>,
     /// The intervals outside the continuum that were searched.
@@ -44,7 +45,7 @@ pub struct Census {
     pub shortfall: Option<Failure>,
 }
 
-/// What the census keeps of a shot.
+/// What the count keeps of a shot.
 #[derive(Clone, Copy)]
 struct Probe {
     sample: Sample<f64>,
@@ -94,8 +95,9 @@ impl Spectrum {
             return self.probe(gap, start);
         }
         // Where the continuum is not known, it may begin anywhere.
-        let well =
-            |lambda: f64| Some((lambda, self.terrain().well(&self.weyl.engine.mesh, lambda).ok()?.bottom));
+        let well = |lambda: f64| {
+            Some((lambda, self.barrier().allowed_region(&self.weyl.matching.right.mesh, lambda).ok()?.bottom))
+        };
         let (start, bottom) =
             (0..8).find_map(|k| well(start + 1.0 - 16_f64.powi(k))).unwrap_or((start, start));
         let is_better = bottom.is_finite() && (top.is_infinite() || top - bottom > 1e-3 * (top - start));
@@ -104,8 +106,11 @@ impl Spectrum {
 
     /// Shortens a step that would pass far more eigenvalues than an index needs, as a shot costs as much as they do.
     fn restrained(&self, from: f64, to: f64, index: i64) -> f64 {
-        let waves =
-            |lambda: f64| self.terrain().well(&self.weyl.engine.mesh, lambda).map_or(0.0, |well| well.waves);
+        let waves = |lambda: f64| {
+            self.barrier()
+                .allowed_region(&self.weyl.matching.right.mesh, lambda)
+                .map_or(0.0, |well| well.waves)
+        };
         let (ample, before) = (PI * (2.0 * index as f64 + 8.0 * self.nu() as f64), OnceCell::new());
         let is_short = |to: &f64| {
             let after = waves(*to);
@@ -222,11 +227,11 @@ impl Spectrum {
 
     fn is_endless(&self, gap: &Gap) -> bool {
         self.survey().infinity.continuum == Continuum::Empty
-            || gap.outer.is_none() && self.terrain().accumulates()
+            || gap.outer.is_none() && self.barrier().accumulates()
     }
 
     /// The eigenvalues below the continuum from one index to another, or to the last.
-    pub fn by_index(&self, first: usize, last: Option<usize>) -> Result<Census, Failure> {
+    pub fn by_index(&self, first: usize, last: Option<usize>) -> Result<Bracketed, Failure> {
         let (gap, is_hindered) = self.lowest_gap().map_err(stalled)?;
         let Some(gap) = gap.map(Arc::new) else {
             let message =
@@ -236,7 +241,7 @@ impl Spectrum {
             } else {
                 last.map(|_| Failure::new(Cause::Hypothesis, message))
             };
-            return Ok(Census { shortfall, ..Census::default() });
+            return Ok(Bracketed { shortfall, ..Bracketed::default() });
         };
         if last.is_none() && self.is_endless(&gap) {
             return Err(endless(&gap));
@@ -245,26 +250,30 @@ impl Spectrum {
             self.bracket(&gap, first as i64, last.map(|last| last as i64)).map_err(stalled)?;
         let shortfall = shortfall.or((is_hindered && last.is_none()).then(hindered));
         let is_known = self.survey().infinity.continuum != Continuum::Unknown;
-        Ok(Census { runs: vec![run], gaps: if is_known { vec![gap.edges] } else { Vec::new() }, shortfall })
+        Ok(Bracketed {
+            runs: vec![run],
+            gaps: if is_known { vec![gap.edges] } else { Vec::new() },
+            shortfall,
+        })
     }
 
     /// The eigenvalues outside the continuum in a closed interval.
-    pub fn in_window(&self, window: [Long; 2]) -> Result<Census, Failure> {
+    pub fn in_window(&self, window: [Long; 2]) -> Result<Bracketed, Failure> {
         // An eigenvalue at an end is counted in, and its computed value decides.
         let slack = |end: f64| 1e-13 * end.abs().max(1e-290);
         let [from, to] = window.map(Analytic::to_f64);
-        let (from, to, mut census) = (from - slack(from), to + slack(to), Census::default());
+        let (from, to, mut found) = (from - slack(from), to + slack(to), Bracketed::default());
         if self.survey().infinity.continuum == Continuum::Bands {
-            self.between_bands(from, to, &mut census)?;
+            self.between_bands(from, to, &mut found)?;
         } else if let Some(gap) = self.lowest_gap().map_err(stalled)?.0.filter(|gap| from < gap.edges[1]) {
-            census.gaps.push([from, to.min(gap.edges[1])]);
-            self.add_lowest(gap, from, to, &mut census)?;
+            found.gaps.push([from, to.min(gap.edges[1])]);
+            self.add_lowest(gap, from, to, &mut found)?;
         }
-        for end in census.gaps.iter_mut().flatten() {
+        for end in found.gaps.iter_mut().flatten() {
             *end = end.clamp(window[0].to_f64(), window[1].to_f64());
         }
-        census.runs.iter_mut().for_each(|run| run.window = Some(Arc::new(window)));
-        Ok(census)
+        found.runs.iter_mut().for_each(|run| run.window = Some(Arc::new(window)));
+        Ok(found)
     }
 
     /// The count at an end of a window, with an eigenvalue that rounding cannot tell from that end left inside.
@@ -277,7 +286,7 @@ impl Spectrum {
         Ok(self.probe(gap, further).map_err(stalled)?.sample)
     }
 
-    fn add_lowest(&self, gap: Gap, from: f64, to: f64, census: &mut Census) -> Result<(), Failure> {
+    fn add_lowest(&self, gap: Gap, from: f64, to: f64, found: &mut Bracketed) -> Result<(), Failure> {
         let (gap, is_whole) = (Arc::new(gap), |gap: &Gap| to > gap.limits[1]);
         if is_whole(&gap) && self.is_endless(&gap) {
             return Err(endless(&gap));
@@ -289,13 +298,13 @@ impl Spectrum {
         if upper.is_none_or(|upper| upper > first) {
             let (run, shortfall) =
                 self.bracket(&gap, first, upper.map(|upper| upper - 1)).map_err(stalled)?;
-            census.runs.push(run);
-            census.shortfall = census.shortfall.take().or(shortfall);
+            found.runs.push(run);
+            found.shortfall = found.shortfall.take().or(shortfall);
         }
         Ok(())
     }
 
-    fn between_bands(&self, from: f64, to: f64, census: &mut Census) -> Result<(), Failure> {
+    fn between_bands(&self, from: f64, to: f64, found: &mut Bracketed) -> Result<(), Failure> {
         let lattice = Lattice::new(self).map_err(stalled)?;
         let window = [lattice.rotation(from).map_err(stalled)?, lattice.rotation(to).map_err(stalled)?];
         let labels: Range<i64> = window[0].turns.ceil() as i64..window[1].turns.floor() as i64 + 1;
@@ -307,25 +316,23 @@ impl Spectrum {
         }
         for label in labels {
             let Some(edges) = lattice.edges(label as f64, window).map_err(stalled)? else { continue };
-            census
-                .gaps
-                .push(edges.map(|end| if from < end && end < to { lattice.rounded(end) } else { end }));
-            let found = if label == 0 {
+            found.gaps.push(edges.map(|end| if from < end && end < to { lattice.rounded(end) } else { end }));
+            let searched = if label == 0 {
                 self.lowest_gap()
             } else {
                 lattice.gap(label as f64, edges, [edges[0] > from, edges[1] < to])
             };
-            let (gap, is_hindered) = found.map_err(stalled)?;
+            let (gap, is_hindered) = searched.map_err(stalled)?;
             if is_hindered && gap.as_ref().is_none_or(|gap| label > 0 || to > gap.limits[1]) {
-                census.shortfall.get_or_insert_with(hindered);
+                found.shortfall.get_or_insert_with(hindered);
             }
             match gap {
-                Some(gap) if label == 0 => self.add_lowest(gap, from, to, census)?,
+                Some(gap) if label == 0 => self.add_lowest(gap, from, to, found)?,
                 Some(gap) => {
                     let bounds =
                         [self.count_at(&gap, gap.limits[0], -1.0)?, self.count_at(&gap, gap.limits[1], 1.0)?];
                     let indices = bounds[0].count..bounds[1].count.max(bounds[0].count);
-                    census.runs.push(Run { gap: Arc::new(gap), indices, bounds, window: None });
+                    found.runs.push(Run { gap: Arc::new(gap), indices, bounds, window: None });
                 }
                 None => {}
             }

@@ -11,16 +11,16 @@ const NEAR: f64 = 1e-30;
 
 /// The coefficients at one end of a segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum End {
+pub enum Regularity {
     /// All are analytic.
-    Regular,
+    Analytic,
     /// All have series in this root of the distance.
     Root(usize),
     /// All are integrable, but one has no such series.
     Rough,
 }
 
-impl End {
+impl Regularity {
     /// Examines the coefficients on one side, +1 or −1, of a point.
     pub(crate) fn examine(
         nu: usize,
@@ -55,7 +55,7 @@ impl End {
         } else if singular {
             Self::Root(root)
         } else {
-            Self::Regular
+            Self::Analytic
         })
     }
 }

@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use titchmarsh_numbers::Cx;
 use titchmarsh_transport::Stall;
 
+use crate::tile::Tile;
 use crate::{Plan, Planner, Request};
 
 /// A way longer than this costs much more than a plan of its own, which may be shorter.
@@ -21,67 +22,13 @@ const MAX_VISITS: usize = 200;
 /// The most tiles that are remembered.
 const KEPT: usize = 1 << 14;
 
-/// A rectangle in the closed upper half-plane, which may be one point.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Tile {
-    pub re: [f64; 2],
-    pub im: [f64; 2],
-}
-
-/// The largest power of two that does not exceed a positive number, or 0.
-fn octave(x: f64) -> f64 {
-    f64::from_bits(x.to_bits() & 0x7ff << 52)
-}
-
-impl Tile {
-    pub(crate) fn point(lambda: Cx<f64>) -> Self {
-        Self { re: [lambda.re; 2], im: [lambda.im; 2] }
-    }
-
-    /// A square of a quarter to half of |λ|, or else of the least side.
-    fn square(lambda: Cx<f64>, least_side: f64) -> Option<Self> {
-        let side = (0.5 * octave(lambda.re.abs().max(lambda.im))).max(least_side);
-        let edges = |part: f64| {
-            let count = (part / side + 4.0) as u32;
-            [count, count + 1].map(|count| (f64::from(count) - 4.0) * side)
-        };
-        side.is_normal().then(|| Self { re: edges(lambda.re), im: edges(lambda.im) })
-    }
-
-    /// A square on the real axis is cut into layers, since Im λ decides the damping.
-    fn layer(self, lambda: Cx<f64>) -> Self {
-        if self.im[0] > 0.0 {
-            self
-        } else {
-            Self { im: [octave(lambda.im), 2.0 * octave(lambda.im)], ..self }
-        }
-    }
-
-    pub(crate) fn is_point(&self) -> bool {
-        self.re[0] == self.re[1]
-    }
-
-    /// The point nearest to a real number.
-    pub(crate) fn nearest(&self, to: f64) -> Cx<f64> {
-        Cx::new(to.max(self.re[0]).min(self.re[1]), self.im[0])
-    }
-
-    pub(crate) fn centre(&self) -> Cx<f64> {
-        Cx::new(self.re[0].midpoint(self.re[1]), self.im[0].midpoint(self.im[1]))
-    }
-
-    pub(crate) fn radius(&self) -> f64 {
-        (self.centre() - Cx::new(self.re[0], self.im[0])).norm_sqr().sqrt()
-    }
-}
-
 /// The plans of the tiles that have been met, all for one request.
 #[derive(Debug, Default)]
-pub(crate) struct Atlas(RwLock<FxHashMap<[u64; 4], Option<Plan>>>);
+pub struct Atlas(RwLock<FxHashMap<[u64; 4], Option<Plan>>>);
 
 impl Atlas {
     /// The plan of a coarse tile around λ, or of a fine one, or else one for λ alone.
-    pub(crate) fn plan(&self, planner: &Planner, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
+    pub fn plan(&self, planner: &Planner, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
         let of = |tile: Option<Tile>, max_phase: f64| {
             self.of_tile(planner, tile?, &Request { max_phase, ..*request })
         };

@@ -1,26 +1,23 @@
-//! The intervals of λ outside the continuum, in which eigenvalues are sought.
+//! The gaps between the bands of a periodic tail.
 //!
-//! For periodic coefficients they come from the rotation number: the winding of the square-integrable solutions
+//! They come from the rotation number: the winding of the square-integrable solutions
 //! over one period, in units of π. It rises through each band, and is a whole number in each gap. So every gap
 //! is found, however narrow the bands beside it are.
 
 use std::f64::consts::PI;
 
+use titchmarsh_ends::{Plan, Start};
 use titchmarsh_numbers::{Cx, Real};
 use titchmarsh_operator::Position;
-use titchmarsh_transport::{Balance, Frame, Stall};
-use titchmarsh_weyl::{Carried, Plan, Start, flux};
+use titchmarsh_transport::Stall;
+use titchmarsh_weyl::{Carried, flux};
 
 use super::angles::{Winding, between, vertical, winding_reach};
+use super::gap::{Cut, Gap};
 use super::shot::{CUT_MARGIN, right_start};
 use crate::Spectrum;
-use crate::frames::error_of;
 
-/// Eigenvalues are sought up to this part of the continuum's start from it, which is a little more than its error,
-const RELATIVE_CLEARANCE: f64 = 4e-12;
-/// and where it starts at zero, up to this distance.
-const LEAST_CLEARANCE: f64 = 1e-24;
-/// The same for the edge of a band, as a part of the larger of 1 and the edge.
+/// Eigenvalues are sought up to this distance from the edge of a band, as a part of the larger of 1 and the edge.
 const BAND_CLEARANCE: f64 = 1e-11;
 /// A defect may widen that to this, before the count is said to be incomplete.
 const TOLERABLE: f64 = 1e-8;
@@ -30,41 +27,6 @@ const MOST_PERIODS: usize = 1024;
 const FAR_PERIODS: usize = 1 << 20;
 /// The solutions are real only if their error is below this.
 const REAL_ERROR: f64 = 1e-3;
-
-/// The decaying solutions at the lower end of a gap between bands. As λ rises those of the gap fall behind them,
-/// by less than π each: they never meet the solutions that decay leftwards.
-#[derive(Debug)]
-pub(super) struct Cut {
-    pub frame: Frame<Cx<f64>>,
-    pub balance: Balance,
-    pub total: f64,
-    pub margin: f64,
-}
-
-/// An interval outside the continuum.
-#[derive(Debug)]
-pub(crate) struct Gap {
-    /// Its ends, or those of the window where that is narrower.
-    pub(super) edges: [f64; 2],
-    /// The part of it in which eigenvalues are sought.
-    pub(super) limits: [f64; 2],
-    /// For periodic coefficients, the place beyond which their defect is harmless.
-    pub(super) outer: Option<Position>,
-    /// There is none below the whole continuum, where the count is the index.
-    pub(super) cut: Option<Cut>,
-}
-
-impl Gap {
-    /// All below a start of the continuum, which may be infinite.
-    pub(super) fn below(start: f64) -> Self {
-        let limit = if start.is_finite() {
-            start - (RELATIVE_CLEARANCE * start.abs()).max(LEAST_CLEARANCE)
-        } else {
-            start
-        };
-        Self { edges: [f64::NEG_INFINITY, start], limits: [f64::NEG_INFINITY, limit], outer: None, cut: None }
-    }
-}
 
 /// The rotation number at one λ.
 #[derive(Clone, Copy, Debug)]
@@ -106,7 +68,7 @@ impl<'a> Lattice<'a> {
             }
         }
         best.filter(|best| best.defect.is_finite())
-            .ok_or(Stall::Steps(sampler.x(spectrum.weyl.engine.mesh.far_end())))
+            .ok_or(Stall::Steps(sampler.x(spectrum.weyl.matching.right.mesh.far_end())))
     }
 
     pub(super) fn rotation(&self, lambda: f64) -> Result<Rotation, Stall> {
@@ -115,7 +77,7 @@ impl<'a> Lattice<'a> {
         let [position, end] = self.period;
         let plan = Plan::at(position, Start::Floquet(end), f64::NEG_INFINITY);
         let mut carried: Carried<Cx<f64>> = carrier.start(Cx::real(lambda), &plan)?;
-        let error = (error_of(&carried.frame) + 1.0) * f64::EPSILON;
+        let error = (carried.frame.angle() + 1.0) * f64::EPSILON;
         let is_lost = |k: usize| flux(&carried.frame, k % nu, k / nu).abs() <= 4.0 * error;
         let is_gap = (0..nu * nu).all(is_lost) && error < REAL_ERROR;
         // The solutions are the same at both ends of the period.
@@ -244,7 +206,7 @@ impl<'a> Lattice<'a> {
             let Carried { frame, route } = carried;
             let vertical = vertical(spectrum.nu(), &route.balance);
             let total = between(&frame, &vertical, &route.balance).iter().map(|angle| angle.angle).sum();
-            let margin = error_of(&frame).scale_by_two(2 - carrier.bits() as i32).clamp(CUT_MARGIN, 0.01);
+            let margin = frame.angle().scale_by_two(2 - carrier.bits() as i32).clamp(CUT_MARGIN, 0.01);
             gap.cut = Some(Cut { frame, balance: route.balance, total, margin });
         }
         Ok((Some(gap), is_hindered))

@@ -6,7 +6,7 @@ use titchmarsh_weyl::{Carrier, Long};
 use super::shot::{Course, Shot};
 use crate::Value;
 use crate::frames::{dot, largest};
-use crate::spectrum::Scalar;
+use crate::scalar::Scalar;
 
 /// Eigenvalues are one if they differ by less than this many times their errors.
 const COINCIDENT: usize = 4;

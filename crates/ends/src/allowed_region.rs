@@ -10,7 +10,7 @@ use titchmarsh_numbers::{Real, rough_exp2, rough_log2};
 use titchmarsh_operator::{Continuum, MAX_NU, Position, Role, Survey, least_value};
 use titchmarsh_transport::{Cell, Mesh, Stall, Verdict};
 
-use super::hardy::Hardy;
+use crate::hardy::Hardy;
 
 /// The most cells that one search may visit.
 const MAX_VISITS: usize = 50_000;
@@ -23,7 +23,7 @@ const REMEMBERED: usize = 64;
 
 /// The part of the half-line that matters for one λ.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Well {
+pub struct AllowedRegion {
     /// All beyond this is barrier.
     pub outer: Position,
     /// The start of the deepest cell that is not barrier, or else the left end.
@@ -38,7 +38,7 @@ pub(super) struct Well {
 
 /// What is known of the tail, whatever λ is.
 #[derive(Debug)]
-pub(crate) struct Terrain {
+pub struct Barrier {
     /// p_k/w with its k, if all are formulas and the breakpoints end.
     ratios: Option<Vec<(usize, Tail)>>,
     hardy: Option<Hardy>,
@@ -72,8 +72,9 @@ fn clearance(cell: &Cell<f64>, nu: usize, lambda: f64, side: f64) -> f64 {
     lowest + dip(&higher[..nu])
 }
 
-impl Terrain {
-    pub(crate) fn new(survey: &Survey) -> Self {
+impl Barrier {
+    /// Reads the tail of a survey.
+    pub fn new(survey: &Survey) -> Self {
         let roles = survey.operator.coefficients.iter().map(|(role, _)| *role);
         let tails = roles.zip(&survey.infinity.tails).map(|(role, tail)| Some((role, tail.as_ref()?)));
         let ends = survey.segments.last().is_some_and(|segment| segment.end.is_none());
@@ -110,7 +111,7 @@ impl Terrain {
 
     /// Whether infinitely many eigenvalues are known to lie below the continuum, by Kneser's test: they do if
     /// q/w nears its limit from below more slowly than Hardy's inequality allows.
-    pub(super) fn accumulates(&self) -> bool {
+    pub fn accumulates(&self) -> bool {
         let Some([(_, q), higher @ ..]) = self.ratios.as_deref() else { return false };
         let Some(term) = q.terms().iter().find(|term| term.scale.trend().is_lt()) else { return false };
         let outweighs = |(k, p): &(usize, Tail)| {
@@ -125,11 +126,13 @@ impl Terrain {
         term.factor.hi < 0.0 && higher.iter().all(outweighs)
     }
 
-    pub(super) fn well(&self, mesh: &Mesh<f64>, lambda: f64) -> Result<Well, Stall> {
+    /// The allowed region for a real λ.
+    pub fn allowed_region(&self, mesh: &Mesh<f64>, lambda: f64) -> Result<AllowedRegion, Stall> {
         let (nu, sampler, far) = (mesh.nu(), mesh.sampler(), mesh.far_end());
         let (infinity, left) = (&sampler.survey().infinity, Position::default());
         let has_tail = sampler.spans()[far.span].hi.is_infinite();
-        let mut well = Well { outer: left, deepest: left, bottom: f64::INFINITY, phase: 0.0, waves: 0.0 };
+        let mut well =
+            AllowedRegion { outer: left, deepest: left, bottom: f64::INFINITY, phase: 0.0, waves: 0.0 };
         let (mut depth, mut phase, mut quiet, mut visits, mut is_found) = (f64::INFINITY, 0.0, 0, 0, false);
         let arrived = mesh.walk(left, far, &mut |cell| {
             visits += 1;

@@ -1,0 +1,123 @@
+//! One end of the interval in one precision, and the plane of solutions that it gives.
+
+use std::f64::consts::{E, LN_2, PI};
+use std::sync::Arc;
+
+use titchmarsh_diagonalize::Series;
+use titchmarsh_formula::FormulaError;
+use titchmarsh_numbers::{Amplitude, MAX_LANES, Real};
+use titchmarsh_operator::{Position, Survey};
+use titchmarsh_transport::{Frame, Mesh, REACH};
+
+use crate::jets::JetCache;
+use crate::{Mode, Request};
+
+/// In doubles a further stage of the series costs about as much as the steps that it saves, from here on.
+const STAGES_IN_DOUBLES: usize = 14;
+/// The most steps for one value in doubles, times ν.
+const STEPS_IN_DOUBLES: usize = 1 << 21;
+/// The most steps for one value, times ν² and the working precision in bits.
+const STEP_BUDGET: usize = 1 << 25;
+
+/// An end, with the cells that lead to it. x points towards it.
+#[derive(Clone, Debug)]
+pub struct End<T> {
+    /// The cells.
+    pub mesh: Arc<Mesh<T>>,
+    /// The most stages of the series that pay.
+    pub most_stages: usize,
+    /// The most steps for one value.
+    pub max_steps: usize,
+    reach: f64,
+    pub(crate) jets: Arc<JetCache<T>>,
+}
+
+/// The solutions that an end admits, and the memory in which they are started.
+#[derive(Clone, Debug)]
+pub struct Plane<A> {
+    /// A basis, with its error.
+    pub frame: Frame<A>,
+    pub(crate) series: Series<A>,
+    pub(crate) matrix: Vec<A>,
+    pub(crate) is_real: [bool; MAX_LANES],
+}
+
+impl<A: Amplitude> Plane<A> {
+    /// Room for ν solutions.
+    pub fn new(nu: usize) -> Self {
+        Self {
+            frame: Frame::new(nu),
+            series: Series::new(nu),
+            matrix: vec![A::zero(); nu * nu],
+            is_real: [false; MAX_LANES],
+        }
+    }
+}
+
+impl End<f64> {
+    /// The end in doubles.
+    pub fn in_doubles(survey: Arc<Survey>) -> Result<Self, FormulaError> {
+        let max_steps = STEPS_IN_DOUBLES / survey.operator.nu;
+        Ok(Self::new(Mesh::in_doubles(survey)?, REACH, STAGES_IN_DOUBLES, max_steps))
+    }
+}
+
+impl<T: Real> End<T> {
+    fn new(mesh: Mesh<T>, reach: f64, most_stages: usize, max_steps: usize) -> Self {
+        Self { mesh: Arc::new(mesh), most_stages, max_steps, reach, jets: Arc::new(JetCache::new()) }
+    }
+
+    /// The end for a working precision of 2^−bits. The scalar's spare bits pay for longer steps.
+    pub fn extended(survey: Arc<Survey>, bits: u32) -> Result<Self, FormulaError> {
+        let (nu, precision) = (survey.operator.nu, f64::from(bits));
+        let reach = (0.5 * LN_2 * f64::from(T::BITS - bits)).min(precision / 12.0).max(REACH);
+        let mesh = Mesh::<T>::new(survey, bits, reach)?;
+        // A step costs the product of its terms and the coefficients' lengths, and the series the cube of its
+        // stages. N stages need about N 2^(bits/N)/e of the phase times the gap.
+        let far = Position { span: mesh.far_end().span, at: 0.75 };
+        let length = bits as usize / 2;
+        let lags: usize =
+            mesh.sampler().jets(far, T::one(), length.min(24))?.iter().map(|jet| jet.1.len()).sum();
+        let lags = if lags >= 24 { 0.25 * length as f64 } else { lags as f64 };
+        let (n, terms) = (2.0 * nu as f64, 0.3 * precision);
+        let step = 2.0 * n * terms * (lags + 2.0 + 0.5 * n) + 8.0 * n.powi(3);
+        let cost = |stages: &usize| {
+            let stages = *stages as f64;
+            let phase = stages / E * (precision / stages).exp2() / (2.0 * (PI / n).sin());
+            stages.powi(3) * (nu * (nu + 1)) as f64 / 3.0 + step * phase / (1.5 * reach)
+        };
+        let stages = (8..=length).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(length);
+        Ok(Self::new(mesh, reach, stages, (STEP_BUDGET / (nu * nu * bits as usize)).max(2000)))
+    }
+
+    /// The same end with steps on which each root times the half-length is at most `reach`.
+    pub fn with_reach(&self, reach: f64) -> Result<Self, FormulaError> {
+        if reach >= self.reach {
+            return Ok(self.clone());
+        }
+        let sampler = self.mesh.sampler();
+        let mesh = Arc::new(Mesh::new(sampler.survey().clone(), sampler.bits(), reach)?);
+        Ok(Self {
+            mesh,
+            max_steps: (self.max_steps as f64 * self.reach / reach) as usize,
+            reach,
+            ..self.clone()
+        })
+    }
+
+    /// The request for a plan that suits this precision and leaves an error of 2^goal where the cells begin.
+    pub fn request(&self, goal: f64) -> Request {
+        Request {
+            goal,
+            most_stages: self.most_stages,
+            may_add_stages: true,
+            // Cells are halves, so that a step covers between one and two reaches.
+            max_phase: self.max_steps as f64 * self.reach,
+            mode: Mode::Free,
+            from: Position::default(),
+            floor: Position::default(),
+            by_monodromy: false,
+            most_phase_in_cell: f64::INFINITY,
+        }
+    }
+}

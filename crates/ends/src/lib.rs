@@ -1,0 +1,33 @@
+//! Internal to `titchmarsh`, with no promise of stability: the solutions that an end of the interval admits.
+//!
+//! A [`Planner`] chooses a [`Plan`]: the match point X and the kind of start there. An [`End`] carries it out in one
+//! precision, and gives a [`Plane`] of solutions at X with its error. Each way to start has one file.
+
+mod absorber;
+mod allowed_region;
+mod atlas;
+mod choice;
+mod condition;
+mod defect;
+mod end;
+mod euler;
+mod floquet;
+mod hardy;
+mod jets;
+mod outlook;
+mod plan;
+mod planner;
+mod series;
+mod start;
+mod threshold;
+mod tile;
+mod walk;
+mod wkb_step;
+
+pub use allowed_region::{AllowedRegion, Barrier};
+pub use atlas::Atlas;
+pub use condition::{Condition, Rows};
+pub use end::{End, Plane};
+pub use plan::{Mode, Plan, Request, Start};
+pub use planner::Planner;
+pub use series::load;

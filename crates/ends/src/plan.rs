@@ -1,0 +1,78 @@
+//! What is asked of an end, and where and how its solutions are then started.
+
+use titchmarsh_operator::Position;
+
+/// How X may be chosen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    /// Wherever is cheapest.
+    Free,
+    /// At `from`, whatever the error.
+    Pinned,
+    /// Beyond every turning point, so that even the smallest outgoing wave is right.
+    Undamped,
+    /// By damping alone, which is the Weyl disc.
+    Disc,
+}
+
+/// What is asked of a plan.
+#[derive(Clone, Copy, Debug)]
+pub struct Request {
+    /// The error allowed at `from`, as a binary logarithm.
+    pub goal: f64,
+    /// The most stages of the series.
+    pub most_stages: usize,
+    /// Whether up to twice as many may be used after a long way.
+    pub may_add_stages: bool,
+    /// The most that the integral of the largest exponent from `from` to X may be.
+    pub max_phase: f64,
+    /// How X may be chosen.
+    pub mode: Mode,
+    /// Where the solutions are wanted.
+    pub from: Position,
+    /// The least X, which must be `from` or the end of a cell.
+    pub floor: Position,
+    /// Whether a periodic operator goes straight to its monodromy.
+    pub by_monodromy: bool,
+    /// The most that a cell in which the series holds counts towards the phase, as it can be crossed in one WKB step.
+    pub most_phase_in_cell: f64,
+}
+
+/// How the solutions are started.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Start {
+    /// By the repeated diagonalization, with this many stages after the first.
+    Series(usize),
+    /// Anyhow, because the way to the left end damps any error.
+    Contraction,
+    /// As polynomials, where λ is the limit of q.
+    Threshold,
+    /// From the monodromy over the period, or the octave of an Euler tail, that ends here.
+    Floquet(Position),
+    /// From the wave that runs into an absorber, whose layers lie this far apart.
+    Absorber(f64),
+    /// From U = 0 further out.
+    Cutoff,
+}
+
+/// Where and how to start.
+#[derive(Clone, Copy, Debug)]
+pub struct Plan {
+    /// X.
+    pub position: Position,
+    /// The start.
+    pub start: Start,
+    /// The binary logarithm of the error at X that is foreseen, including all that lies beyond.
+    pub error: f64,
+    /// The integral of the largest exponent up to X.
+    pub phase: f64,
+    /// The binary logarithm of the size of q − λ w at X.
+    pub pace: f64,
+}
+
+impl Plan {
+    /// A plan that was not made by a walk.
+    pub fn at(position: Position, start: Start, error: f64) -> Self {
+        Self { position, start, error, phase: 0.0, pace: 0.0 }
+    }
+}

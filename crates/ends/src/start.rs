@@ -1,0 +1,85 @@
+//! The solutions at the match point.
+
+use titchmarsh_numbers::{Amplitude, Cx, Field, MAX_LANES, Packed, Real, rough_exp2};
+use titchmarsh_operator::MAX_NU;
+use titchmarsh_transport::{Balance, Region, Route, Stall};
+
+use crate::floquet::Floquet;
+use crate::series::exponents;
+use crate::{End, Plan, Plane, Start};
+
+impl<T: Real> End<T> {
+    /// Sets the frame to the square-integrable solutions at X, for Im λ ≥ 0, and returns the route from there.
+    ///
+    /// There is a plan for each lane. All have the same X and the same kind of start, and
+    /// the starts that take steps themselves need a plain scalar.
+    pub fn start<A>(&self, lambda: A, plans: &[Plan], plane: &mut Plane<A>) -> Result<Route, Stall>
+    where
+        A: Amplitude<Part: Packed<Element = T>>,
+    {
+        let (nu, bits) = (self.mesh.nu(), self.mesh.sampler().bits());
+        let (position, region) = (plans[0].position, Region::of(lambda));
+        let foreseen = |lane: usize| {
+            let size = (plans[lane].error + f64::from(bits)).max(-64.0);
+            T::from_f64(rough_exp2(size - size.floor())).scale_by_two(size.floor() as i32)
+        };
+        let stages = |plan: &Plan| if let Start::Series(stages) = plan.start { stages } else { 0 };
+        let mut own = [T::zero(); MAX_LANES];
+        let balance = match plans[0].start {
+            start @ (Start::Floquet(_) | Start::Absorber(_) | Start::Cutoff) => {
+                if const { !A::Part::IS_PLAIN } {
+                    return Err(Stall::Unresolved(self.mesh.sampler().x(position)));
+                }
+                let balance = match start {
+                    Start::Floquet(end) => {
+                        let floquet =
+                            Floquet::new(&self.mesh, lambda, [position, end], foreseen(0), self.max_steps)?;
+                        floquet.fill(&mut plane.frame);
+                        floquet.balance
+                    }
+                    Start::Absorber(layer) => {
+                        self.by_trials(lambda, &plans[0], Some(layer), &mut plane.frame)?
+                    }
+                    _ => self.by_trials(lambda, &plans[0], None, &mut plane.frame)?,
+                };
+                return Ok(Route { region, position, balance, steps_left: self.max_steps });
+            }
+            Start::Series(_) => {
+                let stages = plans.iter().map(stages).max().unwrap_or(1);
+                self.sum_series(lambda, position, stages, plane, &mut own)?
+            }
+            Start::Threshold => {
+                let distance = self.distance_from_limit(lambda.value_in(0).re, position)?;
+                own.fill(if A::HAS_SLOPE { T::one() } else { distance }.scale_by_two(bits as i32));
+                plane.series.prepare(0, false);
+                let mut heights = [f64::NEG_INFINITY; MAX_NU];
+                heights[nu - 1] = 0.0;
+                Balance::new(position.at.powi(-2 * nu as i32), &heights[..nu])
+            }
+            _ => self.mesh.first_cell(position, region, |cell, size| {
+                let frozen = cell.frozen();
+                let (roots, _, _) =
+                    exponents::<A>(frozen.higher(), |lane| frozen.lowest(lambda.value_in(lane).to_double()));
+                plane.series.prepare(0, true).1[0] = A::from_f64(cell.inverse_leading);
+                plane.series.solve(&roots, 0, A::Part::one());
+                Balance::on_step(cell, size)
+            })?,
+        };
+        let is_real = plane.is_real;
+        A::Part::vectorized(
+            #[inline(always)]
+            || {
+                let keep = A::Part::from_lanes(|lane| T::from_f64(f64::from(!is_real[lane])));
+                for (k, entry) in plane.matrix.iter_mut().enumerate() {
+                    *entry = plane.series.entry(k % nu, k / nu);
+                    let imaginary = entry.to_complex().im;
+                    *entry -= A::from_complex(Cx::new(A::Part::zero(), imaginary - imaginary * keep));
+                }
+                let error = A::Part::from_lanes(|lane| foreseen(lane) + own[lane]);
+                plane.frame.start(&plane.matrix, error, &balance);
+            },
+        );
+        plane.is_real = [false; MAX_LANES];
+        Ok(Route { region, position, balance, steps_left: self.max_steps })
+    }
+}

@@ -1,0 +1,286 @@
+//! The eigenvalues of a run, each to the tolerance and with its mass.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use titchmarsh_formula::short;
+use titchmarsh_numbers::{Analytic, Packed, Real};
+use titchmarsh_operator::Position;
+use titchmarsh_transport::{REACH, Stall};
+use titchmarsh_weyl::{Carrier, Cause, Failure, Long};
+
+use super::angles;
+use super::eigenfunction::Mode;
+use super::gap::Gap;
+use super::refine::{Root, Search};
+use super::shot::Sample;
+use crate::scalar::Scalar;
+use crate::spectrum::Attempt;
+use crate::{Spectrum, Value};
+
+/// Doubles take an eigenfunction to no less than this power of two.
+const GOAL_IN_DOUBLES: f64 = -46.0;
+/// A later search presumes the eigenvalue within this many times its error.
+const PRESUMED: usize = 1000;
+/// An eigenvalue needs no more counting once its error is this part of its distance from the next.
+const ISOLATED: f64 = 1e-5;
+/// For the sake of a mass the precision is raised until it is this many bits beyond the tolerance.
+const MASS_BITS: f64 = 80.0;
+/// A guess is rarely further off than this part of the spacing.
+const GUESS_ERROR: f64 = 0.03;
+/// The next eigenvalue is guessed from this many before it.
+const HISTORY: usize = 5;
+
+/// Eigenvalues that follow one another in one gap.
+#[derive(Clone, Debug)]
+pub struct Run {
+    pub(super) gap: Arc<Gap>,
+    pub(super) indices: Range<i64>,
+    pub(super) bounds: [Sample<f64>; 2],
+    /// Those that turn out to lie outside it are left out.
+    pub(super) window: Option<Arc<[Long; 2]>>,
+}
+
+impl Run {
+    /// How many there are, perhaps with one just outside each end of the window.
+    pub fn count(&self) -> usize {
+        (self.indices.end - self.indices.start) as usize
+    }
+
+    /// Takes away up to this many from the start.
+    pub fn take(&mut self, most: usize) -> Self {
+        let (start, end) = (self.indices.start, self.indices.start + self.count().min(most) as i64);
+        self.indices.start = end;
+        Self { indices: start..end, ..self.clone() }
+    }
+}
+
+/// An eigenvalue.
+#[derive(Clone, Debug)]
+pub struct Level {
+    /// λ.
+    pub value: Long,
+    /// Its absolute error.
+    pub error: Long,
+    /// The jump of the spectral function, unless no digit of it is certain.
+    pub mass: Option<Value<Long>>,
+    gap: Arc<Gap>,
+    count: i64,
+    joint: Position,
+    /// The bits from which on it is far from all others beside its error, if that is known.
+    isolated_from: Option<f64>,
+    /// The error that it had in doubles.
+    rough_error: Long,
+}
+
+impl Level {
+    /// Its index, if no continuum lies below it.
+    pub fn index(&self) -> Option<usize> {
+        self.gap.cut.is_none().then_some(self.count as usize)
+    }
+
+    fn relative_error(&self) -> f64 {
+        self.error.log2_abs() - self.value.log2_abs().max(0.0)
+    }
+}
+
+/// The failure of a search.
+pub(crate) fn stalled(stall: Stall) -> Failure {
+    let Stall::Steps(x) = stall else { return stall.into() };
+    let message = format!(
+        "no convergence: the solutions must be followed to x = {} or beyond, which takes more steps than the limit; \
+         λ may be too high or too near the continuum, or the potential may never stay above it",
+        short(format!("{x:.3e}").parse().unwrap_or(x))
+    );
+    Failure::new(Cause::Work, message)
+}
+
+/// The next of a smooth sequence. Where it closes in on `top`, its distance from that is taken by the logarithm.
+fn extrapolated(earlier: &[f64], top: f64) -> Option<f64> {
+    let last = *earlier.last().filter(|_| earlier.len() > 1)?;
+    let room = top - last;
+    let is_closing = room.is_finite() && matches!(*earlier, [.., a, b, c] if c - b < b - a);
+    let warp = |lambda: &f64| if is_closing { ((last - lambda) / room).ln_1p() } else { lambda - last };
+    let mut differences: Vec<f64> = earlier.iter().rev().take(HISTORY).map(warp).collect();
+    let mut next = 0.0;
+    while let Some(&latest) = differences.first() {
+        next += latest;
+        differences = differences.windows(2).map(|pair| pair[0] - pair[1]).collect();
+    }
+    Some(last + if is_closing { -room * next.exp_m1() } else { next })
+}
+
+impl Spectrum {
+    /// The reach of steps on which a count cannot go wrong. At order 2 they are too short for two zeros.
+    pub(crate) fn counting_reach(&self) -> f64 {
+        if self.nu() == 1 { REACH.min(1.5) } else { angles::winding_reach(self.nu()) }
+    }
+
+    /// The reach of the steps with which an eigenvalue is refined.
+    pub(crate) fn reach_for(&self, level: &Level) -> f64 {
+        if level.isolated_from.is_some() { f64::INFINITY } else { self.counting_reach() }
+    }
+
+    /// The eigenvalues of a run. The precision is raised until the
+    /// masses meet the tolerance too, or in doubles have half its digits, as far as that can be done.
+    pub fn levels(&self, run: &Run) -> Vec<Result<Level, Failure>> {
+        let tolerance = self.tolerance();
+        self.levels_with_masses(run, if self.tries_doubles(tolerance) { 0.5 * tolerance } else { tolerance })
+    }
+
+    pub(crate) fn levels_with_masses(&self, run: &Run, mass_goal: f64) -> Vec<Result<Level, Failure>> {
+        let (mut samples, mut earlier) = (run.bounds.to_vec(), Vec::new());
+        let level = |index: i64| {
+            let lower = samples
+                .iter()
+                .filter(|sample| sample.count <= index)
+                .max_by(|a, b| a.lambda.total_cmp(&b.lambda));
+            let lower = *lower.unwrap_or(&run.bounds[0]);
+            samples.retain(|sample| sample.count > index && sample.lambda >= lower.lambda);
+            let upper =
+                *samples.iter().min_by(|a, b| a.lambda.total_cmp(&b.lambda)).unwrap_or(&run.bounds[1]);
+            samples.push(lower);
+            let (guess, goal) =
+                (extrapolated(&earlier, run.gap.edges[1]), (self.tolerance() - 2.0).max(GOAL_IN_DOUBLES));
+            let leeway =
+                guess.zip(earlier.last()).map_or(0.0, |(guess, last)| GUESS_ERROR * (guess - last).abs());
+            let search = Search {
+                gap: &run.gap,
+                index,
+                bounds: [lower, upper],
+                guess,
+                joint: None,
+                leeway,
+                is_isolated: false,
+                goal,
+            };
+            let carrier = self.weyl.carrier_in_doubles(self.counting_reach())?;
+            let root = self.refine(&*carrier, search, &mut |sample| samples.push(sample)).map_err(stalled)?;
+            earlier.push(root.value);
+            self.refined(self.judged(&root, &run.gap, index, carrier.bits(), mass_goal), mass_goal)
+        };
+        let is_inside = |level: &Level| {
+            run.window.as_ref().is_none_or(|ends| {
+                ends[0] - level.error <= level.value && level.value <= ends[1] + level.error
+            })
+        };
+        run.indices.clone().map(level).filter(|level| level.as_ref().map_or(true, is_inside)).collect()
+    }
+
+    /// Whether several eigenvalues that coincide in so many bits are taken for a multiple one.
+    pub(crate) fn settles_multiplicity(&self, bits: u32) -> bool {
+        f64::from(bits) >= (-2.0 * self.tolerance()).clamp(100.0, 100.0 - self.tolerance())
+            || !self.weyl.can_extend()
+    }
+
+    fn judged<S: Scalar>(
+        &self,
+        root: &Root<S>,
+        gap: &Arc<Gap>,
+        count: i64,
+        bits: u32,
+        mass_goal: f64,
+    ) -> Attempt<Level> {
+        let mode = root.mode.as_ref().filter(|mode| !mode.is_multiple || self.settles_multiplicity(bits));
+        let mass = mode.map(Mode::mass).filter(|(_, error)| *error < -2.0);
+        let of_mass = mass.as_ref().map_or(f64::INFINITY, |(_, error)| error - mass_goal + self.tolerance());
+        let level = Level {
+            value: root.value.to_long(),
+            error: root.error.to_long(),
+            mass: mass.map(|(mass, _)| mass),
+            gap: gap.clone(),
+            count,
+            joint: root.joint,
+            isolated_from: mode
+                .filter(|mode| !mode.is_multiple && mode.crowding.to_f64() < ISOLATED)
+                .map(|mode| f64::from(bits) + mode.crowding.log2_abs() - ISOLATED.log2()),
+            rough_error: root.error.to_long(),
+        };
+        let of_value = Attempt::new((), level.relative_error()).relative_error;
+        Attempt::new(level, of_value.max(of_mass))
+    }
+
+    /// Searches again about an eigenvalue that is known.
+    fn again<S: Scalar>(
+        &self,
+        carrier: &dyn Carrier<S>,
+        level: &Level,
+        counts: bool,
+        goal: f64,
+    ) -> Result<Root<S>, Failure> {
+        let value = S::from_long(level.value);
+        let error = level.error.larger(level.rough_error.scale_by_two(52 - carrier.bits() as i32));
+        let radius = S::from_long(error).larger(value.abs() * S::epsilon()).mul_count(PRESUMED);
+        let bound = |side: usize| {
+            let (count, lambda) =
+                (level.count + side as i64, if side == 0 { value - radius } else { value + radius });
+            Sample { lambda, count, place: count as f64 - 0.5, noise: f64::INFINITY }
+        };
+        let (gap, index, joint) = (&*level.gap, level.count, Some(level.joint));
+        let search = Search {
+            gap,
+            index,
+            bounds: [bound(0), bound(1)],
+            guess: Some(value),
+            joint,
+            leeway: 0.0,
+            is_isolated: !counts,
+            goal,
+        };
+        self.refine(carrier, search, &mut |_| {}).map_err(stalled)
+    }
+
+    fn refined(&self, first: Attempt<Level>, mass_goal: f64) -> Result<Level, Failure> {
+        let tolerance = self.tolerance();
+        if first.relative_error <= tolerance {
+            return Ok(first.result);
+        }
+        let (mut best, reach, counts) =
+            (first.result.clone(), self.reach_for(&first.result), first.result.isolated_from.is_none());
+        let goal = (mass_goal - 4.0).min(0.5 * tolerance - 4.0);
+        let climbed = self.climb(tolerance, reach, Some(first), &mut |carrier| {
+            let root = self.again(carrier, &best, counts, goal)?;
+            let mut attempt = self.judged(&root, &best.gap, best.count, carrier.bits(), mass_goal);
+            attempt.result.rough_error = best.rough_error;
+            best = attempt.result.clone();
+            let is_last = f64::from(carrier.bits()) >= MASS_BITS - tolerance
+                && self.settles_multiplicity(carrier.bits());
+            Ok(if is_last { Attempt::new(attempt.result, best.relative_error()) } else { attempt })
+        });
+        match climbed {
+            Ok(Ok(level)) => Ok(level),
+            _ if best.relative_error() <= tolerance => Ok(best),
+            Ok(Err(mut short)) => {
+                short.last.relative_error = best.relative_error();
+                Err(short.failure("the eigenvalue is ill-conditioned; loosen the tolerance"))
+            }
+            Err(failure) => Err(failure),
+        }
+    }
+
+    /// The place beyond which an eigenfunction only decays.
+    pub(crate) fn outer(&self, level: &Level) -> Result<Position, Failure> {
+        let course = self.course(
+            &*self.weyl.carrier_in_doubles(f64::INFINITY)?,
+            &level.gap,
+            level.value.to_f64(),
+            Some(level.joint),
+        );
+        Ok(course.map_err(stalled)?.outer)
+    }
+
+    /// The eigenvalue, its error and its eigenfunction to all the bits of a carrier, if these tell it from others.
+    pub(crate) fn mode<S: Scalar>(
+        &self,
+        carrier: &dyn Carrier<S>,
+        level: &Level,
+    ) -> Result<Option<(S, S, Mode<S>)>, Failure> {
+        if level.isolated_from.is_some_and(|bits| bits > f64::from(carrier.bits())) {
+            return Ok(None);
+        }
+        let Root { value, error, mode, .. } =
+            self.again(carrier, level, level.isolated_from.is_none(), f64::NEG_INFINITY)?;
+        let mode = mode.filter(|mode| !mode.is_multiple || self.settles_multiplicity(carrier.bits()));
+        Ok(mode.map(|mode| (value, error, mode)))
+    }
+}

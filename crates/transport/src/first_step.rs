@@ -1,0 +1,32 @@
+//! The first step from a position outwards, and the norm that suits it.
+
+use titchmarsh_numbers::Real;
+use titchmarsh_operator::Position;
+
+use crate::{Balance, Cell, Mesh, Region, Stall, Verdict};
+
+impl<T: Real> Mesh<T> {
+    /// Looks at the first cell from a position on that is one step, and at the size of q − λ w on it.
+    pub fn first_cell<R>(
+        &self,
+        position: Position,
+        region: Region,
+        mut look: impl FnMut(&Cell<T>, f64) -> R,
+    ) -> Result<R, Stall> {
+        let mut found = None;
+        self.walk(position, self.far_end(), &mut |cell| {
+            let distance = region.distance(cell.shift);
+            if !(distance <= cell.radius) {
+                return Verdict::Split;
+            }
+            found = Some(look(cell, cell.size_within(distance)));
+            Verdict::Stop
+        })?;
+        found.ok_or_else(|| Stall::Unresolved(self.sampler().x(position)))
+    }
+
+    /// The norm that suits the solutions just beyond a position.
+    pub fn balance_at(&self, position: Position, region: Region) -> Result<Balance, Stall> {
+        self.first_cell(position, region, Balance::on_step)
+    }
+}

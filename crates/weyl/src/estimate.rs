@@ -1,0 +1,85 @@
+//! A value of M with its error, from one attempt.
+
+use titchmarsh_ends::{Plan, Start};
+use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
+use titchmarsh_operator::Sampler;
+use titchmarsh_transport::Stall;
+
+use crate::{Matching, Workspace};
+
+/// How a value was started.
+#[derive(Clone, Copy, Debug)]
+pub struct Summary {
+    /// X.
+    pub x: f64,
+    /// The start.
+    pub start: Start,
+}
+
+impl Summary {
+    pub(crate) fn of<T: Real>(plan: &Plan, sampler: &Sampler<T>) -> Self {
+        Self { x: sampler.x(plan.position), start: plan.start }
+    }
+}
+
+/// A value with its error.
+#[derive(Clone, Debug)]
+pub struct Estimate<T> {
+    /// M, which is symmetric.
+    pub matrix: Vec<Cx<T>>,
+    /// dM/dλ, if it was asked for.
+    pub slopes: Vec<Cx<T>>,
+    /// The absolute error of every entry of both.
+    pub error: T,
+    /// The binary logarithm of the relative error.
+    pub relative_error: f64,
+    /// The binary logarithm of the largest entry of M.
+    pub size: f64,
+    /// How it was started.
+    pub summary: Summary,
+}
+
+impl<T: Field> Estimate<T> {
+    pub(crate) fn conjugated_if(mut self, is_below: bool) -> Self {
+        if is_below {
+            self.matrix.iter_mut().chain(&mut self.slopes).for_each(|entry| *entry = entry.conj());
+        }
+        self
+    }
+}
+
+impl<T: Real> Matching<T> {
+    /// One attempt, with the result in the scalar `S`.
+    pub(crate) fn estimate<A, S: Field>(
+        &self,
+        lambda: A,
+        plan: &Plan,
+        convert: impl Fn(T) -> S,
+    ) -> Result<Estimate<S>, Stall>
+    where
+        A: Amplitude<Part = T>,
+    {
+        let mut work = Workspace::new(self.right.mesh.nu());
+        self.evaluate(lambda, std::slice::from_ref(plan), false, &mut work)?;
+        let complex = |z: Cx<T>| Cx::new(convert(z.re), convert(z.im));
+        let slopes = if A::HAS_SLOPE { &work.matrix[..] } else { &[] };
+        let slope_square = slopes.iter().fold(T::zero(), |most, entry| most.larger(entry.slope().norm_sqr()));
+        let (size, slope_size) = (work.square.log2_abs() / 2.0, slope_square.log2_abs() / 2.0);
+        let mut relative = work.error.log2_abs() - size;
+        if A::HAS_SLOPE && !(work.slope_error.log2_abs() - size.max(slope_size) <= relative) {
+            relative = work.slope_error.log2_abs() - size.max(slope_size);
+        }
+        Ok(Estimate {
+            matrix: work.matrix.iter().map(|entry| complex(entry.to_complex())).collect(),
+            slopes: slopes.iter().map(|entry| complex(entry.slope())).collect(),
+            error: convert(work.slope_error.larger(work.error)),
+            relative_error: if work.error.is_finite() && !relative.is_nan() {
+                relative
+            } else {
+                f64::INFINITY
+            },
+            size,
+            summary: Summary::of(plan, self.right.mesh.sampler()),
+        })
+    }
+}
