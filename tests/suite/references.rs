@@ -1,6 +1,6 @@
-//! M against values from an independent code, and the problems that must be refused.
+//! M against values from scripts/reference_values.py, and the problems that must be refused.
 //!
-//! The values come from Taylor steps in ball arithmetic along two rays in the complex x plane, without any
+//! The values come from Taylor steps in 256 bits along two rays in the complex x plane, without any
 //! asymptotic formula. The two rays agree to 17 digits.
 
 use crate::process::{assert_refused, json, reals};
