@@ -48,7 +48,10 @@ impl<const L: usize> Germ<L> {
 
     /// g(0), which is real since the formula is.
     fn head(&self) -> Ball<L> {
-        let known = self.series.as_ref().ok().filter(|found| found.series.length() > 0);
+        // Valuations saturate, so a huge one is not to be believed.
+        let is_known =
+            |found: &&Puiseux<_>| found.series.length() > 0 && found.valuation.unsigned_abs() < 1 << 30;
+        let known = self.series.as_ref().ok().filter(is_known);
         known
             .map(|found| found.series.value())
             .filter(|head| head.im.has_zero())

@@ -122,7 +122,8 @@ impl<K: Analytic> Piece<K> {
                         lower = algebra.add_product(lower, right[i * n + m], left[inverse_entry(n, m, j).0]);
                     }
                     entry = if 2 * j < n { algebra.sub(upper, lower) } else { algebra.sub(lower, upper) };
-                } else if self.step.to_f64() < 0.0 {
+                } else if self.step.to_f64().is_sign_negative() {
+                    // The sign survives where the double underflows.
                     let (place, flips) = inverse_entry(n, i, j);
                     entry = if flips { algebra.sub(zero, right[place]) } else { right[place] };
                 }

@@ -179,8 +179,8 @@ impl Polar {
 
     /// A constant power. `exact` is the exponent as a fraction, if it is one.
     pub fn power(self, exponent: Range, exact: Option<Rational64>) -> Option<Self> {
-        let exact = exact.filter(|e| e.numer().unsigned_abs().max(e.denom().unsigned_abs()) < 1 << 53);
-        let scaled = |part: Range| match exact {
+        let is_short = |e: &Rational64| e.numer().unsigned_abs().max(e.denom().unsigned_abs()) < 1 << 53;
+        let scaled = |part: Range| match exact.filter(is_short) {
             Some(e) => (part * Range::point(*e.numer() as f64)).over(*e.denom() as f64),
             None => part * exponent,
         };
@@ -188,9 +188,14 @@ impl Polar {
         if !(self.never_vanishes() || exponent.lo > 0.0) || !(is_whole || self.has_a_logarithm()) {
             return None;
         }
-        // A root of a real function is taken where it is defined.
-        let is_positive = self.is_real && (!is_whole || exact.is_some_and(|e| e.numer() % 2 == 0));
-        let angle = if is_positive { Range::ZERO } else { scaled(self.angle) };
+        let angle = match exact {
+            _ if !self.is_real => scaled(self.angle),
+            Some(e) if is_whole && e.numer() % 2 != 0 => self.angle,
+            // An exponent that is known only roughly may be an odd number.
+            None if exponent.lo.ceil() <= exponent.hi && !self.is_not_negative() => Range::ENTIRE,
+            // A root of a real function is taken where it is defined.
+            _ => Range::ZERO,
+        };
         let mut size = self.size.map(scaled);
         if !self.never_vanishes() {
             size.level.lo = f64::NEG_INFINITY;

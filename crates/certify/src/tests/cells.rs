@@ -122,3 +122,24 @@ fn ranges_round_outwards_by_one_place_at_most() {
     }
     assert!((Range::point(1e-200) * Range::point(1e-200)).hi > 0.0);
 }
+
+#[test]
+fn a_huge_odd_power_keeps_its_sign() {
+    use crate::{polar::Polar, range::Range};
+    let (minus_one, odd) = (Polar::ONE.negated(), (1 << 53) + 1);
+    let size = Range::new(9e15, 1e16);
+    assert!(minus_one.power(size, Some(odd.into())).unwrap().is_negative());
+    assert!(minus_one.power(size, Some((odd + 1).into())).unwrap().is_not_negative());
+    let either = minus_one.hull(Polar::ONE);
+    assert!(!either.power(size, Some(odd.into())).unwrap().is_not_negative());
+    assert!(!either.power(size, None).unwrap().is_not_negative());
+}
+
+/// On a step of 2^−1200 to the left of an end, y = x − end still rises from left to right.
+#[test]
+fn a_step_below_the_range_of_doubles_keeps_its_direction() {
+    use titchmarsh_numbers::{Ball, Cx, Field};
+    let step = Cx::real(-Ball::<2>::one().scale_by_two(-1200));
+    let piece = titchmarsh_transport::Piece::new(1, std::iter::empty(), step, Some(1), Cx::zero(), None);
+    assert!(piece.transfer(&titchmarsh_transport::Uniform(Cx::zero()), 4)[1].re.is_positive());
+}
