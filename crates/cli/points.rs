@@ -87,6 +87,8 @@ enum Source {
 pub struct Lambdas {
     source: Source,
     taken: u64,
+    /// A value that has more digits than its double, and so ended a block.
+    held: Option<Number>,
 }
 
 impl LambdaFlags {
@@ -96,7 +98,7 @@ impl LambdaFlags {
             (.., Some(path)) => file(path)?,
             _ => Source::List(self.lambda.clone()),
         };
-        Ok(Lambdas { source, taken: 0 })
+        Ok(Lambdas { source, taken: 0, held: None })
     }
 }
 
@@ -150,10 +152,14 @@ impl Lambdas {
         }
     }
 
-    /// Replaces `block` by the next values, `most` at most, and says whether there were any.
-    pub fn fill(&mut self, block: &mut Vec<Complex64>, most: usize) -> Result<bool> {
+    /// Replaces `block` by the next values, `most` at most. It stops short of one that no double stands for,
+    /// unless that `may_round`.
+    pub fn fill(&mut self, block: &mut Vec<Complex64>, most: usize, may_round: bool) -> Result {
         block.clear();
-        if let Source::Sweep { re, im, grid } = &self.source {
+        if let Source::Sweep { re, im, grid } = &self.source
+            && re.has_doubles()
+            && im.has_doubles()
+        {
             let end = grid.count().min(self.taken + most as u64);
             while self.taken < end {
                 // A rectangle runs along the real axis first.
@@ -167,40 +173,39 @@ impl Lambdas {
             }
         } else {
             while block.len() < most
-                && let Some(number) = self.next_given()?
+                && let Some(number) = self.next(None)?
             {
+                if !may_round && !number.is_double() {
+                    self.held = Some(number);
+                    break;
+                }
                 block.push(number.value());
             }
         }
-        Ok(!block.is_empty())
+        Ok(())
     }
 
-    /// The next value as exact decimals. The inner points of a sweep have `digits` digits or more,
-    /// or without `digits` are the double-precision points as they print.
-    pub fn next_exact(&mut self, digits: Option<u32>) -> Result<Option<[String; 2]>> {
-        let Source::Sweep { re, im, grid } = &self.source else {
-            return Ok(self.next_given()?.map(|number| number.decimals()));
-        };
-        if self.taken == grid.count() {
-            return Ok(None);
+    /// The next value. [`Spacing::text_at`] says what `digits` does to a sweep.
+    pub fn next(&mut self, digits: Option<u32>) -> Result<Option<Number>> {
+        if self.held.is_some() || self.count() == Some(self.taken) {
+            return Ok(self.held.take());
         }
-        let (row, column) = (self.taken / grid.across, self.taken % grid.across);
-        self.taken += 1;
-        let parts = [(re, column), (im, if grid.up.is_some() { row } else { column })];
-        Ok(Some(parts.map(|(spacing, index)| match digits {
-            Some(digits) => spacing.decimal_at(index, digits),
-            None => format!("{:?}", spacing.at(index)),
-        })))
-    }
-
-    fn next_given(&mut self) -> Result<Option<Number>> {
+        let index = self.taken;
         self.taken += 1;
         match &mut self.source {
-            Source::List(list) => Ok(list.get(self.taken as usize - 1).cloned()),
+            Source::List(list) => Ok(Some(list[index as usize].clone())),
             Source::File { name, values } => {
                 values.next().transpose().map_err(|error| refused(format!("{name}: {error}")))
             }
-            Source::Sweep { .. } => Ok(None),
+            Source::Sweep { re, im, grid } => {
+                let (row, column) = (index / grid.across, index % grid.across);
+                let (re, im) =
+                    (re.text_at(column, digits), im.text_at(grid.up.map_or(column, |_| row), digits));
+                format!("({re},{im})")
+                    .parse()
+                    .map(Some)
+                    .map_err(|error| refused(format!("a point of the sweep is {error}")))
+            }
         }
     }
 
@@ -259,10 +264,13 @@ impl At {
         Ok(all.iter().flat_map(|at| (0..at.count).map(|index| at.spacing.at(index))).collect())
     }
 
-    /// The same points in decimal, with these digits or more.
-    pub fn decimals(all: &[Self], digits: u32) -> Vec<String> {
-        all.iter()
-            .flat_map(|at| (0..at.count).map(move |index| at.spacing.decimal_at(index, digits)))
-            .collect()
+    /// Whether doubles stand for all that was typed.
+    pub fn are_doubles(all: &[Self]) -> bool {
+        all.iter().all(|at| at.spacing.has_doubles())
+    }
+
+    /// The same points in decimal, as [`Spacing::text_at`] gives them.
+    pub fn decimals(all: &[Self], digits: Option<u32>) -> Vec<String> {
+        all.iter().flat_map(|at| (0..at.count).map(move |index| at.spacing.text_at(index, digits))).collect()
     }
 }

@@ -12,11 +12,13 @@ use crate::points::Lambdas;
 /// Enough single values to outweigh the passing of a block, and few enough to share among threads.
 const SINGLES: usize = 16;
 
-/// How the points are handed to the computation.
+/// How the points are handed to the computation. One that no double stands for comes alone, in decimal.
 #[derive(Clone, Copy)]
 pub enum Pace {
     /// In blocks for the library's batch path.
     Batch,
+    /// The same with every λ rounded, for the methods that have only doubles.
+    Rounded,
     /// A few doubles at a time.
     Singly,
     /// One at a time in decimal, with these `--digits`.
@@ -27,8 +29,9 @@ pub enum Pace {
 #[derive(Default)]
 pub struct Block {
     pub lambdas: Vec<Complex64>,
-    /// The one λ of [`Pace::Exact`].
+    /// The one λ in decimal, if `is_exact`.
     pub exact: [String; 2],
+    pub is_exact: bool,
     /// The real numbers of the main field, point after point, with NaN where one failed.
     pub numbers: Vec<f64>,
     pub outcomes: Vec<Outcome>,
@@ -82,18 +85,24 @@ pub fn run(
 ) -> Result {
     let width = report.layout.main_reals();
     report.outlive_pipe(observer.is_some());
-    let fill = |block: &mut Block| match pace {
-        Pace::Batch => lambdas.fill(&mut block.lambdas, BATCH),
-        Pace::Singly => lambdas.fill(&mut block.lambdas, SINGLES),
-        Pace::Exact(digits) => {
-            let Some(exact) = lambdas.next_exact(digits)? else { return Ok(false) };
-            let [re, im] = exact.each_ref().map(|part| part.parse().unwrap_or(f64::NAN));
-            (block.lambdas, block.exact) = (vec![Complex64::new(re, im)], exact);
-            Ok(true)
+    let fill = |block: &mut Block| {
+        match pace {
+            Pace::Batch | Pace::Rounded => {
+                lambdas.fill(&mut block.lambdas, BATCH, matches!(pace, Pace::Rounded))?
+            }
+            Pace::Singly => lambdas.fill(&mut block.lambdas, SINGLES, false)?,
+            Pace::Exact(_) => block.lambdas.clear(),
         }
+        (block.is_exact, block.is_raw) = (block.lambdas.is_empty(), false);
+        if block.is_exact {
+            let digits = if let Pace::Exact(digits) = pace { digits } else { None };
+            let Some(number) = lambdas.next(digits)? else { return Ok(false) };
+            (block.lambdas, block.exact) = (vec![number.value()], number.decimals());
+        }
+        Ok(true)
     };
     let prepared = |block: &mut Block| {
-        if !matches!(pace, Pace::Batch) {
+        if block.is_exact || matches!(pace, Pace::Singly) {
             block.numbers.clear();
         }
         block.numbers.resize(block.lambdas.len() * width, f64::NAN);

@@ -155,3 +155,10 @@ def test_a_wrong_problem_is_refused_at_once(keywords, kind, words):
 def test_a_wrong_call_is_refused(lambdas, keywords, words):
     with pytest.raises(titchmarsh.InputError, match=words):
         AIRY.matrix(lambdas, **keywords)
+
+
+def test_text_with_more_digits_than_a_double_is_not_rounded():
+    # Next to the oscillator's level 3, M is its mass 4/sqrt(pi) over 3 - lambda.
+    problem, typed = Problem(q="x^2"), "3.00000000000000123"
+    assert problem.matrix(typed).value[0, 0] == pytest.approx(-4 / np.sqrt(np.pi) / 1.23e-15, rel=1e-11)
+    assert len(problem.eigenvalues(between=("3.000000000100000000001", 8)).value) == 1

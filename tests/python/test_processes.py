@@ -94,3 +94,21 @@ def test_the_dask_example_on_worker_processes():
     for problem, value, error in zip(problems, values, errors, strict=True):
         here = problem.matrix(lambdas)
         assert np.array_equal(value, here.value) and np.array_equal(error, here.error)
+
+
+def test_a_child_that_is_forked_while_a_thread_solves_does_not_hang():
+    script = """if True:
+        import os, signal, threading, time, titchmarsh
+        for attempt in range(24):
+            problem = titchmarsh.Problem(q=f"-x + {attempt}*exp(-x)*cos(x)")
+            solve = lambda: problem.matrix([30 + 1j, 40 + 1j], digits=40).value
+            thread = threading.Thread(target=solve)
+            thread.start()
+            time.sleep(0.0005 * attempt)
+            if (child := os.fork()) == 0:
+                signal.alarm(30)
+                os._exit(0 if solve().shape == (2, 1, 1) else 1)
+            assert os.waitpid(child, 0)[1] == 0
+            thread.join()
+    """
+    subprocess.run([sys.executable, "-W", "ignore", "-c", script], check=True, timeout=300)

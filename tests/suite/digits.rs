@@ -118,3 +118,29 @@ fn the_disc_reports_its_match_point_and_fails_near_the_axis() {
         assert!(said.stdout.contains("disc") && said.stdout.contains("x = "), "{}", said.stdout);
     }
 }
+
+/// Next to the oscillator's level 3, M is its mass 4/√π over 3 − λ.
+#[test]
+fn a_lambda_with_more_digits_than_a_double_is_not_rounded() {
+    use crate::process::{Folder, assert_covers, json};
+    let (typed, folder) = ("3.00000000000000123", Folder::new());
+    let m = -4.0 / std::f64::consts::PI.sqrt() / 1.23e-15;
+    folder.write("points", format!("2\n{typed}\n4\n"));
+    for (points, row) in [
+        (format!("--lambda {typed}"), 0),
+        (format!("--from 2 --to {typed} --points 3"), 2),
+        (format!("--from {typed} --to 4 --points 2 --certify"), 0),
+        ("--from 3.00000000000000122 --to 3.00000000000000124 --points 3".into(), 1),
+        ("--lambda-file points".into(), 1),
+    ] {
+        let run = folder.run(&format!("matrix --q x^2 {points} --format json")).exits(0);
+        assert!(run.stdout.lines().nth(row).unwrap().contains(typed), "{}", run.stdout);
+        assert_covers(&run.objects()[row], "m", &[m, 0.0]);
+    }
+    let solution = &json(&format!("solution --q x^2 --lambda {typed} --at 0"))[0];
+    assert_covers(solution, "y", &[1.0, 0.0, m, 0.0]);
+    let above = "1.00000000000000000001";
+    assert!(folder.run(&format!("density --q 0 --lambda {above}")).exits(0).stdout.contains(above));
+    let measure = &json(&format!("measure --q 0 --from 1 --to {above}"))[0];
+    assert_covers(measure, "measure", &[1e-20 / std::f64::consts::PI]);
+}

@@ -64,7 +64,7 @@ impl Density {
                     "the density needs a real λ, and {lambda} is not; ask for matrix"
                 )));
             }
-            if digits.is_some() {
+            if block.is_exact {
                 in_digits(&solver, &layout, block)
             } else {
                 together(&solver, &layout, block)

@@ -4,14 +4,14 @@ use std::slice;
 
 use clap::{ArgGroup, Args};
 use titchmarsh::{Eigenvalue, EigenvalueEnclosure, Error, Levels};
-use titchmarsh_input::Settings;
+use titchmarsh_input::{Number, Settings};
 
 use crate::exit::{Result, tell};
 use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags};
 use crate::output::{Cell, Chunk, Column, Format, Layout, OutputFlags, Report};
 use crate::pipeline;
 use crate::plot::{self, Figure, PlotFlags};
-use crate::points::real;
+use crate::points::real_number;
 
 /// Rows are written this many at a time.
 const BLOCK: usize = 64;
@@ -41,12 +41,12 @@ pub struct Eigenvalues {
     index: Option<Levels>,
 
     /// The lower end of a window, which is included; the window may reach into the gaps between bands
-    #[arg(long, value_name = "A", value_parser = real, requires = "to", help_heading = "Eigenvalues")]
-    from: Option<f64>,
+    #[arg(long, value_name = "A", value_parser = real_number, requires = "to", help_heading = "Eigenvalues")]
+    from: Option<Number>,
 
     /// The upper end, which is included too
-    #[arg(long, value_name = "B", value_parser = real, conflicts_with = "index", help_heading = "Eigenvalues")]
-    to: Option<f64>,
+    #[arg(long, value_name = "B", value_parser = real_number, conflicts_with = "index", help_heading = "Eigenvalues")]
+    to: Option<Number>,
 
     #[command(flatten)]
     work: WorkFlags,
@@ -84,6 +84,7 @@ struct Rows<'a> {
     /// The index of the next row, if that is known.
     next: Option<usize>,
     values: Vec<f64>,
+    window: Option<[f64; 2]>,
 }
 
 fn index_cell(index: Option<usize>) -> Cell<'static> {
@@ -130,20 +131,15 @@ impl Rows<'_> {
         self.add(Some(level.index), level.value, &[value, error, Cell::Flag(true)]);
     }
 
-    fn write<T: Send>(
-        &mut self,
-        levels: titchmarsh::Eigenvalues<T>,
-        which: &Levels,
-        add: impl Fn(&mut Self, &T),
-    ) -> Result {
-        if let Levels::Between(from, to) = *which {
-            tell_gaps(levels.gaps(), [from, to]);
+    fn write<T: Send>(&mut self, levels: titchmarsh::Eigenvalues<T>, add: impl Fn(&mut Self, &T)) -> Result {
+        if let Some(window) = self.window {
+            tell_gaps(levels.gaps(), window);
         }
         for (count, level) in (1..).zip(levels) {
             match level {
                 Ok(level) => add(self, &level),
                 Err(Error::Failed(failure)) => {
-                    let index = self.next.filter(|_| !matches!(which, Levels::Between(..)));
+                    let index = self.next.filter(|_| self.window.is_none());
                     self.report.layout.failure(&mut self.chunk, &[index_cell(index)], &failure.message);
                     self.next = index.map(|index| index + 1);
                 }
@@ -197,23 +193,26 @@ impl Eigenvalues {
         report.outlive_pipe(plot.is_some());
         pipeline::start_threads(self.work.threads)?;
 
-        let which =
-            self.index.unwrap_or(Levels::Between(self.from.unwrap_or(f64::NAN), self.to.unwrap_or(f64::NAN)));
+        let ends = self.from.zip(self.to).map(<[Number; 2]>::from);
+        let window = ends.as_ref().map(|ends| ends.each_ref().map(|end| end.value().re));
+        let typed = ends.map(|ends| Levels::BetweenDecimals(ends.map(|end| end.decimals()[0].clone())));
+        let which = typed.or(self.index).unwrap_or(Levels::From(0));
         let next = match &which {
             Levels::Indices(indices) => Some(indices.start),
             Levels::From(first) => Some(*first),
             _ => None,
         };
         let is_table = self.output.format()? == Format::Table;
-        let mut rows = Rows { report, chunk: Chunk::default(), is_table, next, values: Vec::new() };
+        let mut rows = Rows { report, chunk: Chunk::default(), is_table, next, values: Vec::new(), window };
         if self.certify {
             let add = |rows: &mut Rows, level: &_| rows.enclosure(level, digits.is_some());
-            rows.write(solver.certify_eigenvalues(which.clone())?, &which, add)?;
+            rows.write(solver.certify_eigenvalues(which.clone())?, add)?;
         } else if digits.is_some() {
-            rows.write(solver.eigenvalues_digits(which.clone())?, &which, Rows::in_digits)?;
+            rows.write(solver.eigenvalues_digits(which.clone())?, Rows::in_digits)?;
         } else {
-            rows.write(solver.eigenvalues(which.clone())?, &which, Rows::estimate)?;
+            rows.write(solver.eigenvalues(which.clone())?, Rows::estimate)?;
         }
+        let which = window.map_or(which, |[from, to]| Levels::Between(from, to));
         let panel = || plot::levels::panel(&statement, which, &rows.values);
         rows.report.finish_with(plot, || Ok(Figure { title: statement.title(), panels: vec![panel()?] }))
     }

@@ -3,7 +3,7 @@
 use clap::Args;
 use num_complex::Complex64;
 use titchmarsh::{Complex, DMatrix, Method, Origin, Solver};
-use titchmarsh_input::Settings;
+use titchmarsh_input::{Settings, is_shortest};
 
 use crate::exit::{Result, refused};
 use crate::flags::{ProblemFlags, WorkFlags};
@@ -85,12 +85,18 @@ impl Matrix {
         let plot = self.plot.open(&self.output)?;
         pipeline::start_threads_for(lambdas.count(), self.work.threads)?;
 
-        let (pace, compute): (Pace, Computation) = match digits {
-            Some(_) if self.certify => (Pace::Exact(digits), certified_in_digits),
-            None if self.certify => (Pace::Exact(None), certified),
-            Some(_) => (Pace::Exact(digits), in_digits),
-            None if derivative => (Pace::Singly, singly),
-            None => (Pace::Batch, together),
+        let pace = match method {
+            _ if self.certify || digits.is_some() => Pace::Exact(digits),
+            _ if derivative => Pace::Singly,
+            Method::Auto | Method::Disc => Pace::Batch,
+            _ => Pace::Rounded,
+        };
+        let compute = |block: &mut Block| match digits {
+            Some(_) if self.certify => certified_in_digits(&solver, &layout, block),
+            None if self.certify => certified(&solver, &layout, block),
+            _ if block.is_exact => in_digits(&solver, &layout, block),
+            _ if derivative => singly(&solver, &layout, block),
+            _ => together(&solver, &layout, block),
         };
         let entries = plot::entries(nu);
         let mut samples = Samples::new(lambdas.grid(), 2 * entries.len());
@@ -104,7 +110,7 @@ impl Matrix {
             }
         };
         let observer = plot.is_some().then_some(&mut observe as sweep::Observer);
-        sweep::run(&mut lambdas, pace, &mut report, observer, &|block| compute(&solver, &layout, block))?;
+        sweep::run(&mut lambdas, pace, &mut report, observer, &compute)?;
         report
             .finish_with(plot, || Ok(Figure { title: statement.title(), panels: panels(&samples, &entries) }))
     }
@@ -125,8 +131,6 @@ fn panels(samples: &Samples, entries: &[(usize, String)]) -> Vec<Panel> {
     };
     ["Re", "Im"].into_iter().enumerate().map(panel).collect()
 }
-
-type Computation = fn(&Solver, &Layout, &mut Block) -> Result;
 
 /// Adds a row that begins with `first`.
 fn row(layout: &Layout, chunk: &mut Chunk, first: &[Cell], certified: bool, origin: &Origin) {
@@ -203,7 +207,8 @@ fn certified_in_digits(solver: &Solver, layout: &Layout, block: &mut Block) -> R
 }
 
 fn certified(solver: &Solver, layout: &Layout, block: &mut Block) -> Result {
-    let lambda = Cell::complex(&block.lambdas[0]);
+    let is_double = block.exact.iter().all(|part| is_shortest(part));
+    let lambda = if is_double { Cell::complex(&block.lambdas[0]) } else { Cell::Decimals(&block.exact) };
     let result = solver.certify_decimal(&block.exact[0], &block.exact[1]);
     if let Some(m) = checked(result, layout, &mut block.chunk, &[lambda])? {
         block.numbers.copy_from_slice(bytemuck::cast_slice(m.value.as_slice()));

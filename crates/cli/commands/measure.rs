@@ -59,7 +59,7 @@ impl Measure {
         pipeline::start_threads_for(plot.is_none().then_some(1), self.work.threads)?;
 
         let (mut chunk, [from, to]) = (Chunk::default(), [&self.from, &self.to].map(|end| end.value().re));
-        if digits.is_some() {
+        if digits.is_some() || !self.from.is_double() || !self.to.is_double() {
             let (from, to) = (self.from.decimals(), self.to.decimals());
             let ends = [Cell::Decimals(&from[..1]), Cell::Decimals(&to[..1])];
             if let Some(measure) =

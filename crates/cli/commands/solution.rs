@@ -122,7 +122,8 @@ impl Solution {
         let (statement, digits) = (self.problem.statement(), self.precision.digits);
         let solver = Settings { digits, ..self.work.settings() }.solver(&statement)?;
         let (nu, points) = (solver.size(), At::expand(&self.at)?);
-        let decimals = digits.map(|digits| At::decimals(&self.at, digits));
+        let are_doubles = self.lambda.iter().all(Number::is_double) && At::are_doubles(&self.at);
+        let decimals = (digits.is_some() || !are_doubles).then(|| At::decimals(&self.at, digits));
         let y = if self.lambda.is_some() {
             Column::new("y").complex().shape(&[2 * nu, nu])
         } else {

@@ -11,7 +11,7 @@ mod statement;
 mod sweep;
 
 pub use file::{FileError, LambdaFile};
-pub use number::{Number, NumberError};
+pub use number::{Number, NumberError, is_shortest};
 pub use statement::{Settings, Statement, lemma};
 pub use sweep::{MAX_POINTS, Spacing};
 

@@ -16,8 +16,8 @@ pub(crate) struct Array {
     scalar: (char, usize),
     big_endian: bool,
     paired: bool,
-    /// Two columns stored one after the other cannot stream, so the first is held here.
-    first_column: Vec<f64>,
+    /// An array in Fortran's order cannot stream, so its real numbers are held here, the last in C order first.
+    held: Vec<u64>,
     count: u64,
     index: u64,
 }
@@ -67,7 +67,7 @@ impl Array {
             shape.iter().try_fold(1u64, |product, &size| product.checked_mul(size)).ok_or_else(damaged)?;
         let flat = shape.iter().filter(|&&size| size != 1).count() <= 1;
         let two_columns = !complex && matches!(shape[..], [_, 2]);
-        if !(flat || two_columns || (complex && !fortran)) {
+        if !(flat || two_columns || complex) {
             return Err(wrong(format!(
                 "the array has shape {shape:?}; save one λ a row, in one column or two"
             )));
@@ -77,22 +77,23 @@ impl Array {
             scalar,
             big_endian: kind.starts_with('>'),
             paired: complex || two_columns,
-            first_column: Vec::new(),
+            held: Vec::new(),
             count: if two_columns { size / 2 } else { size },
             index: 0,
         };
-        if two_columns && fortran {
-            for _ in 0..array.count {
-                let real = array.real()?;
-                array.first_column.push(real);
-            }
+        if fortran && !flat {
+            let parts = 1 + u64::from(complex);
+            let stored =
+                (0..size.saturating_mul(parts)).map(|_| array.bits()).collect::<Result<Vec<_>, _>>()?;
+            let transposed = |k: u64| shape.iter().rev().fold((0, k), |(at, k), n| (at * n + k % n, k / n)).0;
+            let place = |k: u64| (transposed(k / parts) * parts + k % parts) as usize;
+            array.held = (0..size * parts).rev().map(|k| stored[place(k)]).collect();
         }
         Ok(array)
     }
 
-    fn real(&mut self) -> Result<f64, FileError> {
-        let (letter, size) = self.scalar;
-        let mut bytes = [0; 8];
+    fn bits(&mut self) -> Result<u64, FileError> {
+        let (size, mut bytes) = (self.scalar.1, [0; 8]);
         self.reader.read_exact(&mut bytes[..size]).map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => {
                 wrong(format!("the file ends before the last of its {} values", self.count))
@@ -102,12 +103,18 @@ impl Array {
         if self.big_endian {
             bytes[..size].reverse();
         }
-        let (bits, unused) = (u64::from_le_bytes(bytes), 64 - 8 * size);
-        Ok(match (letter, size) {
-            ('f', 8) => f64::from_bits(bits),
-            ('f', _) => f32::from_bits(bits as u32).into(),
-            ('i', _) => ((bits << unused) as i64 >> unused) as f64,
-            _ => bits as f64,
+        Ok(u64::from_le_bytes(bytes))
+    }
+
+    /// The next real number as a double, and exactly if it is an integer.
+    fn real(&mut self) -> Result<(f64, i128), FileError> {
+        let (bits, unused) = (self.held.pop().map_or_else(|| self.bits(), Ok)?, 64 - 8 * self.scalar.1);
+        let whole = |value: i128| (value as f64, value);
+        Ok(match self.scalar {
+            ('f', 8) => (f64::from_bits(bits), 0),
+            ('f', _) => (f32::from_bits(bits as u32).into(), 0),
+            ('i', _) => whole(((bits << unused) as i64 >> unused).into()),
+            _ => whole(bits.into()),
         })
     }
 
@@ -118,13 +125,12 @@ impl Array {
                 _ => Err(wrong("more data follows the array; save one array to a file")),
             };
         }
-        let re = match self.first_column.get(self.index as usize) {
-            Some(&re) => re,
-            None => self.real()?,
-        };
-        let im = if self.paired { self.real()? } else { 0.0 };
+        let (re, im) = (self.real()?, if self.paired { self.real()? } else { (0.0, 0) });
         self.index += 1;
-        let number = Number::from_binary(Complex64::new(re, im));
+        let number = match re.1.abs().max(im.1.abs()) > 1 << 53 {
+            true => format!("({},{})", re.1, im.1).parse(),
+            false => Number::from_binary(Complex64::new(re.0, im.0)),
+        };
         number.map(Some).map_err(|error| wrong(format!("element {}: λ is {error}", self.index - 1)))
     }
 }

@@ -48,6 +48,11 @@ impl Number {
         self.typed.clone().unwrap_or_else(|| [expansion(self.value.re), expansion(self.value.im)])
     }
 
+    /// Whether the double stands for this number: it came in binary, or is the shortest decimal of its double.
+    pub fn is_double(&self) -> bool {
+        self.typed.iter().flatten().all(|part| is_shortest(part))
+    }
+
     /// `self + i imaginary`, if both are real.
     pub fn with_imaginary(self, imaginary: Self) -> Option<Self> {
         if self.value.im != 0.0 || imaginary.value.im != 0.0 {
@@ -60,6 +65,16 @@ impl Number {
         };
         Some(Self { value, typed: Some([real_text(self), real_text(imaginary)]) })
     }
+}
+
+/// Whether a decimal has the digits with which its nearest double prints.
+pub fn is_shortest(decimal: &str) -> bool {
+    fn digits(text: &str) -> impl Iterator<Item = u8> {
+        let mantissa = text.split('e').next().unwrap_or(text);
+        mantissa.trim_matches(['-', '0', '.']).bytes().filter(|&byte| byte != b'.')
+    }
+    let value = decimal.parse().unwrap_or(f64::NAN);
+    (value.is_normal() && digits(decimal).count() <= 15) || digits(decimal).eq(digits(&format!("{value:e}")))
 }
 
 /// Every digit of a double.

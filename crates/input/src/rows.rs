@@ -13,6 +13,9 @@ use crate::{Number, NumberError};
 /// More lines of text than this above the first value mean that the file holds something else.
 const MAX_TITLE_LINES: usize = 100;
 
+/// The characters that start a comment, and may start a label.
+const MARKS: [char; 4] = ['#', '%', '!', '/'];
+
 const NAME_THE_COLUMNS: &str = "add a header that names them `re` and `im`, or `lambda`";
 
 pub(crate) struct Rows {
@@ -77,7 +80,24 @@ impl Rows {
             None => self.find_layout()?,
         };
         while more {
-            let row = split_comment(&self.line).0;
+            let mut row = split_comment(&self.line).0;
+            if let Some(Layout::Table(table)) = &mut self.layout
+                && row.len() < self.line.len()
+                && let Some(whole) = table.with_marked_label(&self.line)
+            {
+                // `#1,2,3` is a row and `# 1,2,3` a comment, but either may be meant as the other.
+                let is_doubtful = is_blank(row);
+                if !is_doubtful
+                    || !self.line[row.len()..].trim_start().trim_start_matches(MARKS).starts_with(' ')
+                {
+                    row = whole;
+                }
+                let kind = if is_blank(row) { "a comment" } else { "a row with a label" };
+                if is_doubtful && !self.notes.iter().any(|note| note.ends_with(kind)) {
+                    let (line, text) = (self.lines.number, quoted(whole));
+                    self.notes.push(format!("line {line}, {text}, and any like it, was read as {kind}"));
+                }
+            }
             let number = match &mut self.layout {
                 _ if is_blank(row) => None,
                 Some(Layout::Table(table)) => table.number(row).transpose(),
@@ -97,10 +117,16 @@ impl Rows {
         let mut last_comment = (0, String::new());
         loop {
             if !self.lines.read(&mut self.line)? {
-                return titles.iter().try_for_each(refuse_broken_value).map(|()| false);
+                titles.iter().try_for_each(refuse_broken_value)?;
+                let Some((line, text)) = titles.get(1) else { return Ok(false) };
+                let cause = "is no row of values, and the file holds no value of λ";
+                return Err(at(*line)(format!("{} {cause}", quoted(text))));
             }
             let (row, comment) = split_comment(&self.line);
-            if is_blank(row) {
+            if let Some(table) = titles.last().and_then(|title| Table::labelled(&title.1, &self.line)) {
+                self.layout = Some(Layout::Table(table));
+                return Ok(true);
+            } else if is_blank(row) {
                 if comment.contains(char::is_alphabetic) {
                     last_comment = (self.lines.number, comment.trim_start_matches(['#', '%']).into());
                 }
@@ -250,6 +276,33 @@ impl Table {
                 "in the header {}, {cause}; name them `re` and `im`, or `lambda`, or start a title with #",
                 quoted(line)
             )),
+        })
+    }
+
+    /// The layout under a header that names λ and other columns, if the line fits it. The header alone decides
+    /// the separator, since a label may hold any character.
+    fn labelled(header: &str, line: &str) -> Option<Self> {
+        let separator = Separator::of(header);
+        let (names, fields) = (separator.fields(header), separator.fields(split_comment(line).0));
+        let columns = header::columns(&names).ok().filter(|_| header::names_lambda(&names))?;
+        let mut table = Self::new(separator, columns, names.len(), Some(header));
+        let fits = fields.len() == names.len() && is_number(fields[columns.first]);
+        (table.has_labels() && (fits || table.with_marked_label(line).is_some())).then_some(table)
+    }
+
+    /// Whether a named column before one of λ holds something else.
+    fn has_labels(&self) -> bool {
+        let Columns { first, imaginary } = self.columns;
+        self.header.is_some() && first.max(imaginary.unwrap_or(0)) > usize::from(imaginary.is_some())
+    }
+
+    /// The line up to its real comment, if it is a row once a mark such as `#` is taken as part of a label.
+    fn with_marked_label<'a>(&mut self, line: &'a str) -> Option<&'a str> {
+        let ends = line.match_indices('#').map(|found| found.0).take(8).chain([line.len()]);
+        ends.map(|end| &line[..end]).find(|row| {
+            let fields = self.separator.fields(row);
+            let is_full = fields.len() == self.width && fields.iter().any(|field| is_number(field));
+            self.has_labels() && (is_full || matches!(self.number(row), Ok(Some(_))))
         })
     }
 

@@ -42,6 +42,22 @@ impl Spacing {
         (from * (steps - index) + to * index) / steps
     }
 
+    /// Whether doubles stand for both ends.
+    pub fn has_doubles(&self) -> bool {
+        self.decimals.iter().all(|end| crate::is_shortest(end))
+    }
+
+    /// Point `index` in decimal. The ends are as typed. The inner points have `digits` digits or more, or
+    /// without `digits` are the doubles as they print, unless those cannot tell such ends apart.
+    pub fn text_at(&self, index: u64, digits: Option<u32>) -> String {
+        let [from, to] = self.ends;
+        let is_crowded = (to - from).abs() <= 1e-13 * to.abs() * self.steps as f64 && !self.has_doubles();
+        match digits {
+            None if index != 0 && index != self.steps && !is_crowded => format!("{:e}", self.at(index)),
+            _ => self.decimal_at(index, digits.unwrap_or(3)),
+        }
+    }
+
     /// Point `index` in decimal, exact where it terminates and otherwise cut after `digits` digits or more.
     pub fn decimal_at(&self, index: u64, digits: u32) -> String {
         if index == 0 || index == self.steps {

@@ -139,6 +139,7 @@ fn doubtful_rows_are_refused_with_their_line() {
         ("re,im\n1.x,2\n3,4\n", "line 2: `1.x`"),
         ("lambda\nabout 0.5\n2\n", "line 2: `about 0.5`"),
         ("re,im\n(0.25),2\n", "line 2: `(0.25)` may be"),
+        ("label,re,im\n#1,1.x,2\nb,3,4\n", "line 2: `1.x`"),
         ("x,2\n3,4\n", "line 1: `x`"),
         ("1\n#N/A\n", "line 2: `#N/A`"),
         ("1,2\n3\n", "line 2"),
@@ -237,4 +238,31 @@ fn a_damaged_file_never_loses_its_sound_rows() {
         bytes[random.usize(6..array.len())] = random.u8(..);
         assert!(read(bytes).iter().flatten().all(|(re, im)| re.is_finite() && im.is_finite()));
     }
+}
+
+#[test]
+fn a_label_may_hold_any_mark() {
+    for label in ["run 1; coarse", "run #1", "#1", "%1", "!", "a|b", "a\tb", "z", "#1 # 2"] {
+        for text in [
+            format!("label,re,im\n{label},1.5,2\nb,-0.25,-0.001\n"),
+            format!("label,re,im\na,1.5,2\n# a remark\n{label},-0.25,-0.001 # last\n"),
+            format!("re,label,im\n1.5,{label},2\n-0.25,{label},-0.001\n"),
+            format!("label,lambda\n{label},1.5+2i\n{label},-0.25-0.001i\n"),
+        ] {
+            assert_eq!(read(&text), Ok(CLEAN.to_vec()), "{text}");
+        }
+    }
+    let mut file = LambdaFile::new(Cursor::new("label,re,im\n#1,1,2\n# old,3,4\n")).unwrap();
+    assert_eq!((file.by_ref().count(), file.notes().len()), (1, 2));
+}
+
+#[test]
+fn a_grid_in_fortran_order_is_read_by_rows_and_an_integer_keeps_its_digits() {
+    let stored = [0, 6, 2, 8, 4, 10, 1, 7, 3, 9, 5, 11].map(f64::from);
+    let bytes = stored.into_iter().flat_map(|k| [k, -k]).flat_map(f64::to_le_bytes);
+    let expected = (0..12).map(f64::from).map(|k| (k, -k)).collect();
+    assert_eq!(read(npy("<c16", "True", "2, 3, 2", bytes)), Ok(expected));
+    let file = npy("<i8", "False", "1,", (-9007199254740993i64).to_le_bytes());
+    let number = LambdaFile::new(Cursor::new(file)).unwrap().next().unwrap().unwrap();
+    assert!(number.decimals() == ["-9007199254740993", "0"] && !number.is_double());
 }

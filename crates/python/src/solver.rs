@@ -14,6 +14,25 @@ use crate::job::Job;
 pub struct Solver {
     pub solver: titchmarsh::Solver,
     settings: Settings,
+    process: u32,
+}
+
+impl Drop for Solver {
+    /// A thread of the parent may have left the caches half written, so a forked child does not even free them.
+    fn drop(&mut self) {
+        if self.process != std::process::id() {
+            std::mem::forget(self.solver.clone());
+        }
+    }
+}
+
+/// Makes the tables that all solvers share, which a child would wait for in vain if it was forked meanwhile.
+pub fn prepare() -> titchmarsh::Result<()> {
+    let lambdas: Vec<_> = (0..512).map(|k| Complex64::new(1.0 + f64::from(k) / 512.0, 1.0)).collect();
+    let solver = titchmarsh::Problem::new(2, "-x")?.solver().build()?;
+    // Rayon's threads share a collector, which the first of them makes.
+    let _ = rayon::ThreadPoolBuilder::new().num_threads(2).build_scoped(rayon::ThreadBuilder::run, |_| ());
+    solver.matrices_into(&lambdas, &mut lambdas.clone(), &mut [0.0; 512])
 }
 
 /// The method, X and the number of terms.
@@ -146,13 +165,19 @@ impl Solver {
     ) -> Result<Self> {
         let statement = Statement { order, q, p, weight, left, parameters, bc };
         let settings = Settings { tol, digits, method: method.parse()?, terms, match_at, derivative };
-        Ok(Self { solver: py.detach(|| settings.solver(&statement))?, settings })
+        Ok(Self { solver: py.detach(|| settings.solver(&statement))?, settings, process: std::process::id() })
     }
 
     /// The double nearest to a number in any notation of the command.
     #[staticmethod]
     fn read(text: &str) -> Result<Complex64> {
         Ok(number(text)?.value())
+    }
+
+    /// Whether that double stands for the number. What is no number is refused elsewhere.
+    #[staticmethod]
+    fn is_double(text: &str) -> bool {
+        number(text).ok().is_none_or(|number| number.is_double())
     }
 
     /// One value on the calling thread, since it takes less time than starting another.

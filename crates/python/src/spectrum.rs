@@ -110,11 +110,14 @@ pub fn eigenvalues(
     of: &Solver,
     start: usize,
     stop: Option<usize>,
-    window: Option<(f64, f64)>,
+    window: Option<(String, String)>,
     certify: bool,
 ) -> Result<Found> {
     let indices = stop.map_or(Levels::From(start), |stop| Levels::Indices(start..stop));
-    let which = window.map_or(indices, |(from, to)| Levels::Between(from, to));
+    let which = match window {
+        Some((from, to)) => Levels::BetweenDecimals([real(&from)?.1, real(&to)?.1]),
+        None => indices,
+    };
     job.run(py, || match (certify, of.has_digits()) {
         (true, _) => taken(job, of.solver.certify_eigenvalues(which)?, |proved| Level {
             index: Some(proved.index),

@@ -1,5 +1,6 @@
 """What callers pass, in the forms that the compiled module takes."""
 
+import math
 import operator
 from collections.abc import Mapping, Sequence
 from decimal import Decimal
@@ -84,3 +85,19 @@ def decimals(points: Points) -> tuple[tuple[int, ...], list[str]]:
     """The shape, and the text of each number."""
     array = np.asarray(_array(points, "an array") if isinstance(points, np.ndarray) else points, dtype=object)
     return array.shape, [text(z) for z in array.flat]
+
+
+def _are_doubles(points: Any) -> bool:
+    if isinstance(points, float | complex | None):
+        return True
+    array = np.asarray(points)
+    if array.dtype.kind in "iu":
+        return not array.size or max(int(array.max()), -int(array.min())) <= 2**53
+    return array.dtype.kind in "fc" or all(_native.Solver.is_double(text(z)) for z in array.flat)
+
+
+def precision(tol: float | None, digits: int | None, *points: object) -> tuple[float | None, int | None]:
+    """`tol` and `digits`, with the one turned into the other if a point has more digits than its double."""
+    if digits is not None or not (tol is None or 0 < tol < 1) or all(map(_are_doubles, points)):
+        return tol, digits
+    return None, math.ceil(-math.log10(tol or 1e-12))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _jobs, _native
-from ._arguments import count, reals
+from ._arguments import count, decimals
 from ._results import EigenvalueEnclosure, Eigenvalues
 from ._rows import Row, Rows, shaped
 
@@ -31,7 +31,7 @@ class Search:
         return (rows + rows[-1:] * (stop - start - len(rows)))[: stop - start], gaps
 
     def window(self, ends: tuple[float, float] | None) -> Eigenvalues:
-        rows, gaps = self._find(0, None, None if ends is None else tuple(reals(ends).tolist()))
+        rows, gaps = self._find(0, None, None if ends is None else tuple(decimals(ends)[1]))
         return self._result((len(rows),), rows, gaps)
 
     def indices(self, index: ArrayLike) -> Eigenvalues:

@@ -1,6 +1,7 @@
 """The problem, with a method for each command."""
 
 import functools
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
@@ -26,6 +27,11 @@ def _rows(bc: str | Iterable[Iterable[Formula]]) -> str:
         return ";".join(",".join(formula(entry, "bc") for entry in row) for row in bc)
     except TypeError:
         raise BoundaryError("bc must be 'dirichlet', 'neumann', or rows (A B) such as [[1, 0.5]]") from None
+
+
+def _build(statement: dict[str, Any], _process: int, **settings: Any) -> _native.Solver:
+    """The process is part of a kept solver's key: a forked child must not wait for its parent's locks."""
+    return _native.Solver(**statement, **settings)
 
 
 class Problem:
@@ -77,12 +83,14 @@ class Problem:
             "bc": _rows(bc),
             "parameters": assignments(parameters),
         }
-        self._build = functools.lru_cache(KEPT_SOLVERS)(functools.partial(_native.Solver, **self._statement))
+        self._build = functools.lru_cache(KEPT_SOLVERS)(functools.partial(_build, self._statement))
         self._solver()
 
     def _solver(self, digits: int | None = None, **settings: object) -> _native.Solver:
         settings["digits"] = optional_count(digits, "digits")
-        return self._build(**{name: value for name, value in settings.items() if value is not None})
+        return self._build(
+            os.getpid(), **{name: value for name, value in settings.items() if value is not None}
+        )
 
     @property
     def order(self) -> int:
@@ -140,6 +148,8 @@ class Problem:
             match_at: Fix the match point X, likewise.
         """
         check_policy(on_failure)
+        if not certify and method in ("auto", "disc"):
+            tol, digits = _arguments.precision(tol, digits, lambdas)
         solver = self._solver(
             tol=tol,
             digits=digits,
@@ -168,6 +178,7 @@ class Problem:
         The tolerance is relative to the density itself, however small. Outside the continuum it is zero.
         """
         check_policy(on_failure)
+        tol, digits = _arguments.precision(tol, digits, lambdas)
         solver, nu = self._solver(digits, tol=tol), self.size
         if digits is None:
             value, error, failures, _ = _matrix.batch(
@@ -195,6 +206,7 @@ class Problem:
         The ends may be arrays, which are broadcast against each other.
         """
         check_policy(on_failure)
+        tol, digits = _arguments.precision(tol, digits, start, stop)
         solver = self._solver(digits, tol=tol)
         texts = (
             np.array(text, object).reshape(shape) for shape, text in map(_arguments.decimals, (start, stop))
@@ -278,6 +290,7 @@ class Problem:
         """
         if (lambda_ is None) == (index is None) or np.shape(np.asarray(lambda_)):
             raise InputError("give either one λ or an index")
+        tol, digits = _arguments.precision(tol, digits, lambda_, at)
         solver, (shape, points), nu = self._solver(digits, tol=tol), _arguments.decimals(at), self.size
         point, level = (
             None if lambda_ is None else _arguments.text(lambda_),

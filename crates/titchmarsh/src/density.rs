@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use titchmarsh_numbers::Analytic;
 use titchmarsh_weyl::CHUNK;
 
-use crate::estimate::{check_interval, exact, in_decimal, in_doubles};
+use crate::estimate::{check_interval, exact, exact_interval, in_decimal, in_doubles};
 use crate::matrix::check_lambda;
 use crate::{Error, Estimate, Outcome, Result, Solver};
 
@@ -74,11 +74,7 @@ impl Solver {
 
     /// The measure to the solver's [digits](crate::SolverBuilder::digits), between exactly these decimals.
     pub fn measure_digits(&self, from: &str, to: &str) -> Result<Estimate<String>> {
-        let (from, to) = (exact("λ", from)?, exact("λ", to)?);
-        check_interval(from.to_f64(), to.to_f64())?;
-        if from > to {
-            return Err(Error::argument("the interval runs backwards; swap its ends"));
-        }
+        let [from, to] = exact_interval(from, to)?;
         Ok(in_decimal(self.size(), &self.spectrum_in_digits()?.measure(from, to)?, self.printed_digits()))
     }
 }

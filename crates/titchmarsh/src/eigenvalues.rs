@@ -12,7 +12,7 @@ use titchmarsh_spectrum::{Bracketed, Level, Run, Value};
 use titchmarsh_weyl::Long;
 
 use crate::certificate::{bound, no_certificate};
-use crate::estimate::{check_interval, in_decimal, in_doubles};
+use crate::estimate::{check_interval, exact_interval, in_decimal, in_doubles};
 use crate::{Cause, Error, Estimate, Failure, Result, Solver};
 
 /// The highest index. The steps for one eigenvalue grow with it, and reach their limit near here.
@@ -32,6 +32,8 @@ pub enum Levels {
     From(usize),
     /// All outside the continuum from one λ to another, both included.
     Between(f64, f64),
+    /// The same between exactly these decimals.
+    BetweenDecimals([String; 2]),
 }
 
 impl From<Range<usize>> for Levels {
@@ -277,6 +279,7 @@ impl Solver {
                 check_interval(from, to)?;
                 spectrum.in_window([spectrum.exact(from), spectrum.exact(to)])?
             }
+            Levels::BetweenDecimals([ref from, ref to]) => spectrum.in_window(exact_interval(from, to)?)?,
         };
         let (solver, ready) = (self.clone(), VecDeque::new());
         Ok(Eigenvalues { solver, runs: runs.into(), ready, shortfall, gaps, group, convert })

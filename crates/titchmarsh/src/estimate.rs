@@ -74,6 +74,17 @@ pub(crate) fn exact(name: &str, text: &str) -> Result<Long> {
     value.ok_or_else(|| Error::argument(format!("in {name}: {text:?} is not a finite decimal number")))
 }
 
+/// An interval of λ from the decimal text of its ends.
+pub(crate) fn exact_interval(from: &str, to: &str) -> Result<[Long; 2]> {
+    let (from, to) = (exact("λ", from)?, exact("λ", to)?);
+    check_interval(from.to_f64(), to.to_f64())?;
+    if from > to {
+        Err(Error::argument("the interval runs backwards; swap its ends"))
+    } else {
+        Ok([from, to])
+    }
+}
+
 /// Refuses an interval of λ that runs backwards, or past the limit.
 pub(crate) fn check_interval(from: f64, to: f64) -> Result<()> {
     check_lambda(from.into()).and(check_lambda(to.into()))?;
