@@ -135,7 +135,8 @@ impl<T: Analytic> Numbers for Vec<T> {
         self[a].is_finite()
     }
     fn is_positive(&self, a: Number) -> bool {
-        self[a].to_f64() > 0.0
+        // The midpoint of a ball speaks for it only if it has a reciprocal.
+        self[a].to_f64() > 0.0 && self[a].recip().is_finite()
     }
     fn cancels(&self, sum: Number, term: Number) -> bool {
         cancels(self[sum], self[term])
