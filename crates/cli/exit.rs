@@ -45,3 +45,8 @@ pub fn status(result: Result) -> ExitCode {
     tell("error", message);
     ExitCode::from(status)
 }
+
+/// Says what the solver has chosen for the user.
+pub fn tell_notes(solver: &titchmarsh::Solver) {
+    solver.notes().iter().for_each(|note| tell("note", note));
+}

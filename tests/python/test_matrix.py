@@ -162,3 +162,8 @@ def test_text_with_more_digits_than_a_double_is_not_rounded():
     problem, typed = Problem(q="x^2"), "3.00000000000000123"
     assert problem.matrix(typed).value[0, 0] == pytest.approx(-4 / np.sqrt(np.pi) / 1.23e-15, rel=1e-11)
     assert len(problem.eigenvalues(between=("3.000000000100000000001", 8)).value) == 1
+
+
+def test_a_limit_circle_end_warns_of_the_condition_that_was_chosen():
+    with pytest.warns(UserWarning, match="Friedrichs"):
+        Problem(q="1/(1+x)^2", weight="(1+x)^-5")

@@ -3,7 +3,7 @@
 //! The values come from Taylor steps in 256 bits along two rays in the complex x plane, without any
 //! asymptotic formula. The two rays agree to 17 digits.
 
-use crate::process::{assert_refused, json, reals};
+use crate::process::{assert_covers, assert_refused, json, reals, run};
 
 /// Arguments, and the real and imaginary parts of the upper triangle of M, by rows.
 #[rustfmt::skip]
@@ -75,6 +75,8 @@ fn an_ill_posed_problem_is_refused_with_its_cause() {
         ("--q '1/x'", "integrable"),
         ("--q 'sqrt(5-x)'", "between 5 and"),
         ("--q '-x^2.01'", "limit-point"),
+        ("--q '-x^2.0000000000001' --weight 2 --certify", "is not limit-point"),
+        ("--q '-x^2.0000000000000000000001' --weight 2", "cannot be shown to be limit-point"),
         ("--order 4 --q '-x^1.4'", "limit-point"),
         ("--order 4 --q x --bc '1,0,0,1;0,1,0,0'", "self-adjoint"),
         ("--q x --weight '3-x'", "x = 3"),
@@ -82,4 +84,12 @@ fn an_ill_posed_problem_is_refused_with_its_cause() {
     ] {
         assert_refused(&format!("matrix {arguments} --lambda i"), words);
     }
+}
+
+/// With t = 1/(1 + x), the principal solution of −y″ = λ t⁴ y is sin(√λ t)/t, so M = 1 − √λ cot √λ.
+#[test]
+fn a_limit_circle_end_that_does_not_oscillate_gets_the_friedrichs_value_and_a_note() {
+    let run = run("matrix --q 0 --weight '(1+x)^-4' --lambda 4 --format json").exits(0);
+    assert!(run.stderr.contains("limit-circle") && run.stderr.contains("Friedrichs"), "{}", run.stderr);
+    assert_covers(&run.objects()[0], "m", &[1.0 - 2.0 / 2.0_f64.tan(), 0.0]);
 }

@@ -44,7 +44,9 @@ pub struct Density {
 impl Density {
     pub fn run(self) -> Result {
         let (statement, digits) = (self.problem.statement(), self.precision.digits);
-        let solver = Settings { digits, ..self.work.settings() }.solver(&statement)?;
+        let solver = Settings { digits, ..self.work.settings() }
+            .solver(&statement)
+            .inspect(crate::exit::tell_notes)?;
         let (nu, mut lambdas) = (solver.size(), self.lambdas.open()?);
         let density = Column::new("density").shape(&[nu, nu]).measured();
         let columns = vec![Column::new("lambda").heading("λ"), density, Column::error()];

@@ -179,7 +179,9 @@ fn tell_gaps(gaps: &[[f64; 2]], window: [f64; 2]) {
 impl Eigenvalues {
     pub fn run(self) -> Result {
         let (statement, digits) = (self.problem.statement(), self.precision.digits);
-        let solver = Settings { digits, ..self.work.settings() }.solver(&statement)?;
+        let solver = Settings { digits, ..self.work.settings() }
+            .solver(&statement)
+            .inspect(crate::exit::tell_notes)?;
         let mut columns =
             vec![Column::new("index"), Column::new("lambda").measured().heading("λ"), Column::error()];
         if !self.certify {

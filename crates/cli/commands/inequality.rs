@@ -52,7 +52,7 @@ impl Inequality {
             return Err(refused("the inequality holds without a boundary condition; leave out --bc"));
         }
         statement.bc = Boundary::default().to_string();
-        let solver = self.work.settings().solver(&statement)?;
+        let solver = self.work.settings().solver(&statement).inspect(crate::exit::tell_notes)?;
         let columns = vec![
             Column::new("constant").measured().heading("K"),
             Column::error(),

@@ -78,7 +78,8 @@ impl Matrix {
         let Self { digits, method, terms, match_at, derivative, .. } = self;
         let statement = self.problem.statement();
         let solver = Settings { digits, method, terms, match_at, derivative, tol: self.work.tol }
-            .solver(&statement)?;
+            .solver(&statement)
+            .inspect(crate::exit::tell_notes)?;
         let (nu, mut lambdas) = (solver.size(), self.lambdas.open()?);
         let layout = self.layout(nu)?;
         let mut report = Report::open(&self.output, &layout, lambdas.count())?;

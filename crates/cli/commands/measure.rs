@@ -50,7 +50,9 @@ pub struct Measure {
 impl Measure {
     pub fn run(self) -> Result {
         let (statement, digits) = (self.problem.statement(), self.precision.digits);
-        let solver = Settings { digits, ..self.work.settings() }.solver(&statement)?;
+        let solver = Settings { digits, ..self.work.settings() }
+            .solver(&statement)
+            .inspect(crate::exit::tell_notes)?;
         let measure = Column::new("measure").shape(&[solver.size(); 2]).measured();
         let columns = vec![Column::new("from"), Column::new("to"), measure, Column::error()];
         let layout = Layout::new(&self.output, columns)?.with_digits(digits)?;

@@ -58,7 +58,9 @@ impl Resonances {
             return Err(refused("resonances has no --certify: their count and their errors are estimates"));
         }
         let (statement, from, to) = (self.problem.statement(), self.from.value(), self.to.value());
-        let solver = Settings { digits: self.digits, ..self.work.settings() }.solver(&statement)?;
+        let solver = Settings { digits: self.digits, ..self.work.settings() }
+            .solver(&statement)
+            .inspect(crate::exit::tell_notes)?;
         let columns = vec![
             Column::new("lambda").complex().measured().heading("λ"),
             Column::new("width").significant(6),

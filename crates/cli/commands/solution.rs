@@ -120,7 +120,9 @@ impl Solution {
 
     pub fn run(self) -> Result {
         let (statement, digits) = (self.problem.statement(), self.precision.digits);
-        let solver = Settings { digits, ..self.work.settings() }.solver(&statement)?;
+        let solver = Settings { digits, ..self.work.settings() }
+            .solver(&statement)
+            .inspect(crate::exit::tell_notes)?;
         let (nu, points) = (solver.size(), At::expand(&self.at)?);
         let are_doubles = self.lambda.iter().all(Number::is_double) && At::are_doubles(&self.at);
         let decimals = (digits.is_some() || !are_doubles).then(|| At::decimals(&self.at, digits));

@@ -3,8 +3,7 @@
 use titchmarsh_formula::{FormulaError, Interval, Period, Program, Tail};
 use titchmarsh_numbers::{Field, Jet};
 
-use crate::classify::Growth;
-use crate::{Continuum, Function, Operator, Refusal, Segment, Source};
+use crate::{Class, Continuum, Function, Operator, Refusal, Segment, Source};
 
 /// Where a tail that never settles is classified.
 const FAR: f64 = 1048576.0;
@@ -22,6 +21,8 @@ pub struct Infinity {
     pub frequency: f64,
     /// The period, if the coefficients are periodic apart from terms that tend to zero.
     pub period: Option<Period>,
+    /// Limit-point, or else bounded below, so that Friedrichs' condition applies.
+    pub class: Class,
     /// The essential spectrum.
     pub continuum: Continuum,
     /// Where the breakpoints never end: the coefficients' recurring branches, as functions of x itself.
@@ -36,19 +37,23 @@ impl Infinity {
             tails: Vec::new(),
             frequency: f64::NEG_INFINITY,
             period: None,
+            class: Class::UNKNOWN,
             continuum: Continuum::Unknown,
             recurring: Vec::new(),
         };
         for segment in segments.iter().rev().take(if endless { RECURRING } else { 1 }) {
-            infinity.tails.clear();
-            let mut growth = Growth::new(operator.nu);
-            for (role, source) in &segment.coefficients {
-                let tail = infinity.add(source, if endless { 0.0 } else { segment.start.x })?;
-                growth.set(*role, &tail);
-                infinity.tails.push(source.formula().is_some().then_some(tail));
-            }
-            growth.check_limit_point().map_err(Refusal::NotLimitPoint)?;
-            infinity.continuum = growth.continuum();
+            let (sources, start) = (&segment.coefficients, if endless { 0.0 } else { segment.start.x });
+            let tails = sources
+                .iter()
+                .map(|(_, source)| infinity.add(source, start))
+                .collect::<Result<Vec<_>, _>>()?;
+            infinity.class = admitted(operator, Class::at_infinity(operator.nu, sources, &tails))?;
+            infinity.continuum = infinity.class.continuum;
+            infinity.tails = tails
+                .into_iter()
+                .zip(sources)
+                .map(|(tail, (_, source))| source.formula().and(Some(tail)))
+                .collect();
             if endless {
                 infinity.recurring.extend(infinity.tails.iter().flatten().cloned());
             }
@@ -68,6 +73,7 @@ impl Infinity {
         } else if endless && infinity.continuum != Continuum::Empty {
             infinity.continuum = Continuum::Unknown;
         }
+        infinity.class.continuum = infinity.continuum;
         Ok(infinity)
     }
 
@@ -98,6 +104,23 @@ impl Infinity {
         };
         self.tails.iter().flatten().chain(&self.recurring).map(size).fold(0.0, f64::max)
     }
+}
+
+/// Refuses an end at which neither the equation nor Friedrichs' condition fixes the solutions.
+fn admitted(operator: &Operator, class: Class) -> Result<Class, Refusal> {
+    let n = 2 * operator.nu;
+    if class.square_integrable == Some(operator.nu) || class.is_bounded_below() {
+        return Ok(class);
+    }
+    let verdict = if class.square_integrable.is_some() { "is not" } else { "cannot be shown to be" };
+    let rule = match n {
+        _ if !operator.is_plain() => "the coefficients grow too fast against the weight".to_string(),
+        2 => "at order 2, q must not fall faster than -x^2".to_string(),
+        _ => format!("at order {n}, q must not fall faster than -x^({n}/{})", n - 1),
+    };
+    Err(Refusal::NotLimitPoint(format!(
+        "the problem {verdict} limit-point at infinity, and M(λ) is unique only if it is: {rule}"
+    )))
 }
 
 /// The power law that a function follows far beyond the point from which it is said to be regular.

@@ -4,7 +4,7 @@
 //! A [`Survey`] has the breakpoints, the singular points and the class of the tail. A [`Sampler`]
 //! gives the coefficients' series on any stretch, in any precision.
 
-mod classify;
+mod class;
 mod infinity;
 mod operator;
 mod regularity;
@@ -13,7 +13,7 @@ mod segments;
 mod survey;
 mod system;
 
-pub use classify::{Continuum, least_value};
+pub use class::{Class, Continuum, Oscillation, least_value};
 pub use infinity::Infinity;
 pub use operator::{Function, Operator, Refusal, Source};
 pub use regularity::Regularity;

@@ -168,6 +168,10 @@ impl Solver {
         Ok(Self { solver: py.detach(|| settings.solver(&statement))?, settings, process: std::process::id() })
     }
 
+    fn notes(&self) -> Vec<String> {
+        self.solver.notes()
+    }
+
     /// The double nearest to a number in any notation of the command.
     #[staticmethod]
     fn read(text: &str) -> Result<Complex64> {

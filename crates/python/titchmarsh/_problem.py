@@ -2,6 +2,7 @@
 
 import functools
 import os
+import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal
 
@@ -84,7 +85,8 @@ class Problem:
             "parameters": assignments(parameters),
         }
         self._build = functools.lru_cache(KEPT_SOLVERS)(functools.partial(_build, self._statement))
-        self._solver()
+        for note in self._solver().notes():
+            warnings.warn(note, stacklevel=2)
 
     def _solver(self, digits: int | None = None, **settings: object) -> _native.Solver:
         settings["digits"] = optional_count(digits, "digits")

@@ -23,6 +23,11 @@ impl Solver {
                 "the constant is found in double precision; give a tolerance, not digits",
             ));
         }
+        if self.weyl.survey().infinity.class.square_integrable.is_some_and(|count| count > self.size()) {
+            return Err(Error::NotLimitPoint(
+                "the inequality needs a problem that is limit-point at infinity".into(),
+            ));
+        }
         Ok(titchmarsh_spectrum::inequality::inequality(&self.weyl)?)
     }
 }

@@ -97,7 +97,7 @@ impl<'a> SolverBuilder<'a> {
     }
 
     /// Surveys the problem. It is refused if a coefficient is undefined or not integrable somewhere, or if it
-    /// is not limit-point.
+    /// is neither limit-point nor bounded below.
     pub fn build(self) -> Result<Solver> {
         let options = self.options;
         let mut settings = options.settings()?;
@@ -184,6 +184,17 @@ impl Solver {
             Options { method: Method::Auto, terms: None, match_point: None, .. } => Ok(()),
             _ => Err(Error::argument("only M can be computed with a given method, terms or match point")),
         }
+    }
+
+    /// What was chosen where the problem leaves a choice, for the user to check.
+    pub fn notes(&self) -> Vec<String> {
+        let kind = match self.weyl.survey().infinity.class.square_integrable {
+            Some(count) if count == self.size() => return Vec::new(),
+            Some(count) if count == 2 * self.size() => "is limit-circle",
+            Some(_) => "is not limit-point",
+            None => "may not be limit-point",
+        };
+        vec![format!("the problem {kind} at infinity, so the Friedrichs condition was chosen there")]
     }
 
     /// ν, which is half the order and the number of rows of M.

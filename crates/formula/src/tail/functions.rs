@@ -6,6 +6,7 @@ use num_rational::Rational64;
 use titchmarsh_numbers::{Analytic, Field, Jet};
 
 use super::{STEADY, Tail, Term};
+use crate::scale::Exponent;
 use crate::{Function, Interval, Scale, Value};
 
 impl Tail {
@@ -62,15 +63,17 @@ impl Tail {
         Some((first, self.with(rest.chain([Term::steady(Scale::default(), Interval::one())]).collect())))
     }
 
-    fn raised(&self, exponent: f64, f: impl Fn(Interval) -> Interval) -> Self {
+    fn raised(&self, power: Exponent, f: impl Fn(Interval) -> Interval) -> Self {
+        let (exponent, raised) =
+            (power.value, |scale: &Scale| Scale::default().times_exact_power(scale, power));
         if let Some((first, rest)) = self.factored() {
-            let first = Term { scale: first.scale.raised(exponent), factor: f(first.factor), ..*first };
+            let first = Term { scale: raised(&first.scale), factor: f(first.factor), ..*first };
             let exponent = Interval::from_f64(exponent);
             return rest.compose(|one| one.pow(exponent), |jet| jet.pow(exponent)).scaled(&first);
         }
         match self.merged(self.from) {
             Some(whole) if exponent > 0.0 => {
-                let whole = Term { scale: whole.scale.raised(exponent), factor: f(whole.factor), ..whole };
+                let whole = Term { scale: raised(&whole.scale), factor: f(whole.factor), ..whole };
                 Self::new(vec![whole], self.from, false)
             }
             None if exponent > 0.0 => self.clone(),
@@ -102,13 +105,19 @@ impl Tail {
     }
 
     fn ln(&self) -> Self {
-        let Some((first, rest)) = self.factored().filter(|(first, _)| first.scale.powers[2] == 0.0) else {
+        let Some((first, rest)) = self.factored().filter(|(first, _)| first.scale.powers[2].value == 0.0)
+        else {
             return self.loosely(Interval::ln);
         };
-        let Scale { exponentials, powers: [gamma, delta, _], offset } = &first.scale;
-        let steady = |powers, c| Term::steady(Scale { powers, ..Scale::default() }, Interval::from_f64(c));
+        let (Scale { exponentials, offset, .. }, [gamma, delta, _]) = (&first.scale, first.scale.values());
+        let steady = |powers: [f64; 3], c| {
+            Term::steady(
+                Scale { powers: powers.map(Exponent::from), ..Scale::default() },
+                Interval::from_f64(c),
+            )
+        };
         let mut terms: Vec<_> = exponentials.iter().map(|&(beta, c)| steady([beta, 0.0, 0.0], c)).collect();
-        terms.extend([steady([0.0, 1.0, 0.0], *gamma), steady([0.0, 0.0, 1.0], *delta)]);
+        terms.extend([steady([0.0, 1.0, 0.0], gamma), steady([0.0, 0.0, 1.0], delta)]);
         let level = first.factor.ln() + Interval::from_f64(*offset);
         if level.magnitude() > 1e-14 {
             terms.push(Term { scale: Scale::default(), factor: level, ..*first });
@@ -148,11 +157,14 @@ impl Term {
     /// The exponential of a growing term, if it is a scale.
     fn exact_exponential(&self) -> Option<Scale> {
         let c = self.factor.to_f64() * self.scale.offset.exp();
-        match self.scale.powers {
+        let is_exact = self.factor.width() == 0.0 && self.scale.offset == 0.0;
+        let power = if is_exact { c.into() } else { Exponent { value: c, exact: None } };
+        let raised = |base| Some(Scale::default().times_exact_power(&base, power));
+        match self.scale.values() {
             _ if !self.factor.is_thin() || !self.scale.exponentials.is_empty() => None,
             [beta, 0.0, 0.0] => Some(Scale::exponential(beta, c)),
-            [0.0, 1.0, 0.0] => Some(Scale::power(c, 0.0)),
-            [0.0, 0.0, 1.0] => Some(Scale::power(0.0, c)),
+            [0.0, 1.0, 0.0] => raised(Scale::power(1.0, 0.0)),
+            [0.0, 0.0, 1.0] => raised(Scale::power(0.0, 1.0)),
             _ => None,
         }
     }
@@ -203,18 +215,23 @@ impl Value<Interval> for Tail {
                 }
                 if exponent % 2 == 0 { square } else { square.times(self) }
             }
-            _ => self.raised(exponent.into(), |range| range.powi(exponent)),
+            _ => self.raised(f64::from(exponent).into(), |range| range.powi(exponent)),
         }
     }
-    fn power(&self, exponent: Interval, _: Option<Rational64>) -> Self {
-        self.raised(exponent.to_f64(), |range| range.pow(exponent))
+    fn power(&self, exponent: Interval, exact: Option<Rational64>) -> Self {
+        self.raised(Exponent { value: exponent.to_f64(), exact }, |range| range.pow(exponent))
     }
     fn apply(&self, function: Function) -> Self {
         match (function, self.terms.first()) {
             (Function::Exp, _) => self.exp(),
             (Function::Log, _) => self.ln(),
-            (Function::Sqrt, _) => self.raised(0.5, Interval::sqrt),
+            (Function::Sqrt, _) => self.raised(0.5.into(), Interval::sqrt),
             (_, Some(first)) if first.scale.trend().is_gt() => self.apply_growing(function, first),
+            (Function::Tan, _)
+                if !self.part(Ordering::is_eq).range(self.from).apply(function).is_finite() =>
+            {
+                self.apply(Function::Sin).over(&self.apply(Function::Cos))
+            }
             _ => self.compose(|range| range.apply(function), |jet| jet.apply(function)),
         }
     }

@@ -1,0 +1,185 @@
+//! The class of an end, from the growth of the coefficients in t, which is x at infinity and 1/(b − x) at b.
+//!
+//! This file finds the leading terms and allows for what they leave open. [`symbol`] draws the conclusions.
+
+mod polynomial;
+mod symbol;
+#[cfg(test)]
+mod tests;
+
+use titchmarsh_formula::{Interval, Point, Program, Scale, Tail, Term};
+use titchmarsh_numbers::{Analytic, Field, Real, Wide};
+
+use crate::{Role, Source};
+pub use polynomial::least_value;
+use symbol::Symbol;
+
+/// A multiple of the denominators of the constants that can be shown to lie on a border.
+const DENOMINATOR: f64 = 7_207_200_000.0;
+
+/// The essential spectrum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Continuum {
+    /// There is none: the spectrum is discrete.
+    Empty,
+    /// It is [start, ∞).
+    From(f64),
+    /// It is the whole real line.
+    Everywhere,
+    /// It consists of the bands of a periodic operator.
+    Bands,
+    /// The formulas do not tell.
+    Unknown,
+}
+
+/// For which real λ the solutions oscillate without end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Oscillation {
+    /// For none.
+    Never,
+    /// For none below the continuum that the end causes, wherever that starts.
+    AboveContinuum,
+    /// For all: the operator is not bounded below.
+    Always,
+    /// The formulas do not tell.
+    Unknown,
+}
+
+/// What an end is like, whatever λ is.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Class {
+    /// How many solutions are square-integrable for non-real λ, if that can be decided: ν at a limit-point
+    /// end, and 2ν at a limit-circle or a regular one.
+    pub square_integrable: Option<usize>,
+    /// Where the solutions oscillate.
+    pub oscillation: Oscillation,
+    /// The essential spectrum that this end causes.
+    pub continuum: Continuum,
+}
+
+fn steady(scale: Scale) -> Term {
+    Term { scale, factor: Interval::one(), frequency: f64::NEG_INFINITY }
+}
+
+fn is_thin(factor: Interval) -> bool {
+    factor.is_finite() && factor.width() <= 1e-12 * factor.magnitude()
+}
+
+impl Class {
+    pub(crate) const UNKNOWN: Self =
+        Self { square_integrable: None, oscillation: Oscillation::Unknown, continuum: Continuum::Unknown };
+
+    /// Whether there are principal solutions, and with them Friedrichs' condition.
+    pub fn is_bounded_below(&self) -> bool {
+        matches!(self.oscillation, Oscillation::Never | Oscillation::AboveContinuum)
+    }
+
+    /// The class of +∞, from a segment's coefficients and a tail of each.
+    pub fn at_infinity(nu: usize, coefficients: &[(Role, Source)], tails: &[Tail]) -> Self {
+        Self::new(nu, coefficients, tails, None)
+    }
+
+    fn new(nu: usize, coefficients: &[(Role, Source)], tails: &[Tail], end: Option<&Point>) -> Self {
+        let first = |tail: &Tail| tail.terms().first().cloned();
+        let unit = steady(Scale::default());
+        let mut p: Vec<_> = (0..=nu).map(|k| (k == nu).then(|| unit.clone())).collect();
+        let (mut weight, mut least_q) = (unit, None);
+        for ((role, _), tail) in coefficients.iter().zip(tails) {
+            match *role {
+                Role::Lower(k) => p[k] = first(tail),
+                // The leading term of 1/p_ν gives that of p_ν, even where it does not dominate yet.
+                Role::Leading => {
+                    let Some(term) = first(tail) else { return Self::UNKNOWN };
+                    p[nu] =
+                        Some(Term { scale: term.scale.raised(-1.0), factor: term.factor.recip(), ..term });
+                }
+                // A weight that is zero falls faster than any other.
+                Role::Weight => weight = first(tail).unwrap_or(steady(Scale::exponential(1e9, -1.0))),
+            }
+            if *role == Role::Lower(0) {
+                least_q = tail.terms().iter().find(|term| term.factor.lo != 0.0);
+            }
+        }
+        let length = Scale::power(if end.is_some() { -1.0 } else { 1.0 }, 0.0);
+        let is_exact = |m: usize| {
+            [150, 1 << 20].iter().any(|&k| has_fractions(nu, m, coefficients, end, k) == Some(true))
+        };
+        // The form lies between those with the least and with the greatest values of the factors.
+        let extreme = |q: Option<&Term>, side: fn(Interval) -> f64| {
+            let terms = std::iter::once(q).chain(p[1..].iter().map(Option::as_ref));
+            let value =
+                |term: &Term| if is_thin(term.factor) { term.factor.to_f64() } else { side(term.factor) };
+            let sized = |(k, term): (usize, Option<&Term>)| {
+                Some((value(term?).clamp(if k == nu { 1e-300 } else { -1e300 }, 1e300), term?.clone()))
+            };
+            let terms = terms.enumerate().map(|term| sized(term).filter(|term| term.0 != 0.0)).collect();
+            Symbol::class(terms, &weight, limit(p[0].as_ref(), &weight), &length, &is_exact)
+        };
+        let is_sharp = p.iter().flatten().all(|term| is_thin(term.factor));
+        let low = extreme(least_q, |factor| factor.lo);
+        let high = if is_sharp { low } else { extreme(p[0].as_ref(), |factor| factor.hi) };
+
+        // An infinite factor, or a steady one that reaches zero, makes its scale a bound on one side only.
+        let vanishes = |term: &Term| term.factor.has_zero() && term.frequency == f64::NEG_INFINITY;
+        let has_floor =
+            least_q.into_iter().chain(p[1..].iter().flatten()).all(|term| term.factor.lo.is_finite());
+        let is_bounded = has_floor && p[1..].iter().flatten().all(|term| term.factor.is_finite());
+        let is_known = is_bounded && !p[nu].iter().any(vanishes);
+        let has_ceiling = p[0].iter().chain([&weight]).all(|term| term.factor.is_finite());
+        // An oscillating factor may open gaps, in which waves grow.
+        let holds = |&count: &usize| {
+            is_known
+                && high.square_integrable == Some(count)
+                && (count == nu || has_ceiling && (is_sharp || low.is_bounded_below()))
+                && (count == 2 * nu || !vanishes(&weight))
+        };
+        let agree = is_known && (low.continuum, low.oscillation) == (high.continuum, high.oscillation);
+        Self {
+            square_integrable: low.square_integrable.filter(holds),
+            oscillation: match (low.oscillation, high.oscillation) {
+                (_, Oscillation::Always) => Oscillation::Always,
+                _ if !has_floor || !low.is_bounded_below() => Oscillation::Unknown,
+                (Oscillation::Never, _) if agree => Oscillation::Never,
+                _ => Oscillation::AboveContinuum,
+            },
+            continuum: if agree { low.continuum } else { Continuum::Unknown },
+        }
+    }
+}
+
+/// The limit of q/w, if it has a finite one.
+fn limit(q: Option<&Term>, weight: &Term) -> Option<f64> {
+    let Some(q) = q else { return Some(0.0) };
+    let (ratio, factor) = (q.scale.times_power(&weight.scale, -1.0), q.factor / weight.factor);
+    match ratio.trend() {
+        std::cmp::Ordering::Less => factor.is_finite().then_some(0.0),
+        order => (order.is_eq() && is_thin(factor)).then(|| factor.to_f64() * ratio.constant()),
+    }
+}
+
+/// Whether each ℓ^(2(m − k)) p_k/p_m with k < m is a simple fraction to 34 digits at t = 2^doublings, where ℓ is
+/// x or b − x. A border that doubles cannot tell from such constants is then met exactly.
+fn has_fractions(
+    nu: usize,
+    m: usize,
+    coefficients: &[(Role, Source)],
+    end: Option<&Point>,
+    doublings: i32,
+) -> Option<bool> {
+    type T = Wide<8>;
+    let (anchor, at) = match end {
+        Some(end) => (end.value().ok()?, -T::one().scale_by_two(-doublings)),
+        None => (T::zero(), T::one().scale_by_two(doublings)),
+    };
+    let mut p: Vec<T> = (0..=nu).map(|k| T::from_f64(f64::from(k == nu))).collect();
+    for (role, source) in coefficients {
+        let value = || Some(Program::about(source.formula()?, anchor).ok()?.value(at));
+        match *role {
+            Role::Lower(k) => p[k] = value()?,
+            Role::Leading => p[nu] = value()?.recip(),
+            Role::Weight => {}
+        }
+    }
+    let mut numerators = (0..m).map(|k| p[k] / p[m] * at.powi(2 * (m - k) as i32) * T::from_f64(DENOMINATOR));
+    Some(numerators.all(|n| (n - T::from_f64(n.to_f64().round())).to_f64().abs() < 1e-24))
+}

@@ -1,0 +1,78 @@
+//! Classical ends. The counts follow from the solutions for λ = 0, or from Liouville and Green's.
+
+use titchmarsh_formula::{Formula, Program, Tail};
+
+use super::Continuum::{Empty, Everywhere, From, Unknown};
+use super::Oscillation::{self, AboveContinuum as Above, Always, Never};
+use super::{Class, Continuum};
+use crate::{Role, Source};
+
+/// From `p_0; …; p_ν`, and perhaps `; w=weight`. The end 0 is met from the right, by reflection.
+fn class(end: &str, problem: &str) -> Class {
+    let formula = |text: &str| Formula::parse(text).unwrap().bind(&[]).unwrap();
+    let problem = problem
+        .replace("exp", "EXP")
+        .replace('x', if end == "0" { "(-x)" } else { "x" })
+        .replace("EXP", "exp");
+    let (p, weight) = problem.split_once("; w=").unwrap_or((&problem, "1"));
+    let nu = p.matches(';').count();
+    let term = |(k, text)| {
+        if k == nu { (Role::Leading, formula(text).reciprocal()) } else { (Role::Lower(k), formula(text)) }
+    };
+    let formulas: Vec<_> =
+        p.split(';').enumerate().map(term).chain([(Role::Weight, formula(weight))]).collect();
+    let sources: Vec<_> =
+        formulas.iter().map(|(role, formula)| (*role, Source::Formula(formula.clone()))).collect();
+    let tail = |program: Program<_>| program.first_tail(1.0, Tail::is_settled).unwrap_or(program.tail(1e6));
+    let tails: Vec<_> = formulas.iter().map(|(_, formula)| tail(Program::new(formula).unwrap())).collect();
+    Class::at_infinity(nu, &sources, &tails)
+}
+
+/// The end, the problem, the count (0 if undecided), the oscillation and the continuum.
+const CASES: &[(&str, &str, usize, Oscillation, Continuum)] = &[
+    ("inf", "0; 1", 1, Above, From(0.0)),
+    ("inf", "3 + sin(x)/x; 1", 1, Above, From(3.0)),
+    ("inf", "x^2; 1", 1, Never, Empty),
+    ("inf", "exp(exp(x)); 1", 1, Never, Empty),
+    ("inf", "x*sin(x); 1", 1, Oscillation::Unknown, Unknown),
+    ("inf", "-x*(2 + sin(x)); 0; 1", 2, Always, Everywhere),
+    ("inf", "-x^2; 1", 1, Always, Everywhere),
+    ("inf", "-x^2*log(x)^2; 1", 1, Always, Everywhere),
+    ("inf", "-x^2*log(x)^2.0000000000001; 1", 2, Always, Empty),
+    ("inf", "-x^2.0000000000001; 1; w=2", 2, Always, Empty),
+    ("inf", "-x^2.0000000000000001; 1", 2, Always, Empty),
+    ("inf", "-x^2.0000000000000000000001; 1", 0, Always, Unknown),
+    ("inf", "-x^sqrt(2); 1", 1, Always, Everywhere),
+    ("inf", "-x^3; 1", 2, Always, Empty),
+    ("inf", "x^3*sin(x); 1", 0, Oscillation::Unknown, Unknown),
+    ("inf", "-exp(x); 1", 2, Always, Empty),
+    ("inf", "-x^(4/3); 0; 1", 2, Always, Everywhere),
+    ("inf", "-x^1.4; 0; 1", 3, Always, Empty),
+    ("inf", "-x^(20/19); 0; 0; 0; 0; 0; 0; 0; 0; 0; 1", 10, Always, Everywhere),
+    ("inf", "0; -2; 1", 2, Above, From(-1.0)),
+    ("inf", "1; x^2; 1", 2, Above, From(1.25)),
+    ("inf", "1/(1+x)^2; 1; w=(1+x)^-5", 2, Never, Empty),
+    ("inf", "2/(1+x)^2; 1; w=(1+x)^-5", 1, Never, Empty),
+    ("inf", "0; 1; w=x^-3", 1, Never, Empty),
+    ("inf", "0; 1; w=x^-3.0000000000001", 2, Never, Empty),
+    ("inf", "0; 1; w=x^-2", 1, Above, From(0.25)),
+    ("inf", "0; x^4; w=1", 1, Never, Empty),
+    ("inf", "0; exp(x); w=exp(x)", 1, Above, From(0.25)),
+    ("inf", "0; exp(-x^2/2); w=exp(-x^2/2)", 1, Never, Empty),
+    ("inf", "0; x*exp(-x); w=exp(-x)", 1, Never, Empty),
+    ("inf", "1; 1; w=exp(-3*x)", 2, Never, Empty),
+    ("inf", "1; 1; w=exp(-x)", 1, Never, Empty),
+];
+
+#[test]
+fn classical_ends_have_their_class() {
+    let is_wrong = |&&(end, problem, count, oscillation, continuum): &&(_, _, usize, _, _)| {
+        let found = class(end, problem);
+        let is_near = matches!((found.continuum, continuum), (From(a), From(b)) if (a - b).abs() < 1e-14);
+        (found.square_integrable.unwrap_or(0), found.oscillation) != (count, oscillation)
+            || !(is_near || found.continuum == continuum)
+    };
+    let wrong: Vec<_> =
+        CASES.iter().filter(is_wrong).map(|case| format!("{case:?}: {:?}", class(case.0, case.1))).collect();
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
