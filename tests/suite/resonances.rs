@@ -247,3 +247,71 @@ fn the_command_prints_digits_and_draws() {
             && folder.text("z.svg").contains("Im λ")
     );
 }
+
+/// A change of the units of x, of the coefficients and of the weight multiplies every pole by one factor.
+#[test]
+fn poles_do_not_depend_on_the_units() {
+    let airy = [Complex64::from_polar(2.338_107_410_459_767, -2.0 * FRAC_PI_3)];
+    let parabola = [z(0.0, -3.0), z(0.0, -7.0)];
+    // The order, q as a formula in X, the rectangle, and the poles where they are known.
+    let cases = [
+        (2, "15*X^2*exp(-X)", [z(5.0, -3.0), z(11.0, 0.0)], Some(&OF_BARRIER[..2])),
+        (2, "-X", [z(-1.5, -3.0), z(1.0, 0.0)], Some(&airy[..])),
+        (2, "-X^2", [z(-1.0, -8.0), z(1.0, 0.0)], Some(&parabola[..])),
+        (2, "if(1<X<2,30,0)", [z(-1.0, -9.0), z(50.0, 0.0)], None),
+        (2, "8*exp(-(X-2)^2) - 1/(1+X)", [z(1.0, -1.0), z(9.0, 0.0)], None),
+        (4, "60*X^2*exp(-X)", [z(5.0, -9.0), z(40.0, 0.0)], None),
+        (6, "200*X^2*exp(-X)", [z(95.0, -15.0), z(115.0, -5.0)], None),
+    ];
+    let mut random = fastrand::Rng::with_seed(11);
+    for (order, q, [from, to], known) in cases {
+        let solve = |length: f64, leading: f64, weight: f64| {
+            let height = leading / length.powi(order as i32);
+            let scaled =
+                format!("{leading:e}/{length:e}^{order}*({})", q.replace('X', &format!("(x/{length:e})")));
+            let problem =
+                plain(order, &scaled).coefficient(order / 2, format!("{leading:e}").as_str()).unwrap();
+            let unit = height / weight;
+            (poles(&problem.weight(format!("{weight:e}").as_str()).unwrap(), from * unit, to * unit), unit)
+        };
+        let usual: Vec<_> = solve(1.0, 1.0, 1.0).0.iter().map(|pole| (pole.lambda, pole.error)).collect();
+        let expected = known.map_or(usual, |known| known.iter().map(|&lambda| (lambda, 0.0)).collect());
+        assert!(!expected.is_empty(), "{q}");
+        let mut draw = |decades: f64| 10_f64.powf(decades * (2.0 * random.f64() - 1.0));
+        // λ must stay below 1e60. The third is an electron in SI units, on the scale of an ångström.
+        let far = if order < 6 { 1e10 } else { 1e9 };
+        let drawn = (draw(20.0 / order as f64), draw(15.0), draw(15.0));
+        for (length, leading, weight) in
+            [(1.0 / far, 1.0, 1.0), (far, 1.0, 1.0), (1e-10, 6.1e-39, 1.0), drawn]
+        {
+            let (found, unit) = solve(length, leading, weight);
+            assert_eq!(found.len(), expected.len(), "{q} at {length:e}, {leading:e}, {weight:e}");
+            for &(lambda, error) in &expected {
+                let covers = |pole: &Resonance| {
+                    (pole.lambda / unit - lambda).norm() <= pole.error / unit + error + 2e-15 * lambda.norm()
+                        && pole.error <= 1.1e-12 * pole.lambda.norm()
+                };
+                assert!(found.iter().any(covers), "{q} at {length:e}, {leading:e}, {weight:e}: {found:?}");
+            }
+        }
+    }
+}
+
+/// The rounding of its ends changes the strength of this layer by 1e-10.
+#[test]
+fn a_thin_layer_has_the_poles_of_its_decimal_ends() {
+    let (start, width, height) = (2.14, 4.35e-6, 3.13e6);
+    // y = sin kx up to the layer, and y′ = i k y behind it.
+    let jost = |lambda: Complex64| {
+        let (k, inner) = (lambda.sqrt(), (height - lambda).sqrt());
+        let (y, slope) = ((k * start).sin(), k * (k * start).cos());
+        let (sinh, cosh) = ((inner * width).sinh(), (inner * width).cosh());
+        inner * sinh * y + cosh * slope - Complex64::I * k * (cosh * y + sinh / inner * slope)
+    };
+    let found = poles(&plain(2, "if(2.14<x<2.14000435,3.13e6,0)"), z(1.0, -3.0), z(25.0, 0.0));
+    assert_eq!(found.len(), 3);
+    for Resonance { lambda, error, .. } in found {
+        let step = jost(lambda) * 2e-6 / (jost(lambda + 1e-6) - jost(lambda - 1e-6));
+        assert!(step.norm() <= error + 2e-15 * lambda.norm(), "{lambda} is off by {step}");
+    }
+}

@@ -89,6 +89,7 @@ impl<T: Field> Cx<T> {
 
 impl<T: Analytic> Cx<T> {
     /// The modulus, without overflow in the squares.
+    #[inline(never)]
     pub fn abs(self) -> T {
         let size = self.magnitude();
         if (1e-100..1e100).contains(&size) || !size.is_normal() {
@@ -118,7 +119,7 @@ impl<T: Analytic> Cx<T> {
 impl<T: Field> From<Complex64> for Cx<T> {
     #[inline(always)]
     fn from(z: Complex64) -> Self {
-        Self::new(T::from_f64(z.re), T::from_f64(z.im))
+        Cx::new(z.re, z.im).map(T::from_f64)
     }
 }
 
@@ -189,6 +190,10 @@ impl<T: Field> Field for Cx<T> {
     #[inline(always)]
     fn from_f64(value: f64) -> Self {
         Self::real(T::from_f64(value))
+    }
+    #[inline(always)]
+    fn compound<R>(operation: impl FnOnce() -> R) -> R {
+        T::compound(operation)
     }
     #[inline(always)]
     fn add_product(self, a: Self, b: Self) -> Self {

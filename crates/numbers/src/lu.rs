@@ -1,6 +1,7 @@
-//! Gaussian elimination with the largest pivot of each column, for one complex matrix.
+//! Gaussian elimination for one complex matrix.
 //!
-//! Lanes cannot choose a pivot, and use [`Square::inverse`].
+//! A pivot is the largest of its column beside the size of its row, so the units of the rows do not matter. Lanes
+//! cannot choose a pivot, and use [`Square::inverse`].
 
 use std::f64::consts::{LN_2, PI};
 
@@ -22,8 +23,10 @@ impl<T: Real> Lu<T> {
     pub fn new(mut a: Square<Cx<T>>) -> Self {
         let (n, mut is_odd) = (a.size(), false);
         let mut rows: Vec<usize> = (0..n).collect();
+        let scale = |i: usize| (0..n).map(|j| a[(i, j)].magnitude()).fold(f64::MIN_POSITIVE, f64::max);
+        let scales: Vec<f64> = (0..n).map(scale).collect();
         for k in 0..n {
-            let size = |row: &usize| a[(*row, k)].magnitude();
+            let size = |row: &usize| a[(*row, k)].magnitude() / scales[rows[*row]];
             let row = (k..n).max_by(|i, j| size(i).total_cmp(&size(j))).unwrap_or(k);
             (0..n).for_each(|j| (a[(k, j)], a[(row, j)]) = (a[(row, j)], a[(k, j)]));
             rows.swap(k, row);

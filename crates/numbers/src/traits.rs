@@ -73,17 +73,19 @@ pub trait Field:
     /// A whole power, by repeated squaring.
     #[inline]
     fn powi(self, exponent: i32) -> Self {
-        let (mut power, mut square, mut rest) = (Self::one(), self, exponent.unsigned_abs());
-        while rest > 0 {
-            if rest & 1 == 1 {
-                power *= square;
+        Self::compound(|| {
+            let (mut power, mut square, mut rest) = (Self::one(), self, exponent.unsigned_abs());
+            while rest > 0 {
+                if rest & 1 == 1 {
+                    power *= square;
+                }
+                rest >>= 1;
+                if rest > 0 {
+                    square *= square;
+                }
             }
-            rest >>= 1;
-            if rest > 0 {
-                square *= square;
-            }
-        }
-        if exponent < 0 { power.recip() } else { power }
+            if exponent < 0 { power.recip() } else { power }
+        })
     }
 }
 
@@ -131,9 +133,11 @@ pub trait Analytic: Field {
         (exponent * self.ln()).exp()
     }
     /// The argument of the complex number `re + i self`, in [−π, π]. For real scalars only.
+    #[inline(never)]
     fn atan2(self, re: Self) -> Self {
+        // The sign of a double survives an underflow.
         let (y, x) = (self.to_f64(), re.to_f64());
-        let half_turn = if y < 0.0 { -Self::pi() } else { Self::pi() };
+        let half_turn = if y.is_sign_negative() { -Self::pi() } else { Self::pi() };
         if self.is_zero() && re.is_zero() {
             Self::zero()
         } else if (self / re).magnitude() <= 1.0 {

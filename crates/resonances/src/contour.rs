@@ -5,13 +5,14 @@
 
 use std::f64::consts::TAU;
 
+use titchmarsh_numbers::roots::polynomial_roots;
 use titchmarsh_numbers::{Cx, Field};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::Long;
 
-use crate::exponents::roots;
-use crate::jost::Jost;
-use crate::{MAX_WORK, Tile};
+use crate::jost::{Jost, Pole};
+use crate::precision::MAX_WORK;
+use crate::tile::Tile;
 
 /// The most zeros that are told apart by their power sums.
 pub(crate) const FEW: usize = 4;
@@ -40,7 +41,7 @@ const NEWTON_END: f64 = 1e-13;
 
 /// Why a contour gave no count.
 #[derive(Debug)]
-pub(crate) enum Setback {
+pub(crate) enum NoCount {
     /// F has this relative error somewhere.
     Noise(f64),
     ZeroOnContour,
@@ -56,15 +57,6 @@ struct Point {
     slope: Cx<f64>,
 }
 
-/// A zero in doubles.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Zero {
-    pub lambda: Cx<f64>,
-    pub error: f64,
-    /// The part of the error that more bits would remove.
-    pub noise: f64,
-}
-
 pub(crate) struct Contour<'a> {
     jost: &'a Jost<'a>,
     tile: Tile,
@@ -73,12 +65,8 @@ pub(crate) struct Contour<'a> {
     integrals: [Cx<f64>; FEW + 1],
 }
 
-pub(crate) fn exact(z: Cx<f64>) -> Cx<Long> {
-    Cx::new(Long::from_f64(z.re), Long::from_f64(z.im))
-}
-
 impl<'a> Contour<'a> {
-    pub fn around(jost: &'a Jost<'a>, tile: Tile) -> Result<Self, Setback> {
+    pub fn around(jost: &'a Jost<'a>, tile: Tile) -> Result<Self, NoCount> {
         let mut contour = Self { jost, tile, values: 0, integrals: [Cx::zero(); FEW + 1] };
         let corners =
             tile.corners().into_iter().map(|corner| contour.point(corner)).collect::<Result<Vec<_>, _>>()?;
@@ -87,25 +75,25 @@ impl<'a> Contour<'a> {
             ((to.slope - from.slope) * (to.lambda - from.lambda)).abs()
         };
         if jost.work.get() > COSTLY && (0..4).map(bend).sum::<f64>() > CROWDED_BEND {
-            return Err(Setback::Crowded);
+            return Err(NoCount::Crowded);
         }
         (0..4).try_for_each(|k| contour.follow(corners[k], corners[(k + 1) % 4]))?;
         Ok(contour)
     }
 
-    fn point(&mut self, lambda: Cx<f64>) -> Result<Point, Setback> {
+    fn point(&mut self, lambda: Cx<f64>) -> Result<Point, NoCount> {
         self.values += 1;
         if self.values > MAX_VALUES || self.jost.work.get() > MAX_WORK / 32.0 && self.values > LEAST_VALUES {
-            return Err(Setback::Crowded);
+            return Err(NoCount::Crowded);
         }
-        let value = self.jost.at(exact(lambda)).map_err(Setback::Stall)?;
+        let value = self.jost.at(lambda.map(Long::from_f64)).map_err(NoCount::Stall)?;
         if !(value.noise <= NOISE) {
-            return Err(Setback::Noise(value.noise));
+            return Err(NoCount::Noise(value.noise));
         }
         Ok(Point { lambda, log: value.log, slope: value.slope })
     }
 
-    fn follow(&mut self, from: Point, to: Point) -> Result<(), Setback> {
+    fn follow(&mut self, from: Point, to: Point) -> Result<(), NoCount> {
         let (stretch, radius) = (to.lambda - from.lambda, self.tile.radius());
         let (first, last, middle) =
             (from.slope * stretch, to.slope * stretch, (from.lambda + to.lambda).scale(0.5));
@@ -116,7 +104,7 @@ impl<'a> Contour<'a> {
             && stretch.abs() <= LONGEST * radius)
         {
             if stretch.abs() < SHORTEST * radius {
-                return Err(Setback::ZeroOnContour);
+                return Err(NoCount::ZeroOnContour);
             }
             let middle = self.point(middle)?;
             return self.follow(from, middle).and_then(|()| self.follow(middle, to));
@@ -150,36 +138,37 @@ impl<'a> Contour<'a> {
     }
 
     /// All the zeros, if Newton's method finds as many different ones as were counted, which must be few.
-    pub fn zeros(&self) -> Result<Option<Vec<Zero>>, Stall> {
+    pub fn zeros(&self) -> Result<Option<Vec<Pole>>, Stall> {
         // Newton's identities give the polynomial with these power sums, from its highest power down.
         let mut polynomial = vec![Cx::one()];
         for k in 1..=self.count() as usize {
             let sum = (1..=k).fold(Cx::zero(), |sum, p| sum + self.power_sum(p) * polynomial[k - p]);
             polynomial.push(-sum.div_count(k));
         }
-        polynomial.reverse();
-        let mut zeros: Vec<Zero> = Vec::new();
-        for guess in roots(&polynomial) {
-            let is_new = |new: &Zero| {
-                zeros.iter().all(|old| (old.lambda - new.lambda).abs() > 16.0 * (old.error + new.error))
-            };
+        let (mut guesses, mut zeros) = (polynomial[1..].to_vec(), Vec::<Pole>::new());
+        polynomial_roots(|k| polynomial[polynomial.len() - 1 - k], &mut guesses);
+        for guess in guesses {
+            let is_new =
+                |new: &Pole| zeros.iter().all(|old| old.distance(new) > 16.0 * (old.error + new.error));
             let Some(zero) = self.newton(self.lambda(guess))?.filter(is_new) else { return Ok(None) };
             zeros.push(zero);
         }
         Ok(Some(zeros))
     }
 
-    fn newton(&self, mut lambda: Cx<f64>) -> Result<Option<Zero>, Stall> {
+    fn newton(&self, guess: Cx<f64>) -> Result<Option<Pole>, Stall> {
+        let mut zero = Pole::near(guess, f64::INFINITY, 1);
         for _ in 0..NEWTON_STEPS {
+            let lambda = zero.lambda.to_double();
             if !self.tile.contains(lambda) {
                 break;
             }
-            let value = self.jost.at(exact(lambda))?;
-            let ((length, noise), rounding) = (value.distances(), f64::EPSILON * lambda.abs());
-            lambda -= value.step.to_double();
-            if length <= noise.max(rounding).max(NEWTON_END * self.tile.radius()) {
-                let zero = Zero { lambda, error: length + noise + rounding, noise };
-                return Ok(Some(zero).filter(|_| self.tile.widened(-zero.error).contains(lambda)));
+            let rounding = f64::EPSILON * lambda.abs();
+            zero.lambda = lambda.map(Long::from_f64);
+            self.jost.newton_step(&mut zero)?;
+            if zero.error <= zero.noise + zero.noise.max(rounding).max(NEWTON_END * self.tile.radius()) {
+                zero.error += rounding;
+                return Ok(self.tile.widened(-zero.error).contains(zero.lambda.to_double()).then_some(zero));
             }
         }
         Ok(None)

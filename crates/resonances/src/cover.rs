@@ -8,15 +8,15 @@ use std::collections::VecDeque;
 use titchmarsh_formula::short;
 use titchmarsh_weyl::{Cause, Failure};
 
-use crate::Tile;
-use crate::jost::Setting;
+use crate::jost::Continuation;
 use crate::path::{Obstacle, Path};
-use crate::tile::place;
+use crate::tile::{Tile, place};
 
 /// The most that a contour lies outside its tile, as a part of the tile's radius.
 const MARGIN: f64 = 0.0731;
-/// Tiles at a branch point are given up at this part of the rectangle's radius, or of one if that is less.
-const BLIND: f64 = 1e-7;
+/// Tiles at a branch point are given up at this part of the rectangle's radius, or of the problem's own scale of λ if
+/// that is less.
+const OMITTED: f64 = 1e-7;
 /// A contour in doubles needs a radius of this part of |λ|.
 const TINIEST: f64 = 1e-12;
 /// The part that cannot be reached is outlined by tiles of this part of the rectangle's radius.
@@ -26,11 +26,11 @@ const MAX_TRIALS: usize = 4000;
 
 /// The tiles that are still to be searched.
 pub(crate) struct Cover<'a> {
-    setting: &'a Setting<'a>,
+    continuation: &'a Continuation<'a>,
     whole: Tile,
     /// Each with a path that serves it and its margin.
     pub tiles: Vec<(Tile, Path<'a>)>,
-    blind: Vec<Tile>,
+    omitted: Vec<Tile>,
 }
 
 /// Whether a tile is too small to be halved.
@@ -39,9 +39,9 @@ pub(crate) fn is_tiny(tile: &Tile) -> bool {
 }
 
 impl<'a> Cover<'a> {
-    pub fn new(setting: &'a Setting<'a>, whole: Tile) -> Result<Self, Failure> {
-        let mut cover = Self { setting, whole, tiles: Vec::new(), blind: Vec::new() };
-        cover.add(setting.sheet.strips(whole)).map(|()| cover)
+    pub fn new(continuation: &'a Continuation<'a>, whole: Tile) -> Result<Self, Failure> {
+        let mut cover = Self { continuation, whole, tiles: Vec::new(), omitted: Vec::new() };
+        cover.add(continuation.sheet.strips(whole)).map(|()| cover)
     }
 
     /// Adds tiles, in as many parts as they need.
@@ -50,16 +50,17 @@ impl<'a> Cover<'a> {
         for _ in 0..MAX_TRIALS {
             let Some(tile) = queue.pop_front() else { break };
             let (centre, radius) = (tile.centre(), tile.radius());
-            let is_last = is_tiny(&tile) || radius <= BLIND * self.whole.radius().min(1.0);
+            let is_last = is_tiny(&tile)
+                || radius <= OMITTED * self.whole.radius().min(self.continuation.sector.own_scale);
             let is_small = radius <= OUTLINE * self.whole.radius();
             let widest = tile.widened(MARGIN * radius.max(TINIEST * centre.abs()));
-            match Path::new(&self.setting.sector, &self.setting.sheet, widest) {
+            match Path::new(&self.continuation.sector, &self.continuation.sheet, widest) {
                 Ok(path) => self.tiles.push((tile, path)),
                 // Without a threshold this is only a turning point at the far end of the rays.
                 Err(Obstacle::Branch)
-                    if is_last && -centre.im < 8.0 * radius && self.setting.sheet.has_threshold() =>
+                    if is_last && -centre.im < 8.0 * radius && self.continuation.sheet.has_threshold() =>
                 {
-                    self.blind.push(tile)
+                    self.omitted.push(tile)
                 }
                 Err(obstacle)
                     if is_last
@@ -79,7 +80,7 @@ impl<'a> Cover<'a> {
     }
 
     fn unreachable(&self, part: Tile) -> Failure {
-        let cause = match self.setting.sector.opening {
+        let cause = match self.continuation.sector.opening {
             0 => "a coefficient has no continuation to a ray in complex x, as when it oscillates or grows \
                   exponentially, and it does not settle fast enough to do without one"
                 .to_string(),
@@ -97,8 +98,8 @@ impl<'a> Cover<'a> {
 
     /// One line for each group of tiles that were given up.
     pub fn caveats(self) -> Vec<String> {
-        let mut blind = self.blind;
-        blind.sort_by(|a, b| a.re[0].total_cmp(&b.re[0]));
+        let mut omitted = self.omitted;
+        omitted.sort_by(|a, b| a.re[0].total_cmp(&b.re[0]));
         let caveat = |group: &[Tile]| {
             let re = [group[0].re[0], group.iter().map(|tile| tile.re[1]).fold(f64::MIN, f64::max)];
             let depth = group.iter().map(|tile| -tile.im[0]).fold(re[1] - re[0], f64::max);
@@ -109,6 +110,6 @@ impl<'a> Cover<'a> {
                 short(centre)
             )
         };
-        blind.chunk_by(|a, b| b.re[0] - a.re[1] <= 8.0 * a.radius()).map(caveat).collect()
+        omitted.chunk_by(|a, b| b.re[0] - a.re[1] <= 8.0 * a.radius()).map(caveat).collect()
     }
 }

@@ -5,11 +5,10 @@
 
 use std::f64::consts::PI;
 
-use titchmarsh_numbers::{Analytic, Cx, Field};
+use titchmarsh_numbers::roots::refine_roots;
+use titchmarsh_numbers::{Analytic, Cx};
 use titchmarsh_operator::MAX_NU;
 
-/// Weierstrass's iteration takes a few steps from nearby roots, and gains a bit a step at a multiple one.
-const MAX_ITERATIONS: usize = 200;
 /// In one step of a continuation no exponent may move by more than this part of its distance from the incoming ones.
 const MOST_MOVE: f64 = 0.4;
 /// A continuation that needs a shorter step has run into a branch point.
@@ -27,36 +26,6 @@ pub(crate) struct Frozen {
 pub(crate) struct Exponents {
     pub equation: Frozen,
     pub s: [Cx<f64>; MAX_NU],
-}
-
-/// Improves guesses at all the roots of a polynomial, and says whether they have settled.
-pub(crate) fn improve_roots(polynomial: &[Cx<f64>], roots: &mut [Cx<f64>]) -> bool {
-    let degree = roots.len();
-    for _ in 0..MAX_ITERATIONS {
-        let mut is_settled = true;
-        for k in 0..degree {
-            let value = polynomial.iter().rev().fold(Cx::zero(), |sum, &c| c + sum * roots[k]);
-            let others = (0..degree).filter(|&j| j != k);
-            let step = value / others.fold(polynomial[degree], |product, j| product * (roots[k] - roots[j]));
-            roots[k] -= if step.is_finite() { step } else { roots[k] * Cx::new(1e-6, 1e-6) };
-            is_settled &= step.magnitude() <= 1e-7 * roots[k].magnitude();
-        }
-        if is_settled {
-            return true;
-        }
-    }
-    false
-}
-
-/// The roots of a polynomial, by rising powers. A multiple one is rough.
-pub(crate) fn roots(polynomial: &[Cx<f64>]) -> Vec<Cx<f64>> {
-    let degree = polynomial.len() - 1;
-    let bound = |k: usize| (polynomial[k].abs() / polynomial[degree].abs()).powf(1.0 / (degree - k) as f64);
-    let radius = (0..degree).map(bound).fold(1e-30, f64::max);
-    let mut roots: Vec<_> =
-        (0..degree).map(|k| Cx::cis(0.4 + 2.0 * PI * k as f64 / degree as f64).scale(radius)).collect();
-    improve_roots(polynomial, &mut roots);
-    roots
 }
 
 pub(crate) fn modulus(z: Cx<f64>) -> f64 {
@@ -106,7 +75,7 @@ impl Exponents {
             let (part, mut next) = ((done + step).min(1.0), *self);
             (0..=nu).for_each(|k| next.equation.p[k] = from.p[k].scale(1.0 - part) + to.p[k].scale(part));
             let mut t = self.s.map(|s| -(s * s));
-            let mut is_near = improve_roots(&next.equation.p[..=nu], &mut t[..nu]);
+            let mut is_near = refine_roots(|k| next.equation.p[k], &mut t[..nu]);
             for j in 0..nu {
                 let s = (-t[j]).sqrt();
                 next.s[j] = if (s * self.s[j].conj()).re < 0.0 { -s } else { s };
@@ -126,6 +95,7 @@ impl Exponents {
 
 #[test]
 fn a_turn_about_the_threshold_turns_the_exponents_by_its_nth_part() {
+    use titchmarsh_numbers::Field;
     for nu in 1..=MAX_NU {
         let equation = |angle: f64| {
             let mut p = [Cx::zero(); MAX_NU + 1];

@@ -12,9 +12,10 @@ use titchmarsh_numbers::{Cx, Field, rough_log2};
 use titchmarsh_operator::{MAX_NU, Role};
 
 use crate::exponents::{Exponents, modulus};
-use crate::sector::{Course, Node, STAGES, Sector};
+use crate::precision::{DOUBLE_BITS, MAX_COST, MOST_BITS, extended, price};
+use crate::sector::{Node, Ray, STAGES, Sector};
 use crate::sheet::Sheet;
-use crate::{DOUBLE_BITS, MAX_COST, MOST_BITS, Tile, extended, price};
+use crate::tile::Tile;
 
 /// Above this size the series says nothing.
 const USELESS: f64 = -2.0;
@@ -25,7 +26,7 @@ const COHERENT: f64 = 0.65;
 /// The bits that must be left at the corner, for a count.
 const BITS_TO_COUNT: f64 = 30.0;
 /// Errors count in the Jost function once less than this damping lies before the corner.
-const WATCHED: f64 = 8.0;
+const UNDAMPED: f64 = 8.0;
 /// So many nodes at the far end only vouch for those before them.
 const VOUCHING: usize = 4;
 /// A start may lie this many steps further out, beyond twice as many, for the sake of a larger tile.
@@ -35,7 +36,7 @@ const STEPS_PER_BIT: f64 = 2.0;
 
 /// What is known at a node, for the worst λ.
 #[derive(Clone, Copy, Debug)]
-struct Outlook {
+struct NodeEstimate {
     /// The largest defect from here on, as it arrives at the corner.
     arriving: f64,
     /// The same as an error of a start here.
@@ -53,10 +54,10 @@ struct Outlook {
 /// A ray that serves a tile.
 #[derive(Debug)]
 pub(crate) struct Path<'a> {
-    course: &'a Course,
+    ray: &'a Ray,
     /// The tile that it serves.
     pub tile: Tile,
-    outlooks: Vec<Outlook>,
+    estimates: Vec<NodeEstimate>,
     /// At the centre of the tile.
     exponents: Vec<Exponents>,
     /// From this node on, the outgoing exponents are analytic on all of the tile.
@@ -66,7 +67,7 @@ pub(crate) struct Path<'a> {
 /// Where and how to start, for one precision.
 #[derive(Clone, Debug)]
 pub(crate) struct Start {
-    /// Those of the course.
+    /// Those of the ray.
     pub corner: f64,
     pub direction: Cx<f64>,
     pub node: Node,
@@ -74,7 +75,7 @@ pub(crate) struct Start {
     pub stages: usize,
     pub error: f64,
     /// The distance from the corner within which the error of the start is damped to the rounding.
-    pub watched: f64,
+    pub undamped: f64,
 }
 
 /// Why a tile has no path.
@@ -123,30 +124,29 @@ fn defect(node: &Node, exponents: &Exponents, lambda: Cx<f64>) -> (f64, usize, f
 }
 
 /// The outgoing exponents at the far end of a ray, after a way in λ that starts in the continuous spectrum.
-fn at_infinity(course: &Course, way: &[Cx<f64>]) -> Option<Exponents> {
-    let (equation, mut s) = (course.arc[0].equation(way[0]), [Cx::zero(); MAX_NU]);
+fn at_infinity(ray: &Ray, way: &[Cx<f64>]) -> Option<Exponents> {
+    let (equation, mut s) = (ray.arc[0].equation(way[0]), [Cx::zero(); MAX_NU]);
     let higher: Vec<f64> = equation.p[1..=equation.nu].iter().map(|p| p.re).collect();
     if decaying_roots(equation.p[0], &higher, &mut s).is_real {
         return None;
     }
     let (mut exponents, lambda) = (Exponents { equation, s }, way[way.len() - 1]);
-    let later = way[1..].iter().map(|&lambda| course.arc[0].equation(lambda));
-    for equation in later.chain(course.arc[1..].iter().map(|node| node.equation(lambda))) {
+    let later = way[1..].iter().map(|&lambda| ray.arc[0].equation(lambda));
+    for equation in later.chain(ray.arc[1..].iter().map(|node| node.equation(lambda))) {
         exponents.follow(&equation)?;
     }
     Some(exponents)
 }
 
-/// Surveys a ray for one λ, from the exponents at its far end.
-fn survey(
-    course: &Course,
+/// The estimates at the nodes of a ray for one λ, from the exponents at its far end.
+fn estimate_along(
+    ray: &Ray,
     lambda: Cx<f64>,
     mut exponents: Exponents,
-) -> Option<(Vec<Outlook>, Vec<Exponents>)> {
-    let along = |s: Cx<f64>| (s * course.direction).re;
-    let (mut locals, mut all) =
-        (Vec::with_capacity(course.nodes.len()), Vec::with_capacity(course.nodes.len()));
-    for node in course.nodes.iter().rev() {
+) -> Option<(Vec<NodeEstimate>, Vec<Exponents>)> {
+    let along = |s: Cx<f64>| (s * ray.direction).re;
+    let (mut locals, mut all) = (Vec::with_capacity(ray.nodes.len()), Vec::with_capacity(ray.nodes.len()));
+    for node in ray.nodes.iter().rev() {
         let before = exponents.gap();
         let narrowest = exponents.follow(&node.equation(lambda))?;
         let (mut size, stages, pace) = defect(node, &exponents, lambda);
@@ -164,7 +164,7 @@ fn survey(
         all.push(exponents);
     }
     all.reverse();
-    let mut outlooks = Vec::with_capacity(locals.len());
+    let mut estimates = Vec::with_capacity(locals.len());
     let (mut damping, mut loss, mut steps, mut before) = (0.0_f64, 0.0_f64, 0.0, locals[locals.len() - 1]);
     for local @ (distance, size, stages, pace, decay) in locals.into_iter().rev() {
         damping += (distance - before.0) * decay.midpoint(before.4);
@@ -172,28 +172,28 @@ fn survey(
         // A state may live here, and damping nearer to the corner is of no use to it.
         damping = if size > USELESS { damping.min(0.0) } else { damping };
         (loss, before) = (loss.max(-damping), local);
-        outlooks.push(Outlook { arriving: size - damping, error: size, loss, damping, steps, stages });
+        estimates.push(NodeEstimate { arriving: size - damping, error: size, loss, damping, steps, stages });
     }
     let mut arriving = f64::NEG_INFINITY;
-    for outlook in outlooks.iter_mut().rev() {
-        arriving = arriving.max(outlook.arriving);
-        (outlook.arriving, outlook.error) = (arriving, arriving + outlook.damping);
+    for estimate in estimates.iter_mut().rev() {
+        arriving = arriving.max(estimate.arriving);
+        (estimate.arriving, estimate.error) = (arriving, arriving + estimate.damping);
     }
-    Some((outlooks, all))
+    Some((estimates, all))
 }
 
 impl<'a> Path<'a> {
     /// The cheapest path for a tile whose centre is on or below the real axis.
     pub fn new(sector: &'a Sector, sheet: &Sheet, tile: Tile) -> Result<Self, Obstacle> {
         let (centre, mut paths) = (tile.centre(), Vec::new());
-        for course in &sector.courses {
-            let Some(far) = at_infinity(course, &sheet.way_to(centre)) else { continue };
-            if !is_coherent(&course.arc[course.arc.len() - 1], &far, &tile) {
+        for ray in &sector.rays {
+            let Some(far) = at_infinity(ray, &sheet.way_to(centre, sector.units.lambda())) else { continue };
+            if !is_coherent(&ray.arc[ray.arc.len() - 1], &far, &tile) {
                 return Err(Obstacle::Branch);
             }
-            let Some((outlooks, exponents)) = survey(course, centre, far) else { continue };
+            let Some((estimates, exponents)) = estimate_along(ray, centre, far) else { continue };
             let path =
-                Self { course, tile: Tile::between(centre, centre), outlooks, exponents, analytic_from: 0 };
+                Self { ray, tile: Tile::between(centre, centre), estimates, exponents, analytic_from: 0 };
             paths.extend(path.cost().map(|cost| (cost, far, path)));
         }
         if paths.is_empty() {
@@ -216,18 +216,18 @@ impl<'a> Path<'a> {
     /// Takes in the corners of a tile, and the middles of its edges.
     fn widened(mut self, tile: Tile, far: Exponents) -> Option<Self> {
         let is_apart = |(node, centre): (&Node, &Exponents)| !is_coherent(node, centre, &tile);
-        let incoherent = self.course.nodes.iter().zip(&self.exponents).rposition(is_apart);
+        let incoherent = self.ray.nodes.iter().zip(&self.exponents).rposition(is_apart);
         (self.tile, self.analytic_from) = (tile, incoherent.map_or(0, |k| k + 1));
         let corners = tile.corners();
         for probe in (0..4).flat_map(|k| [corners[k], (corners[k] + corners[(k + 1) % 4]).scale(0.5)]) {
-            let (outlooks, exponents) = survey(self.course, probe, far)?;
+            let (estimates, exponents) = estimate_along(self.ray, probe, far)?;
             // Where a turning point crosses the ray within the tile, the series may hold at every probe, and yet
             // be that of different waves.
             let swapped =
                 exponents.iter().zip(&self.exponents).rposition(|(own, centre)| !own.resemble(centre));
             self.analytic_from = self.analytic_from.max(swapped.map_or(0, |k| k + 1));
-            for (worst, new) in self.outlooks.iter_mut().zip(outlooks) {
-                *worst = Outlook {
+            for (worst, new) in self.estimates.iter_mut().zip(estimates) {
+                *worst = NodeEstimate {
                     arriving: worst.arriving.max(new.arriving),
                     error: worst.error.max(new.error),
                     loss: worst.loss.max(new.loss),
@@ -242,22 +242,22 @@ impl<'a> Path<'a> {
 
     /// The first node at which a start is no worse than the rounding on the way from it.
     fn index(&self, bits: u32) -> Option<usize> {
-        let mut good = (0..self.outlooks.len().saturating_sub(VOUCHING))
+        let mut good = (0..self.estimates.len().saturating_sub(VOUCHING))
             .filter(|&k| {
-                let Outlook { arriving, error, loss, .. } = self.outlooks[k];
+                let NodeEstimate { arriving, error, loss, .. } = self.estimates[k];
                 arriving <= loss - f64::from(bits) && error <= USELESS
             })
             .peekable();
         // A tile that is analytic only much further out is better halved.
-        let most = 2.0 * self.outlooks[*good.peek()?].steps + SPARE_STEPS;
-        good.take_while(|&k| self.outlooks[k].steps <= most).find(|&k| k >= self.analytic_from)
+        let most = 2.0 * self.estimates[*good.peek()?].steps + SPARE_STEPS;
+        good.take_while(|&k| self.estimates[k].steps <= most).find(|&k| k >= self.analytic_from)
     }
 
     /// The least precision that leaves enough for a count.
     pub fn least_bits(&self) -> Option<u32> {
         let mut bits = DOUBLE_BITS;
         loop {
-            let needed = self.outlooks[self.index(bits)?].loss + BITS_TO_COUNT;
+            let needed = self.estimates[self.index(bits)?].loss + BITS_TO_COUNT;
             if needed <= f64::from(bits) {
                 return Some(bits);
             } else if bits == MOST_BITS {
@@ -269,27 +269,27 @@ impl<'a> Path<'a> {
 
     fn cost(&self) -> Option<f64> {
         let bits = self.least_bits()?;
-        let outlook = self.outlooks[self.index(bits)?];
+        let estimate = self.estimates[self.index(bits)?];
         // A corner that lies further out than it must costs the growth along the real axis.
         let growth = self.exponents[0].values().iter().map(|s| s.re).fold(0.0, f64::max);
-        let loss = outlook.loss + 2.0 * LOG2_E * growth * self.course.detour;
+        let loss = estimate.loss + 2.0 * LOG2_E * growth * self.ray.detour;
         let likely =
             if loss + BITS_TO_COUNT <= f64::from(bits) { bits } else { extended(loss + BITS_TO_COUNT) };
-        let cost = price(likely) * (1.0 + outlook.steps + STEPS_PER_BIT * loss);
-        (price(bits) * outlook.steps <= MAX_COST).then_some(cost)
+        let cost = price(likely) * (1.0 + estimate.steps + STEPS_PER_BIT * loss);
+        (price(bits) * estimate.steps <= MAX_COST).then_some(cost)
     }
 
     pub fn start(&self, bits: u32) -> Option<Start> {
         let index = self.index(bits)?;
-        let watched = self.outlooks[..=index].iter().rposition(|outlook| outlook.damping <= WATCHED);
+        let undamped = self.estimates[..=index].iter().rposition(|estimate| estimate.damping <= UNDAMPED);
         Some(Start {
-            corner: self.course.corner,
-            direction: self.course.direction,
-            node: self.course.nodes[index].clone(),
+            corner: self.ray.corner,
+            direction: self.ray.direction,
+            node: self.ray.nodes[index].clone(),
             exponents: self.exponents[index],
-            stages: self.outlooks[index].stages.max(1),
-            error: self.outlooks[index].error,
-            watched: self.course.nodes[watched.unwrap_or(0)].distance,
+            stages: self.estimates[index].stages.max(1),
+            error: self.estimates[index].error,
+            undamped: self.ray.nodes[undamped.unwrap_or(0)].distance,
         })
     }
 }

@@ -10,14 +10,13 @@ use titchmarsh_numbers::{Analytic, Cx};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure};
 
-use crate::contour::{Contour, FEW, Setback, Zero};
+use crate::contour::{Contour, FEW, NoCount};
 use crate::cover::{Cover, is_tiny};
-use crate::jost::{Jost, Setting};
+use crate::jost::{Continuation, Jost, Pole};
+use crate::outgoing::Disc;
 use crate::path::Path;
-use crate::polish::Rough;
-use crate::ray::Disc;
-use crate::tile::place;
-use crate::{MAX_WORK, MOST_BITS, Pole, Tile, extended};
+use crate::precision::{MAX_WORK, MOST_BITS, extended};
+use crate::tile::{Tile, place};
 
 /// The most poles in one rectangle.
 const MAX_POLES: usize = 5000;
@@ -51,11 +50,12 @@ fn stalled(stall: Stall, lambda: Cx<f64>) -> Failure {
     Failure::new(Cause::Work, format!("near λ = {}, {cause}", place(lambda)))
 }
 
-pub(crate) fn search(setting: &Setting<'_>, whole: Tile) -> Result<Found, Failure> {
-    let (mut cover, mut found, mut work) = (Cover::new(setting, whole)?, Vec::new(), 0.0);
+pub(crate) fn search(continuation: &Continuation<'_>, whole: Tile) -> Result<Found, Failure> {
+    let (mut cover, mut found, mut work) = (Cover::new(continuation, whole)?, Vec::new(), 0.0);
     while !cover.tiles.is_empty() {
         let tiles = cover.tiles.split_off(cover.tiles.len().saturating_sub(BATCH));
-        let verdicts: Vec<_> = tiles.par_iter().map(|(tile, path)| examine(setting, *tile, path)).collect();
+        let verdicts: Vec<_> =
+            tiles.par_iter().map(|(tile, path)| examine(continuation, *tile, path)).collect();
         for ((tile, _), verdict) in tiles.into_iter().zip(verdicts) {
             let (poles, spent) = verdict?;
             work += spent + TILE_WORK;
@@ -77,15 +77,15 @@ pub(crate) fn search(setting: &Setting<'_>, whole: Tile) -> Result<Found, Failur
             return Err(Failure::new(Cause::Work, message));
         }
     }
-    found.sort_by(|a, b| {
-        let [a, b] = [a, b].map(|pole| pole.lambda.to_double());
-        a.re.total_cmp(&b.re).then(b.im.total_cmp(&a.im))
-    });
     Ok(Found { poles: found, caveats: cover.caveats() })
 }
 
 /// The poles in a tile, or `None` if it must be halved, and the work that this took.
-fn examine(setting: &Setting<'_>, core: Tile, path: &Path<'_>) -> Result<(Option<Vec<Pole>>, f64), Failure> {
+fn examine(
+    continuation: &Continuation<'_>,
+    core: Tile,
+    path: &Path<'_>,
+) -> Result<(Option<Vec<Pole>>, f64), Failure> {
     let (mut bits, mut margins, mut work) = (path.least_bits().unwrap_or(MOST_BITS), &MARGINS[..], 0.0);
     let disc = Disc { centre: core.centre(), radius: path.tile.radius() };
     let stall = |stall: Stall| stalled(stall, disc.centre);
@@ -99,18 +99,19 @@ fn examine(setting: &Setting<'_>, core: Tile, path: &Path<'_>) -> Result<(Option
         Failure::new(Cause::Tolerance, message)
     };
     loop {
-        let jost = Jost::new(setting, path, disc, bits).map_err(stall)?.ok_or_else(|| too_deep(bits))?;
+        let jost = Jost::new(continuation, path, disc, bits).map_err(stall)?.ok_or_else(|| too_deep(bits))?;
         let tile = core.widened((path.tile.re[1] - core.re[1]) * margins[0]);
-        let outcome = Contour::around(&jost, tile).map(|contour| locate(setting, &contour, path, core, bits));
+        let outcome =
+            Contour::around(&jost, tile).map(|contour| locate(continuation, &contour, path, core, bits));
         work += jost.work.get();
         // The contour of a flat tile reaches far below it, where more digits are lost.
         let is_flat = tile.im[0] < 2.0 * core.im[0] && core.radius() > FLATTEST * disc.centre.abs();
         match outcome {
             Ok(poles) => return Ok((poles.map_err(stall)?, work)),
-            Err(Setback::Stall(error)) => return Err(stall(error)),
-            Err(Setback::ZeroOnContour) if margins.len() > 1 => margins = &margins[1..],
-            Err(Setback::Noise(_)) if !is_flat && bits == MOST_BITS => return Err(too_deep(bits)),
-            Err(Setback::Noise(noise)) if !is_flat => {
+            Err(NoCount::Stall(error)) => return Err(stall(error)),
+            Err(NoCount::ZeroOnContour) if margins.len() > 1 => margins = &margins[1..],
+            Err(NoCount::Noise(_)) if !is_flat && bits == MOST_BITS => return Err(too_deep(bits)),
+            Err(NoCount::Noise(noise)) if !is_flat => {
                 // Where no digit is right, the error does not tell how many more are needed.
                 let more = if noise < 0.25 { 24.0 } else { 0.5 * f64::from(bits).max(88.0) };
                 bits = extended(f64::from(bits) + more);
@@ -122,30 +123,28 @@ fn examine(setting: &Setting<'_>, core: Tile, path: &Path<'_>) -> Result<(Option
 
 /// The poles in the core of a contour, unless there are too many to tell apart.
 fn locate(
-    setting: &Setting<'_>,
+    continuation: &Continuation<'_>,
     contour: &Contour<'_>,
     path: &Path<'_>,
     core: Tile,
     bits: u32,
 ) -> Result<Option<Vec<Pole>>, Stall> {
-    let (leash, mut roughs) = (0.01 * core.radius(), Vec::new());
     let Ok(count) = usize::try_from(contour.count()) else { return Ok(None) };
-    if let Some(zeros) = if count <= FEW { contour.zeros()? } else { None } {
-        for (k, &zero) in zeros.iter().enumerate() {
-            let others = zeros.iter().enumerate().filter(|other| other.0 != k);
-            let leash = others.map(|other| 0.4 * (other.1.lambda - zero.lambda).abs()).fold(leash, f64::min);
-            roughs.push(Rough { zero, bits, multiplicity: 1, leash });
+    let (zeros, widest) = match if count <= FEW { contour.zeros()? } else { None } {
+        Some(zeros) => (zeros, 0.01 * core.radius()),
+        None if count > 1 && core.radius() < CLUSTER * core.centre().abs() => {
+            (vec![Pole::near(contour.centroid(), core.radius(), count)], 0.04 * core.radius())
         }
-        roughs.retain(|rough| core.widened(rough.leash.max(rough.zero.error)).contains(rough.zero.lambda));
-    } else if count > 1 && core.radius() < CLUSTER * core.centre().abs() {
-        let zero = Zero { lambda: contour.centroid(), error: core.radius(), noise: core.radius() };
-        roughs.push(Rough { zero, bits, multiplicity: count, leash: 4.0 * leash });
-    } else {
-        return Ok(None);
-    }
+        None => return Ok(None),
+    };
     let mut poles = Vec::new();
-    for rough in roughs {
-        let Some(pole) = rough.polish(setting, path)? else { return Ok(None) };
+    for (k, zero) in zeros.iter().enumerate() {
+        let others = zeros[..k].iter().chain(&zeros[k + 1..]);
+        let isolation = others.map(|other| 0.4 * other.distance(zero)).fold(widest, f64::min);
+        if !core.widened(isolation.max(zero.error)).contains(zero.lambda.to_double()) {
+            continue;
+        }
+        let Some(pole) = zero.refined(continuation, path, bits, isolation)? else { return Ok(None) };
         poles.extend(Some(pole).filter(|pole| is_within(pole, &core)));
     }
     Ok(Some(poles))
@@ -158,16 +157,15 @@ fn is_within(pole: &Pole, tile: &Tile) -> bool {
     within(pole.lambda.re.to_f64(), tile.re) && within(pole.lambda.im.to_f64(), tile.im)
 }
 
-/// Adds the poles of a tile, but for those on an edge that a neighbour has given.
-fn merge(found: &mut Vec<Pole>, new: Vec<Pole>) {
-    let known = found.len();
+/// Adds the poles of a tile in order, but for those on an edge that a neighbour has given.
+fn merge(found: &mut Vec<Pole>, mut new: Vec<Pole>) {
+    new.retain(|pole| {
+        let rounding = 4.0 * f64::EPSILON * pole.lambda.to_double().abs();
+        let is_same = |old: &Pole| old.distance(pole) <= old.error + pole.error + rounding;
+        !found.iter().any(is_same)
+    });
+    let key = |pole: &Pole| (pole.lambda.re.to_f64(), -pole.lambda.im.to_f64());
     for pole in new {
-        let near = pole.lambda.to_double();
-        let is_same = |old: &Pole| {
-            (old.lambda.to_double() - near).abs() <= old.error + pole.error + 4.0 * f64::EPSILON * near.abs()
-        };
-        if !found[..known].iter().any(is_same) {
-            found.push(pole);
-        }
+        found.insert(found.partition_point(|old| key(old) <= key(&pole)), pole);
     }
 }

@@ -1,11 +1,11 @@
 //! Which continuation of M is meant: the one straight down from the continuous spectrum, and to the left of its
 //! start, the one that goes on from there below the real axis.
 
+use titchmarsh_numbers::roots::polynomial_roots;
 use titchmarsh_numbers::{Cx, Field};
 use titchmarsh_operator::{Continuum, Role, Survey};
 
-use crate::Tile;
-use crate::exponents::roots;
+use crate::tile::Tile;
 
 /// The thresholds, at which the number of waves changes.
 #[derive(Clone, Debug)]
@@ -30,9 +30,10 @@ fn critical_values(survey: &Survey) -> Option<Vec<f64>> {
             Role::Weight => weight = limit,
         }
     }
-    let slope = (1..=nu).map(|k| Cx::from_f64(p[k] * k as f64)).skip_while(|c| c.re == 0.0);
-    let real =
-        roots(&slope.collect::<Vec<_>>()).into_iter().filter(|t| t.im.abs() < 1e-6 * t.re).map(|t| t.re);
+    let lowest = (1..nu).find(|&k| p[k] != 0.0).unwrap_or(nu);
+    let mut roots = vec![Cx::zero(); nu - lowest];
+    polynomial_roots(|k| Cx::real(p[lowest + k].mul_count(lowest + k)), &mut roots);
+    let real = roots.into_iter().filter(|t| t.im.abs() < 1e-6 * t.re).map(|t| t.re);
     Some(real.chain([0.0]).map(|t| p.iter().rev().fold(0.0, |sum, c| sum * t + c) / weight).collect())
 }
 
@@ -68,12 +69,14 @@ impl Sheet {
         edges.windows(2).map(|pair| Tile { re: [pair[0], pair[1]], ..whole }).collect()
     }
 
-    /// The corners of a way from the continuous spectrum to a λ on or below the real axis.
-    pub fn way_to(&self, lambda: Cx<f64>) -> [Cx<f64>; 3] {
+    /// The corners of a way from the continuous spectrum to a λ on or below the real axis. It starts
+    /// a `unit` of λ from the thresholds, if there is room.
+    pub fn way_to(&self, lambda: Cx<f64>, unit: f64) -> [Cx<f64>; 3] {
         let next = self.inner.partition_point(|&cut| cut <= lambda.re);
         let lo = next.checked_sub(1).map_or(self.start, |k| self.inner[k]);
         let hi = self.inner.get(next).copied().unwrap_or(f64::INFINITY);
-        let clear = |edge: f64| if edge.is_finite() { (0.25 * (hi - lo)).min(1.0 + edge.abs()) } else { 0.0 };
+        let clear =
+            |edge: f64| if edge.is_finite() { (0.25 * (hi - lo)).min(unit + edge.abs()) } else { 0.0 };
         let gate = lambda.re.clamp(lo + clear(lo), hi - clear(hi));
         let depth = lambda.im.min(-0.5 * (gate - lambda.re).abs());
         [Cx::real(gate), Cx::new(gate.midpoint(lambda.re), depth), lambda]

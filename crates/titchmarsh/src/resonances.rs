@@ -2,7 +2,7 @@
 
 use num_complex::{Complex, Complex64};
 use titchmarsh_numbers::{Analytic, Field, Real};
-use titchmarsh_resonances::{MAX_DIGITS, Pole, Refusal, Tile};
+use titchmarsh_resonances::{MAX_DIGITS, Pole, SearchError, Tile};
 use titchmarsh_weyl::Long;
 
 use crate::digits::error_text;
@@ -108,8 +108,8 @@ impl Solver {
                     caveats: found.caveats,
                 })
             }
-            Err(Refusal::Argument(message)) => Err(Error::Argument(message)),
-            Err(Refusal::Failed(failure)) => Err(failure.into()),
+            Err(SearchError::Argument(message)) => Err(Error::Argument(message)),
+            Err(SearchError::Failed(failure)) => Err(failure.into()),
         }
     }
 }

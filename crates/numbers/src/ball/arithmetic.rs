@@ -97,6 +97,10 @@ impl<const LIMBS: usize> Field for Ball<LIMBS> {
     fn from_f64(value: f64) -> Self {
         Self { mid: Wide::from_f64(value), radius: Bound::ZERO }
     }
+    #[inline(never)]
+    fn compound<R>(operation: impl FnOnce() -> R) -> R {
+        operation()
+    }
     #[inline(always)]
     fn zero() -> Self {
         Self { mid: Wide::ZERO, radius: Bound::ZERO }

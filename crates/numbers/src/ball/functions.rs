@@ -48,12 +48,14 @@ impl<const LIMBS: usize> Analytic for Ball<LIMBS> {
     fn is_finite(self) -> bool {
         self.mid.is_finite()
     }
+    #[inline(never)]
     fn magnitude(self) -> f64 {
         self.upper_abs().mid.magnitude()
     }
     fn to_f64(self) -> f64 {
         self.mid.to_f64()
     }
+    #[inline(never)]
     fn exp(self) -> Self {
         if self.radius >= Bound::two_to(0) {
             let top = self.centre() + self.radius();
@@ -63,12 +65,14 @@ impl<const LIMBS: usize> Analytic for Ball<LIMBS> {
         let value = series::exp(self.centre());
         value.widened(value * self.exponential_spread())
     }
+    #[inline(never)]
     fn ln(self) -> Self {
         if !self.is_positive() {
             return Self::UNDEFINED;
         }
         series::ln(self.centre()).widened(self.radius() / self)
     }
+    #[inline(never)]
     fn sqrt(self) -> Self {
         if !self.is_positive() {
             return if self.is_zero() { self } else { Self::UNDEFINED };

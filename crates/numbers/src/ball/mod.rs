@@ -54,6 +54,7 @@ impl<const LIMBS: usize> Ball<LIMBS> {
     }
 
     /// One number.
+    #[inline(never)]
     pub fn exact(value: Wide<LIMBS>) -> Self {
         Self::new(value, Bound::ZERO)
     }
@@ -82,6 +83,7 @@ impl<const LIMBS: usize> Ball<LIMBS> {
     }
 
     /// The radius as an exact ball.
+    #[inline(never)]
     pub fn radius(self) -> Self {
         if self.is_finite() { Self::exact(self.radius.value()) } else { self }
     }
@@ -92,11 +94,13 @@ impl<const LIMBS: usize> Ball<LIMBS> {
     }
 
     /// An exact ball that is no less than the absolute value of any member.
+    #[inline(never)]
     pub fn upper_abs(self) -> Self {
         if self.is_finite() { Self::exact(self.reach().value()) } else { self }
     }
 
     /// The ball with its radius increased by the absolute value of `amount`.
+    #[inline(never)]
     pub fn widened(self, amount: Self) -> Self {
         if amount.is_finite() { Self::new(self.mid, self.radius + amount.reach()) } else { Self::UNDEFINED }
     }
@@ -108,6 +112,7 @@ impl<const LIMBS: usize> Ball<LIMBS> {
     }
 
     /// Whether every member is above zero.
+    #[inline(never)]
     pub fn is_positive(self) -> bool {
         self.mid > self.radius.value()
     }
@@ -123,6 +128,7 @@ impl<const LIMBS: usize> Ball<LIMBS> {
     }
 
     /// The product with a power of two.
+    #[inline(never)]
     pub fn scale_by_two(self, exponent: i32) -> Self {
         if exponent.abs() > 2 * RANGE {
             let least = self.scale_by_two(-2 * RANGE);
@@ -137,6 +143,7 @@ impl<const LIMBS: usize> Ball<LIMBS> {
     }
 
     /// The same numbers about a midpoint of another length.
+    #[inline(never)]
     pub fn resize<const OTHER: usize>(self) -> Ball<OTHER> {
         let mid = self.mid.resize::<OTHER>();
         if mid.resize() == self.mid { Ball::new(mid, self.radius) } else { Ball::rounded(mid, self.radius) }

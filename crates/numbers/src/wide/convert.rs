@@ -2,16 +2,15 @@
 
 use std::fmt;
 
-use super::arithmetic::Unrounded;
+use super::unrounded::Unrounded;
 use super::{MAX_LIMBS, Wide};
 use crate::{Analytic, Field, Real};
 
 impl<const LIMBS: usize> Wide<LIMBS> {
-    #[inline]
+    /// For a value that is not zero.
+    #[inline(never)]
     pub(super) fn from_double(value: f64) -> Self {
-        if value == 0.0 {
-            return Self::ZERO;
-        } else if !value.is_finite() {
+        if !value.is_finite() {
             return Self::UNDEFINED;
         }
         let bits = value.to_bits();
@@ -31,7 +30,7 @@ impl<const LIMBS: usize> Wide<LIMBS> {
         (self.top_limb() | u64::from(sticky)) as f64 / (1u128 << 64) as f64
     }
 
-    #[inline]
+    #[inline(never)]
     pub(super) fn to_double(self) -> f64 {
         if !self.is_finite() {
             return f64::NAN;

@@ -99,17 +99,6 @@ impl<const LIMBS: usize> Analytic for Wide<LIMBS> {
             (exponent * self.ln()).exp()
         }
     }
-    #[inline(never)]
-    fn atan2(self, re: Self) -> Self {
-        let half_turn = if self.is_negative() { -Self::pi() } else { Self::pi() };
-        if self.is_zero() && re.is_zero() {
-            self
-        } else if self.abs() <= re.abs() {
-            if re.is_negative() { (self / re).atan() + half_turn } else { (self / re).atan() }
-        } else {
-            half_turn.scale_by_two(-1) - (re / self).atan()
-        }
-    }
 }
 
 impl<const LIMBS: usize> Real for Wide<LIMBS> {
@@ -125,6 +114,7 @@ impl<const LIMBS: usize> Real for Wide<LIMBS> {
         let step = exponent.clamp(-4 * EXPONENT_LIMIT, 4 * EXPONENT_LIMIT);
         Self::in_range(self.limbs, self.exponent + step, self.sign)
     }
+    #[inline(never)]
     fn log2_abs(self) -> f64 {
         if self.is_finite() { self.fraction().log2() + f64::from(self.exponent) } else { f64::NAN }
     }

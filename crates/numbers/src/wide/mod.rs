@@ -17,6 +17,7 @@ mod constants;
 mod convert;
 mod functions;
 mod quotient;
+mod unrounded;
 
 use std::cmp::Ordering;
 
@@ -100,7 +101,7 @@ impl<const LIMBS: usize> PartialEq for Wide<LIMBS> {
 }
 
 impl<const LIMBS: usize> PartialOrd for Wide<LIMBS> {
-    #[inline]
+    #[inline(never)]
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         if self.exponent == UNDEFINED_EXPONENT || other.exponent == UNDEFINED_EXPONENT {
             return None;

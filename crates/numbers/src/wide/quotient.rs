@@ -1,7 +1,7 @@
 //! Division, by a limb and by a whole significand.
 
 use super::Wide;
-use super::arithmetic::{Unrounded, add_with_carry, join};
+use super::unrounded::{Unrounded, add_with_carry, join};
 use crate::Analytic;
 
 /// A limb with its top bit set, and ⌊(2^128 − 1)/limb⌋ − 2^64.

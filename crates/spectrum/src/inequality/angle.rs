@@ -21,6 +21,11 @@ const MOST_BITS: u32 = 496;
 /// The secant method takes a handful of steps in each precision.
 const MAX_ITERATIONS: usize = 60;
 
+/// θ for a height.
+pub(crate) fn theta(height: f64) -> f64 {
+    (2.0 * height.max(0.0)).exp_m1().sqrt().atan()
+}
+
 /// The angle at one ρ.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Angle {

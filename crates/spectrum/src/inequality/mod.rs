@@ -20,41 +20,12 @@ use titchmarsh_formula::{Interval, Program};
 use titchmarsh_operator::{Continuum, Role, Survey};
 use titchmarsh_weyl::{Cause, Failure, Weyl};
 
+use angle::theta;
+pub use search::Extreme;
 use search::{Peak, Search};
 
 /// The tolerance for the height of the smaller angle, which has no part in the constant.
-const ROUGH: f64 = 1e-7;
-
-/// Where the larger angle has its supremum.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Extreme {
-    /// At this ρ.
-    At(f64),
-    /// In the limit ρ → 0.
-    Zero,
-    /// In the limit ρ → ∞.
-    Infinity,
-    /// At every ρ, to within the error.
-    Everywhere,
-}
-
-impl Extreme {
-    /// `finite`, `zero`, `infinity` or `everywhere`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::At(_) => "finite",
-            Self::Zero => "zero",
-            Self::Infinity => "infinity",
-            Self::Everywhere => "everywhere",
-        }
-    }
-
-    /// ρ, if it is a single finite value.
-    pub fn rho(self) -> Option<f64> {
-        if let Self::At(rho) = self { Some(rho) } else { None }
-    }
-}
+const SMALLER_ANGLE: f64 = 1e-7;
 
 /// The best constant of the HELP inequality.
 #[derive(Clone, Debug, PartialEq)]
@@ -98,16 +69,11 @@ fn radiates_at_zero(survey: &Survey) -> bool {
         && matches!(survey.infinity.continuum, Continuum::Everywhere | Continuum::From(..0.0))
 }
 
-/// θ for a height.
-fn theta(height: f64) -> f64 {
-    (2.0 * height.max(0.0)).exp_m1().sqrt().atan()
-}
-
 /// The best constant, to the solver's tolerance. The boundary condition plays no part.
 pub fn inequality(weyl: &Weyl) -> Result<Inequality, Failure> {
     let (survey, tolerance) = (weyl.survey(), weyl.settings.tolerance.exp2());
     let mut searches = [1.0, -1.0].map(|side| Search::new(weyl, side, radiates_at_zero(survey)));
-    let first = ROUGH.max(0.25 * tolerance).min(1e-4);
+    let first = SMALLER_ANGLE.max(0.25 * tolerance).min(1e-4);
     let plus = searches[0].peak(first);
     let minus = if is_nonnegative(survey) { Ok(Peak::FLAT) } else { searches[1].peak(first) };
     let mut peaks = match (plus, minus) {

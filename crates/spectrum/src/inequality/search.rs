@@ -6,9 +6,8 @@
 
 use titchmarsh_weyl::{Failure, Weyl};
 
-use super::angle::Angle;
+use super::angle::{Angle, theta};
 use super::limit::Limit;
-use super::{Extreme, theta};
 
 /// The step in t of the coarse grid.
 const STRIDE: f64 = 4.0;
@@ -28,6 +27,37 @@ const SKIRT: f64 = 1.5;
 const REGULAR: f64 = 1.5;
 /// The part of the wider side of a bracket at which the golden section cuts it.
 const GOLDEN: f64 = 0.381_966_011_250_105;
+
+/// Where the larger angle has its supremum.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Extreme {
+    /// At this ρ.
+    At(f64),
+    /// In the limit ρ → 0.
+    Zero,
+    /// In the limit ρ → ∞.
+    Infinity,
+    /// At every ρ, to within the error.
+    Everywhere,
+}
+
+impl Extreme {
+    /// `finite`, `zero`, `infinity` or `everywhere`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::At(_) => "finite",
+            Self::Zero => "zero",
+            Self::Infinity => "infinity",
+            Self::Everywhere => "everywhere",
+        }
+    }
+
+    /// ρ, if it is a single finite value.
+    pub fn rho(self) -> Option<f64> {
+        if let Self::At(rho) = self { Some(rho) } else { None }
+    }
+}
 
 /// A candidate for the supremum of the height.
 #[derive(Clone, Copy, Debug)]

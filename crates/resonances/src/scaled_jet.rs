@@ -19,7 +19,7 @@ const NEGLIGIBLE: f64 = 700.0;
 
 /// `jet · e^log`.
 #[derive(Clone, Debug)]
-pub(crate) struct Scaled<T> {
+pub(crate) struct ScaledJet<T> {
     jet: Jet<Cx<T>>,
     /// A whole number.
     pub log: f64,
@@ -29,7 +29,7 @@ pub(crate) struct Scaled<T> {
     waves: bool,
 }
 
-impl<T: Real> Scaled<T> {
+impl<T: Real> ScaledJet<T> {
     /// The first `length` Taylor coefficients in s of a formula at t = centre + step s.
     pub fn at(program: &Program<T>, centre: Cx<T>, step: Cx<T>, length: usize) -> Self {
         let line = |value, slope| Jet::line(Cx::real(value) + centre.scale(slope), step.scale(slope), length);
@@ -73,7 +73,7 @@ impl<T: Real> Scaled<T> {
 
     /// Marks a function of an oscillation off the axis, where it has poles or grows beyond all bounds.
     fn nonlinear(&self) -> Self {
-        self.clone().marked(self.waves && self.size() > -LARGE && !self.jet.value().im.is_zero())
+        self.clone().marked(self.waves && self.log > -LARGE && !self.jet.value().im.is_zero())
     }
 
     /// Marks a base whose principal branch may not be the continuation from the axis.
@@ -103,7 +103,7 @@ impl<T: Real> Scaled<T> {
     }
 }
 
-impl<T: Real> Value<T> for Scaled<T> {
+impl<T: Real> Value<T> for ScaledJet<T> {
     fn constant(value: T) -> Self {
         Self { jet: Jet::constant(Cx::real(value)), log: 0.0, regime: 0, waves: false }
     }
@@ -177,13 +177,13 @@ fn scaled_series_agree_with_plain_ones_and_outlast_them() {
     let (centre, step) = (Cx::new(70.0, 45.0), Cx::new(0.3, 0.1));
     for text in ["1/(1 + exp(x))", "x^2*sech(x)", "sin(x)*exp(-x)", "cos(x)/cosh(x) - 2", "sinh(x)*x^(-4/3)"]
     {
-        let got = Scaled::at(&Program::<f64>::new(&formula(text)).unwrap(), centre, step, 6).series();
+        let got = ScaledJet::at(&Program::<f64>::new(&formula(text)).unwrap(), centre, step, 6).series();
         let expected = Program::<Cx<f64>>::new(&formula(text)).unwrap().jet(centre, step, 6);
         for (got, &expected) in got.into_iter().zip(expected.stored()) {
             assert!((got - expected).abs() < 1e-11 * expected.abs(), "{text}");
         }
     }
-    let far = Scaled::at(
+    let far = ScaledJet::at(
         &Program::<f64>::new(&formula("exp(x)/(1 + exp(x))")).unwrap(),
         centre.scale(1e3),
         step,

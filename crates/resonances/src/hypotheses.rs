@@ -5,15 +5,16 @@ use titchmarsh_operator::{Continuum, Survey};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure, Weyl};
 
-use crate::jost::Setting;
+use crate::jost::{Breakpoint, Continuation};
+use crate::search::Found;
 use crate::search::search;
 use crate::sector::Sector;
 use crate::sheet::Sheet;
-use crate::{Found, Tile};
+use crate::tile::Tile;
 
 /// Why a search gave nothing.
 #[derive(Clone, Debug)]
-pub enum Refusal {
+pub enum SearchError {
     /// The question makes no sense for this operator.
     Argument(String),
     /// It does, but could not be answered.
@@ -35,7 +36,7 @@ fn check_tail(survey: &Survey) -> Result<(), Failure> {
 }
 
 /// The poles in a rectangle, to the solver's tolerance relative to |λ|.
-pub fn resonances(weyl: &Weyl, rectangle: Tile) -> Result<Found, Refusal> {
+pub fn resonances(weyl: &Weyl, rectangle: Tile) -> Result<Found, SearchError> {
     let (survey, sheet) = (weyl.survey(), Sheet::new(weyl.survey()));
     let none = |caveat: &str| Ok(Found { poles: Vec::new(), caveats: vec![caveat.into()] });
     let discrete = "the spectrum is discrete, so M has no poles but the eigenvalues, which are real";
@@ -45,20 +46,23 @@ pub fn resonances(weyl: &Weyl, rectangle: Tile) -> Result<Found, Refusal> {
             return if hi < 0.0 {
                 none(discrete)
             } else {
-                Err(Refusal::Argument(format!("{discrete}; ask for eigenvalues")))
+                Err(SearchError::Argument(format!("{discrete}; ask for eigenvalues")))
             };
         }
         [_, hi] if hi > 0.0 && rectangle.re[0] < sheet.start => {
             let start = short(sheet.start);
-            return Err(Refusal::Argument(format!(
+            return Err(SearchError::Argument(format!(
                 "the rectangle crosses the real axis left of {start}, where the continuous spectrum begins and the \
                  continued M has a cut; keep it to Im λ ≤ 0 or to Re λ ≥ {start}"
             )));
         }
-        _ => check_tail(survey).map_err(Refusal::Failed)?,
+        _ => check_tail(survey).map_err(SearchError::Failed)?,
     }
     let whole = Tile { im: [rectangle.im[0], rectangle.im[1].min(0.0)], ..rectangle };
-    let sector = Sector::new(survey, &whole);
-    let sector = sector.map_err(|error| Refusal::Failed(Stall::from(error).into()))?;
-    search(&Setting { weyl, sheet, sector }, whole).map_err(Refusal::Failed)
+    let run = || {
+        let (sector, breakpoints) =
+            (Sector::new(survey, &whole).map_err(Stall::from)?, Breakpoint::all(weyl)?);
+        search(&Continuation { weyl, sheet, sector, breakpoints }, whole)
+    };
+    run().map_err(SearchError::Failed)
 }

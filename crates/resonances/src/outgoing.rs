@@ -5,12 +5,14 @@
 use std::f64::consts::{LN_2, LOG2_E};
 
 use titchmarsh_diagonalize::Series;
+use titchmarsh_ends::load;
+use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Real};
 use titchmarsh_operator::{MAX_NU, Role, Survey};
 use titchmarsh_transport::{Algebra, Balance, Frame, Piece, REACH, Stall};
 
 use crate::path::Start;
-use crate::sector::Coefficients;
+use crate::tail::{Coefficients, formulas};
 
 /// The most steps on a ray, and the most trials of a step.
 const MAX_STEPS: usize = 60_000;
@@ -51,8 +53,8 @@ impl<T: Real> Algebra<Cx<T>> for WithSlope<T> {
 }
 
 /// What the frames along the way say of the Jost function.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Ledger {
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Normalization {
     /// ln |det| of the basis as it was started, in terms of the present one.
     pub log: f64,
     /// The binary logarithm of the largest error of a frame, in units of the working precision.
@@ -63,28 +65,28 @@ pub(crate) struct Ledger {
 
 /// The binary logarithm of the trace of a frame's error.
 pub(crate) fn error_of<T: Real>(frame: &Frame<Dual<T>>) -> f64 {
-    let trace = frame.error.iter().step_by(frame.nu() + 1).fold(T::zero(), |sum, entry| sum + entry.value.re);
-    if trace.is_finite() { trace.log2_abs() } else { f64::INFINITY }
+    Some(frame.angle().log2_abs()).filter(|error| !error.is_nan()).unwrap_or(f64::INFINITY)
 }
 
-impl Ledger {
+/// Adds an error in every direction.
+pub(crate) fn add_error<T: Real>(frame: &mut Frame<Dual<T>>, error: T) {
+    let step = frame.nu() + 1;
+    frame.error.iter_mut().step_by(step).for_each(|entry| entry.value.re += error);
+}
+
+impl Normalization {
     /// Takes in a frame that has just been normalised.
-    pub fn record<T: Real>(&mut self, frame: &Frame<Dual<T>>, is_watched: bool) {
+    pub fn record<T: Real>(&mut self, frame: &Frame<Dual<T>>, is_undamped: bool) {
         let diagonal = frame.change().iter().step_by(frame.nu() + 1);
         self.log -= LN_2 * diagonal.map(|entry| entry.value.re.log2_abs()).sum::<f64>();
-        if is_watched {
+        if is_undamped {
             self.worst = self.worst.max(error_of(frame));
         }
     }
 }
 
-/// The solutions at the corner.
-pub(crate) struct Arrival<T: Real> {
-    pub corner: f64,
-    pub frame: Frame<Dual<T>>,
-    pub balance: Balance,
-    pub ledger: Ledger,
-}
+/// The solutions at the corner, and the norm in which they are orthonormal.
+pub(crate) type Arrival<T> = (Frame<Dual<T>>, Balance, Normalization);
 
 /// One step inwards. Errors are in units of the working precision.
 struct Step<T> {
@@ -93,10 +95,10 @@ struct Step<T> {
     balance: Balance,
     perturbation: f64,
     rounding: f64,
-    is_watched: bool,
+    is_undamped: bool,
 }
 
-pub(crate) struct Ray<T> {
+pub(crate) struct Outgoing<T> {
     nu: usize,
     bits: u32,
     centre: Cx<T>,
@@ -123,8 +125,7 @@ impl<T: Real> Step<T> {
         disc: Disc,
         bits: u32,
     ) -> Result<(Self, f64), f64> {
-        let (arm, shift) =
-            (half.to_double().abs(), Cx::new(T::from_f64(disc.centre.re), T::from_f64(disc.centre.im)));
+        let (arm, shift) = (half.to_double().abs(), disc.centre.map(T::from_f64));
         let lowest = series.iter().map(|(role, series)| (*role, 0, &series[..]));
         let piece = Piece::new(nu, lowest, half, None, shift, Some(bits + 1));
         let total =
@@ -141,11 +142,7 @@ impl<T: Real> Step<T> {
         let mut noise = epsilon * modulus * weight / arm.powi(2 * nu as i32) * balance.of_v[0];
         let mut truncation = 0.0;
         for (role, series) in series {
-            let effect = match *role {
-                Role::Lower(a) => balance.of_v[a],
-                Role::Weight => modulus * balance.of_v[0],
-                Role::Leading => balance.of_u[nu - 1],
-            };
+            let effect = role.sensitivity(&balance.of_u[..nu], &balance.of_v, modulus);
             let last = series
                 .iter()
                 .skip(length - 3)
@@ -161,7 +158,7 @@ impl<T: Real> Step<T> {
         }
         let terms = piece.terms(disc.radius, bits + (LOG2_E * reach) as u32);
         let (perturbation, rounding) = (truncation + 2.0 * arm * noise, 0.25 * epsilon * (2.0 * reach).exp());
-        Ok((Self { piece, terms, balance, perturbation, rounding, is_watched: false }, excess))
+        Ok((Self { piece, terms, balance, perturbation, rounding, is_undamped: false }, excess))
     }
 }
 
@@ -170,28 +167,27 @@ fn series_length(bits: u32) -> usize {
     bits as usize / 2 + 2
 }
 
-impl<T: Real> Ray<T> {
+impl<T: Real> Outgoing<T> {
     pub fn new(survey: &Survey, start: Start, disc: Disc, bits: u32) -> Result<Self, Stall> {
         let Start { corner, direction, .. } = start;
         let (nu, coefficients, end) =
             (survey.operator.nu, Coefficients::<T>::new(survey)?, start.node.distance);
-        let exact = |z: Cx<f64>| Cx::new(T::from_f64(z.re), T::from_f64(z.im));
-        let point = |distance: T| Cx::from_f64(corner) + exact(direction).scale(distance);
-        let x = |distance: f64| survey.segments[survey.segments.len() - 1].start.x + corner + distance;
+        let direction = direction.map(T::from_f64);
+        let point = |distance: T| Cx::from_f64(corner) + direction.scale(distance);
         let (mut steps, mut reached, mut length) = (Vec::new(), 0.0, end);
         for trial in 0.. {
             if reached >= end {
                 break;
             } else if trial == MAX_STEPS {
-                return Err(Stall::Steps(x(end)));
+                return Err(Stall::Steps(formulas(survey).0 + corner + end));
             }
             let next = (reached + length).min(end);
             let [lo, hi] = [reached, next].map(T::from_f64);
-            let half = exact(direction).scale((lo - hi).scale_by_two(-1));
+            let half = direction.scale((lo - hi).scale_by_two(-1));
             let series = coefficients.series(point((lo + hi).scale_by_two(-1)), half, series_length(bits));
             length = match Step::new(&series, nu, half, disc, bits) {
                 Ok((step, excess)) => {
-                    steps.push(Step { is_watched: reached <= start.watched, ..step });
+                    steps.push(Step { is_undamped: reached <= start.undamped, ..step });
                     (next - std::mem::replace(&mut reached, next)) * (0.95 / excess).min(2.0)
                 }
                 Err(excess) => (next - reached) * if excess > 1.0 { (0.9 / excess).max(0.25) } else { 0.25 },
@@ -199,7 +195,7 @@ impl<T: Real> Ray<T> {
         }
         let jets =
             coefficients.series(point(T::from_f64(end)), Cx::from_f64(start.node.unit), start.stages + 1);
-        Ok(Self { nu, bits, centre: exact(disc.centre), start, jets, steps })
+        Ok(Self { nu, bits, centre: disc.centre.map(T::from_f64), start, jets, steps })
     }
 
     pub fn steps(&self) -> usize {
@@ -210,22 +206,9 @@ impl<T: Real> Ray<T> {
     fn first(&self, lambda: Dual<T>) -> Option<(Frame<Dual<T>>, Balance)> {
         let Self { nu, bits, start: Start { ref node, mut exponents, stages, error, .. }, .. } = *self;
         exponents.follow(&node.equation(lambda.value.to_double()))?;
-        let has = |wanted: Role| self.jets.iter().any(|(role, _)| *role == wanted);
-        let mut series = Series::new(nu);
-        let (lower, inverse) = series.prepare(stages, has(Role::Leading));
-        for (role, jet) in &self.jets {
-            for (k, c) in jet.iter().map(|&c| Dual::from_complex(c)).enumerate() {
-                match *role {
-                    Role::Lower(a) => lower[k * nu + a] += c,
-                    Role::Leading => inverse[k] = c,
-                    Role::Weight => lower[k * nu] -= lambda * c,
-                }
-            }
-        }
-        if !has(Role::Weight) {
-            lower[0] -= lambda;
-        }
-        let roots = exponents.s.map(|s| Dual::from_complex(Cx::new(T::from_f64(s.re), T::from_f64(s.im))));
+        let (mut series, jets) = (Series::new(nu), self.jets.iter().map(|(role, jet)| (*role, &jet[..])));
+        load(&mut series, stages, jets, lambda, Dual::from_complex);
+        let roots = exponents.s.map(|s| Dual::from_complex(s.map(T::from_f64)));
         let polish = bits.div_ceil(ROOT_BITS).next_power_of_two().ilog2() + 1;
         series.solve(&roots, polish, T::from_f64(node.unit).recip());
 
@@ -244,15 +227,13 @@ impl<T: Real> Ray<T> {
         Some((frame, balance))
     }
 
+    #[inline(never)]
     pub fn arrive(&self, lambda: Cx<T>) -> Option<Arrival<T>> {
-        let (nu, n) = (self.nu, 2 * self.nu);
+        let n = 2 * self.nu;
         let (mut frame, mut balance) = self.first(Dual::variable(lambda))?;
-        let (mut ledger, algebra) =
-            (Ledger { log: 0.0, worst: 0.0 }, WithSlope(Dual::variable(lambda - self.centre)));
-        ledger.record(&frame, self.steps.is_empty());
-        let add_error = |frame: &mut Frame<Dual<T>>, error: T| {
-            frame.error.iter_mut().step_by(nu + 1).for_each(|entry| entry.value.re += error);
-        };
+        let (mut normalization, algebra) =
+            (Normalization::default(), WithSlope(Dual::variable(lambda - self.centre)));
+        normalization.record(&frame, self.steps.is_empty());
         for step in self.steps.iter().rev() {
             let transfer = step.piece.transfer(&algebra, step.terms);
             for column in frame.basis.chunks_exact_mut(n) {
@@ -266,11 +247,11 @@ impl<T: Real> Ray<T> {
             let half = T::from_f64(0.5 * step.perturbation);
             add_error(&mut frame, half);
             frame.normalize(&step.balance);
-            let size = titchmarsh_numbers::columns::square_sum(frame.change()).sqrt();
+            let size = square_sum(frame.change()).sqrt();
             add_error(&mut frame, half + T::from_f64(step.rounding) * (size + T::one()));
-            ledger.record(&frame, step.is_watched);
+            normalization.record(&frame, step.is_undamped);
             balance = step.balance;
         }
-        Some(Arrival { corner: self.start.corner, frame, balance, ledger })
+        Some((frame, balance, normalization))
     }
 }
