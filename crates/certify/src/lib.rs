@@ -66,6 +66,8 @@ pub struct Equation {
     /// Where the survey expects trouble. No proof depends on these being right.
     breakpoints: Vec<Point>,
     boundary: Matrix<LONGEST>,
+    /// Whether Weyl's own disc is known not to shrink to a point.
+    has_limit_circle: bool,
 }
 
 impl Equation {
@@ -82,6 +84,7 @@ impl Equation {
             nu: operator.nu,
             left: operator.left.clone(),
             formulas: formulas.collect::<Option<_>>().ok_or(Unproved::Function)?,
+            has_limit_circle: survey.infinity.class.square_integrable > Some(operator.nu),
             breakpoints: survey.segments.iter().filter_map(|segment| segment.end.clone()).collect(),
             boundary: Matrix::new(operator.nu, 2 * operator.nu, &|i, j| Cx::real(boundary(i, j))),
         })

@@ -37,6 +37,10 @@ pub enum Unproved {
     )]
     Growth,
     #[error(
+        "infinity is not limit-point, so the Weyl disc does not shrink, and the signs of the coefficients could not be shown to single out the Friedrichs solutions"
+    )]
+    Friedrichs,
+    #[error(
         "the Weyl disc shrinks too slowly, as seen up to x = {x:.0}, so take λ further from the real axis: {obstacle}"
     )]
     SlowDisc { x: f64, obstacle: Box<Unproved> },

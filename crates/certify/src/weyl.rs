@@ -70,6 +70,7 @@ impl Equation {
         let short_range = ShortRange::new(self, lambda).filter(serves);
         let definite_from = lambda.im.is_positive().then(|| tail.definite_from());
         match (closure, definite_from) {
+            (Err(_), _) if self.has_limit_circle => Err(Unproved::Friedrichs),
             (Err(obstacle), None) | (Err(_), Some(Err(obstacle))) if short_range.is_none() => Err(obstacle),
             (closure, from) => Ok(Plan { definite_from: from.and_then(Result::ok), closure, short_range }),
         }

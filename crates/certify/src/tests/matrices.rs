@@ -172,6 +172,7 @@ fn each_hypothesis_that_fails_is_named() {
         ("2; 2*cos(2*x)", "1", "q − λw could not be shown to keep one sign"),
         ("4; x; 1=-1", "1", "q − λw is positive and p_1 negative"),
         ("2; -x^2*log(2+x)", "1", "proves the limit-point case"),
+        ("2; -1/(4*(1+x)^2); w=(1+x)^-4", "i", "Friedrichs"),
         ("2; x^2", "3", "near a pole"),
         ("2; sqrt(1 + x^2) - x", "1", "if large terms in it cancel"),
         ("2; 1/sqrt(abs(x-pi))", "1", "integrable next to x = 3.14159"),
