@@ -7,13 +7,15 @@ mod symbol;
 #[cfg(test)]
 mod tests;
 
-use titchmarsh_formula::{Interval, Point, Program, Scale, Tail, Term};
+use titchmarsh_formula::{FormulaError, Interval, Point, Program, Scale, Tail, Term};
 use titchmarsh_numbers::{Analytic, Field, Real, Wide};
 
 use crate::{Role, Source};
 pub use polynomial::least_value;
 use symbol::Symbol;
 
+/// From this distance on, the leading terms at a finite end have shown.
+const NEAR: f64 = 1e-30;
 /// A multiple of the denominators of the constants that can be shown to lie on a border.
 const DENOMINATOR: f64 = 7_207_200_000.0;
 
@@ -77,6 +79,16 @@ impl Class {
     /// The class of +∞, from a segment's coefficients and a tail of each.
     pub fn at_infinity(nu: usize, coefficients: &[(Role, Source)], tails: &[Tail]) -> Self {
         Self::new(nu, coefficients, tails, None)
+    }
+
+    /// The class of a finite end as x rises to it, from the coefficients of the segment before it.
+    pub fn at_point(nu: usize, coefficients: &[(Role, Source)], end: &Point) -> Result<Self, FormulaError> {
+        let mut tails = Vec::new();
+        for (_, source) in coefficients {
+            let Some(formula) = source.formula() else { return Ok(Self::UNKNOWN) };
+            tails.push(Program::about(formula, end.value::<Interval>()?)?.near_anchor(-NEAR));
+        }
+        Ok(Self::new(nu, coefficients, &tails, Some(end)))
     }
 
     fn new(nu: usize, coefficients: &[(Role, Source)], tails: &[Tail], end: Option<&Point>) -> Self {

@@ -1,6 +1,6 @@
 //! Classical ends. The counts follow from the solutions for λ = 0, or from Liouville and Green's.
 
-use titchmarsh_formula::{Formula, Program, Tail};
+use titchmarsh_formula::{Formula, Point, Program, Tail};
 
 use super::Continuum::{Empty, Everywhere, From, Unknown};
 use super::Oscillation::{self, AboveContinuum as Above, Always, Never};
@@ -23,6 +23,9 @@ fn class(end: &str, problem: &str) -> Class {
         p.split(';').enumerate().map(term).chain([(Role::Weight, formula(weight))]).collect();
     let sources: Vec<_> =
         formulas.iter().map(|(role, formula)| (*role, Source::Formula(formula.clone()))).collect();
+    if end != "inf" {
+        return Class::at_point(nu, &sources, &Point::constant(formula(end)).unwrap()).unwrap();
+    }
     let tail = |program: Program<_>| program.first_tail(1.0, Tail::is_settled).unwrap_or(program.tail(1e6));
     let tails: Vec<_> = formulas.iter().map(|(_, formula)| tail(Program::new(formula).unwrap())).collect();
     Class::at_infinity(nu, &sources, &tails)
@@ -62,6 +65,56 @@ const CASES: &[(&str, &str, usize, Oscillation, Continuum)] = &[
     ("inf", "0; x*exp(-x); w=exp(-x)", 1, Never, Empty),
     ("inf", "1; 1; w=exp(-3*x)", 2, Never, Empty),
     ("inf", "1; 1; w=exp(-x)", 1, Never, Empty),
+    ("0", "1/sqrt(x); 1", 2, Never, Empty),
+    ("0", "-1/x; 1", 2, Never, Empty),
+    ("0", "2/x^2 - 1/x; 1", 1, Never, Empty),
+    ("0", "1001000/x^2; 1", 1, Never, Empty),
+    ("0", "3/(4*x^2); 1", 1, Never, Empty),
+    ("0", "0.749999999999/x^2; 1", 2, Never, Empty),
+    ("0", "0.74999999999999999999/x^2; 1", 0, Never, Empty),
+    ("0", "-1/(4*x^2) - 1.2345678901234567/x; 1", 2, Never, Empty),
+    ("0", "-1/(4*x^2) - x^-1.99; 1", 2, Never, Empty),
+    ("0", "-pi/(4*x^2); pi", 2, Never, Empty),
+    ("0", "-0.250000000001/x^2; 1", 2, Always, Empty),
+    ("0", "-0.25000000000000000001/x^2; 1", 2, Oscillation::Unknown, Empty),
+    ("0", "-1/(4*x^2) - 1/(x*log(x))^2; 1", 2, Oscillation::Unknown, Empty),
+    ("0", "(241 - 242*cosh(x))/(4*sinh(x)^2); 1", 2, Never, Empty),
+    ("0", "-1/x^2; 1", 2, Always, Empty),
+    ("0", "-1/x^3; 1", 2, Always, Empty),
+    ("0", "x^-1.99; 1", 2, Never, Empty),
+    ("0", "x^-2.01; 1", 1, Never, Empty),
+    ("0", "-x^-1.9; 1", 2, Never, Empty),
+    ("0", "x^-12 - 2*x^-6; 0.0001", 1, Never, Empty),
+    ("0", "exp(2/x); 1", 1, Never, Empty),
+    ("0", "0; exp(-2/x)", 1, Above, From(0.0)),
+    ("0", "0; 1; w=exp(-2/x)", 2, Never, Empty),
+    ("0", "0; exp(-2/x); w=exp(-2/x)", 1, Never, Empty),
+    ("0", "0; x; w=x", 2, Never, Empty),
+    ("0", "1/(9*x); x; w=x", 2, Never, Empty),
+    ("0", "1/x; x; w=x", 1, Never, Empty),
+    ("0", "-1/(4*x); x; w=x", 2, Always, Empty),
+    ("0", "1/4 + 3/(4*x^2); 1; w=1/x", 1, Never, Empty),
+    ("0", "0; x^2", 1, Above, From(0.25)),
+    ("0", "0; x^4", 1, Above, From(0.0)),
+    ("0", "1; 1; w=0", 2, Never, Empty),
+    ("0", "x^-12; 1; w=0", 2, Never, Empty),
+    ("0", "-9/(16*x^4); 0; 1", 4, Never, Empty),
+    ("0", "-1/x^4; 0; 1", 4, Always, Empty),
+    ("1", "0; 1 - x^2", 2, Never, Empty),
+    ("1", "2/(1-x); 1 - x^2", 1, Never, Empty),
+    ("1", "1/(1-x^2); 1 - x^2", 1, Never, Empty),
+    ("1", "0; 2*(1 - x^2); (1 - x^2)^2", 4, Never, Empty),
+    ("1", "0; 8; (1 - x^2)^2", 3, Never, Empty),
+    ("0.1", "3/(4*(x - 0.1)^2); 1", 1, Never, Empty),
+    ("pi/2", "15/(4*cos(x)^2); 1", 1, Never, Empty),
+    ("pi/2", "-tan(x)^2/4; 1", 2, Never, Empty),
+    ("pi/2", "0; 1 - sin(x)", 1, Above, From(0.125)),
+    ("1", "0; 1 - x^7; w=x^7", 2, Never, Empty),
+    ("1", "0; sqrt(1 - x^2); w=1/sqrt(1 - x^2)", 2, Never, Empty),
+    ("1", "log(1 - x); 1", 2, Never, Empty),
+    ("0", "-1/x; x", 2, Always, Empty),
+    ("0", "0; x^2*exp(-x); w=x*exp(-x)", 1, Never, Empty),
+    ("-2", "6/x^2 + 6/x^3; 1 + 2/x; w=1/(1 + 2/x)", 1, Above, From(0.0)),
 ];
 
 #[test]
@@ -75,4 +128,27 @@ fn classical_ends_have_their_class() {
     let wrong: Vec<_> =
         CASES.iter().filter(is_wrong).map(|case| format!("{case:?}: {:?}", class(case.0, case.1))).collect();
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+/// (x^a y″)″ + c x^(a−4) y = 0 has the solutions x^r with r (r − 1) (r + a − 2) (r + a − 3) = −c.
+#[test]
+fn eulers_equation_of_order_four_follows_its_exponents() {
+    let mut random = fastrand::Rng::with_seed(4);
+    for _ in 0..300 {
+        let (a, c) = (f64::from(random.i32(-30..39)) / 10.0, 40.0 * random.f64() - 10.0);
+        let centre = 0.5 * (3.0 - a);
+        let (m, n) = (centre * centre, (centre - 1.0).powi(2));
+        let gap = titchmarsh_numbers::Cx::real(0.25 * (m - n).powi(2) - c);
+        let roots = [1.0, -1.0].map(|sign| {
+            use titchmarsh_numbers::{Analytic, Cx};
+            (Cx::real(0.5 * (m + n)) + gap.sqrt().scale(sign)).sqrt().re
+        });
+        let found = class("0", &format!("{c}*x^({a} - 4); 0; x^({a})"));
+        let count = 2 + roots.iter().filter(|&&z| centre - z > -0.5).count();
+        assert_eq!(
+            (found.square_integrable, found.is_bounded_below()),
+            (Some(count), c >= -m * n),
+            "{a} {c}"
+        );
+    }
 }
