@@ -149,15 +149,17 @@ impl<'a> Symbol<'a> {
         let is_exact = || is_euler && self.scale(high).is_simple_power() && (self.is_exact)(high);
         let share = |(root, error): (titchmarsh_numbers::Cx<f64>, f64)| {
             let is_simple = error < 1e-9 * (root.abs() + nodes.iter().sum::<f64>());
-            // Where nothing else decides. A multiple root brings logarithms.
+            // Where nothing else decides. A multiple root brings logarithms,
+            // or outside Euler's group a larger amplitude.
             let count = |rest: &Scale, is_simple: bool| match rest.is_integrable()? {
-                true => (is_simple || rest.exponent() < 0.0).then_some(2),
+                true => (is_simple || is_euler && rest.exponent() < 0.0).then_some(2),
                 false => Some(1),
             };
             if !is_sure || !error.is_finite() || !root.is_finite() {
                 (None, None, Continuum::Unknown)
             } else if root.abs() <= error {
-                let continuum = if norm.exponent() < 0.0 { Continuum::Empty } else { Continuum::Unknown };
+                let continuum =
+                    if is_euler && norm.exponent() < 0.0 { Continuum::Empty } else { Continuum::Unknown };
                 (count(&norm, false), is_exact().then_some(false), continuum)
             } else if root.re > 0.0 && root.im.abs() <= error {
                 let count = count(&norm, is_simple);

@@ -52,6 +52,8 @@ const CASES: &[(&str, &str, usize, Oscillation, Continuum)] = &[
     ("inf", "-x^(4/3); 0; 1", 2, Always, Everywhere),
     ("inf", "-x^1.4; 0; 1", 3, Always, Empty),
     ("inf", "-x^(20/19); 0; 0; 0; 0; 0; 0; 0; 0; 0; 1", 10, Always, Everywhere),
+    // The square of Airy's operator is limit-point, although each of its double roots looks like two waves.
+    ("inf", "x^2; -2*x; 1", 0, Oscillation::Unknown, Unknown),
     ("inf", "0; -2; 1", 2, Above, From(-1.0)),
     ("inf", "1; x^2; 1", 2, Above, From(1.25)),
     ("inf", "1/(1+x)^2; 1; w=(1+x)^-5", 2, Never, Empty),
