@@ -73,6 +73,10 @@ impl<const LIMBS: usize> Field for Wide<LIMBS> {
     fn from_f64(value: f64) -> Self {
         if value == 0.0 { Self::ZERO } else { Self::from_double(value) }
     }
+    #[inline(always)]
+    fn one() -> Self {
+        Self { limbs: std::array::from_fn(|k| u64::from(k + 1 == LIMBS) << 63), exponent: 1, sign: 0 }
+    }
     #[inline(never)]
     fn compound<R>(operation: impl FnOnce() -> R) -> R {
         operation()
