@@ -15,7 +15,7 @@ use crate::{Result, seconds};
 
 pub const ORDER: usize = 4;
 const NU: usize = ORDER / 2;
-const LAMBDA: Complex64 = Complex64::new(1.0, 1.0);
+pub const LAMBDA: Complex64 = Complex64::new(1.0, 1.0);
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Contender {

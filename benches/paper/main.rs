@@ -1,4 +1,5 @@
-//! Symbolic expansion against automatic differentiation: the paper's Tables 6.1 to 6.4 for today.
+//! Symbolic expansion against automatic differentiation: the paper's Tables 6.1 to 6.4 for today, and the
+//! time from the formula to M(λ).
 //!
 //! `cargo bench --bench paper` prints Markdown tables, and draws them in `target/tmp/paper.svg`.
 //! The equation is y'''' = (λ + x^α) y at X = 10 and λ = 1 + i, as in Table 6.4.
@@ -12,9 +13,10 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use titchmarsh::{Method, Problem};
 use titchmarsh_symbolic::{Evaluator, Matrices, PowerTail, Words};
 
-use contenders::{Contender, Figures, ORDER, Setting};
+use contenders::{Contender, Figures, LAMBDA, ORDER, Setting};
 
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
@@ -24,6 +26,9 @@ const POWERS: [&str; 3] = ["1/2", "1", "4/3"];
 const BATCH: Duration = Duration::from_micros(200);
 /// Batches are repeated for this long.
 const PATIENCE: Duration = Duration::from_millis(25);
+
+/// The turns that each method gets in the race over the whole job.
+const ROUNDS: usize = 8;
 
 /// A quantity's name, its value in a measurement, and how that is printed.
 type Quantity = (&'static str, fn(&Figures) -> f64, fn(f64) -> String);
@@ -109,7 +114,35 @@ fn print_break_even(alpha: &str, table: &Table) {
     }
 }
 
+/// The whole job through the public library, at the paper's M and X. The methods take turns, so that a change
+/// in the machine's load meets them all.
+fn print_whole_job() -> Result<()> {
+    println!("| q | Method | From the formula to M | Over symbolic | One more value | Over symbolic |");
+    println!("|---|---|--:|--:|--:|--:|");
+    for alpha in POWERS {
+        let q = format!("-x^({alpha})");
+        let methods = [Method::Symbolic, Method::Paper, Method::Auto];
+        let mut least = [[f64::INFINITY; 2]; 3];
+        for _ in 0..ROUNDS {
+            for (method, least) in methods.into_iter().zip(&mut least) {
+                let build = || Problem::new(ORDER, black_box(&q))?.solver().method(method).build();
+                let solver = build()?;
+                solver.matrix(LAMBDA)?;
+                least[0] = least[0].min(seconds(|| build()?.matrix(LAMBDA)));
+                least[1] = least[1].min(seconds(|| solver.matrix(black_box(LAMBDA))));
+            }
+        }
+        for (method, times) in methods.iter().zip(least) {
+            let cells = [0, 1].map(|k| format!("{} | {:.2}", time(times[k]), times[k] / least[0][k]));
+            println!("| {q} | {method} | {} |", cells.join(" | "));
+        }
+    }
+    println!();
+    Ok(())
+}
+
 fn main() -> Result<()> {
+    print_whole_job()?;
     print_stages()?;
     let mut tables = Vec::new();
     for alpha in POWERS {

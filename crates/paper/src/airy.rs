@@ -16,8 +16,9 @@ use num_complex::Complex64;
 use titchmarsh_formula::{Formula, Point, Program};
 use titchmarsh_numbers::{Cx, Field, Real, Square, Wide};
 
-use crate::weyl::component;
-use crate::{Estimate, Fault, Matrix, Refusal, norm};
+use crate::fault::{Fault, Unsupported};
+use crate::scalar::{Matrix, norm};
+use crate::weyl::{Estimate, component};
 
 /// The closed form for one order, left end and boundary condition.
 #[derive(Clone, Debug)]
@@ -99,7 +100,7 @@ fn derivatives<T: Real>(initial: &[Cx<T>], z: Cx<T>, halving_from: usize) -> Vec
 
 impl Airy {
     /// Prepares for a problem, which must have q = −x. `rows` is (A B), with orthonormal rows.
-    pub fn new(q: &Formula, left: &Point, rows: DMatrix<f64>, decimal: bool) -> Result<Self, Refusal> {
+    pub fn new(q: &Formula, left: &Point, rows: DMatrix<f64>, decimal: bool) -> Result<Self, Unsupported> {
         let whole = q.piecewise(left)?;
         let is_line = |formula| Program::<Wide<2>>::new(formula).ok()?.as_line();
         match &whole.branches[..] {
@@ -107,7 +108,9 @@ impl Airy {
                 let (narrow, middle, wide) = Default::default();
                 Ok(Self { left: left.clone(), rows, decimal, narrow, middle, wide })
             }
-            _ => Err(Refusal::Setting(format!("the Airy closed form needs q = -x, not q = {}", q.text()))),
+            _ => {
+                Err(Unsupported::Setting(format!("the Airy closed form needs q = -x, not q = {}", q.text())))
+            }
         }
     }
 

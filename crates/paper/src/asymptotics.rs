@@ -7,11 +7,13 @@ use titchmarsh_formula::{Formula, Op, Point};
 use titchmarsh_numbers::Cx;
 use titchmarsh_numbers::chebyshev::{Nodes, Series};
 
+use crate::expansion::{self, AtNodes, Differentiation};
+use crate::fault::{Fault, Unsupported};
+use crate::scalar::{Matrix, norm};
 use crate::tail::{Family, Lemma, Panel, Path, breakpoint, check_match_point};
-use crate::{Differentiation, Fault, Matrix, Refusal};
 
 /// Nodes for the exponent's integrand on one stretch.
-const NODES: usize = 16;
+const NODES: usize = 2 * expansion::NODES;
 /// A stretch is halved until its interpolant is right to this part of the integrand.
 const TOLERANCE: f64 = 2e-14;
 /// What will do once a panel has been halved `MAX_DEPTH` times, for a formula with much rounding.
@@ -50,7 +52,7 @@ pub struct Asymptotics {
 }
 
 /// The branch of a formula that holds on all of [X, ∞).
-fn last_branch(formula: &Formula, match_point: f64) -> Result<Formula, Refusal> {
+fn last_branch(formula: &Formula, match_point: f64) -> Result<Formula, Unsupported> {
     let start = Point::constant(Formula::parse(&format!("{match_point:e}"))?)?;
     let mut formula = formula.clone();
     while let Some((node, &Op::If { negative, then, otherwise })) =
@@ -79,7 +81,7 @@ impl Asymptotics {
         order: usize,
         terms: usize,
         match_point: f64,
-    ) -> Result<Result<Self, Fault>, Refusal> {
+    ) -> Result<Result<Self, Fault>, Unsupported> {
         check_match_point(match_point)?;
         let q = last_branch(q, match_point)?;
         let family = Family::new(&q, 1.0, order, (terms, match_point), Differentiation::automatic(terms))?;
@@ -113,12 +115,14 @@ impl Asymptotics {
 
     fn fit(&self, panel: &Panel, lo: f64, hi: f64, depth: usize) -> Result<Vec<Stretch>, Fault> {
         let (expansion, path) = (&self.family.expansion, &self.path);
-        let sample = |x: f64| {
-            let root = path.root(&self.family, panel, x);
-            (root, expansion.at_node(x, path.shift, root).delta)
-        };
         let nodes = Nodes::zeros(NODES);
-        let samples: Vec<_> = nodes.between(lo, hi).map(sample).collect();
+        let points: Vec<_> = nodes.between(lo, hi).map(|x| path.point(&self.family, panel, x)).collect();
+        let mut samples: Vec<(Complex64, Vec<Complex64>)> = Vec::with_capacity(NODES);
+        for together in points.as_chunks().0 {
+            let delta = expansion.at_nodes(together).delta();
+            let at = |node| delta.iter().map(|delta| AtNodes::pick(delta, node).into()).collect();
+            samples.extend(together.iter().enumerate().map(|(node, point)| (point.root, at(node))));
+        }
         let integrand = |(k, omega): (usize, &Complex64)| {
             nodes.series(samples.iter().map(|(root, delta)| Cx::<f64>::from(root * (delta[k] + omega))))
         };
@@ -165,6 +169,6 @@ impl Asymptotics {
         let row = y.row_iter().map(|row| row.iter().map(|entry| entry.norm()).sum()).fold(0.0, f64::max);
         let rounding = f64::EPSILON * (8.0 + log.norm());
         let error = error.max(row * (self.lemma.epsilon + rounding));
-        if crate::norm(&y).is_finite() { Ok(Solutions { y, exponent, error }) } else { Err(Fault::Rough(x)) }
+        if norm(&y).is_finite() { Ok(Solutions { y, exponent, error }) } else { Err(Fault::NotSmooth(x)) }
     }
 }

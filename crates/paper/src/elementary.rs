@@ -3,7 +3,7 @@
 use titchmarsh_formula::{Function, Rational64, Value};
 use titchmarsh_numbers::Field;
 
-use crate::C;
+use crate::scalar::C;
 
 /// A complex value with the few operations from which the others follow.
 pub(crate) trait Elementary: Copy {

@@ -4,13 +4,13 @@ use titchmarsh_formula::{FormulaError, short};
 
 /// A problem or a setting that a method cannot take, whatever λ is.
 #[derive(Clone, Debug, thiserror::Error)]
-pub enum Refusal {
+pub enum Unsupported {
     /// A fault at a place in a formula.
     #[error(transparent)]
     Formula(#[from] FormulaError),
     /// n or M is out of range.
     #[error(transparent)]
-    Size(#[from] titchmarsh_symbolic::Refusal),
+    Size(#[from] titchmarsh_symbolic::OutOfRange),
     /// Anything else.
     #[error("{0}")]
     Setting(String),
@@ -31,7 +31,7 @@ pub enum Fault {
          move the match point well beyond it, if Q is smooth there",
         short(*.0)
     )]
-    Rough(f64),
+    NotSmooth(f64),
     /// The residual is not integrable.
     #[error(
         "hypothesis (3.13) of Lemma 3.1 fails: the integral of the residual does not converge, as Q oscillates \

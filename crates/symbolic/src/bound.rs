@@ -2,8 +2,9 @@
 
 use num_complex::Complex64;
 
+use crate::evaluate::Evaluator;
+use crate::limits::OutOfRange;
 use crate::recurrence::{Ring, Step, remainders};
-use crate::{Evaluator, Refusal};
 
 /// Covers the rounding in sums of up to a million positive terms.
 const ROUNDING_ALLOWANCE: f64 = 1.0 + 1e-9;
@@ -48,12 +49,12 @@ pub struct Bound {
 
 impl PowerTail {
     /// Checks that (6.n2) has a constant k.
-    pub fn new(alpha: f64, match_point: f64) -> Result<Self, Refusal> {
+    pub fn new(alpha: f64, match_point: f64) -> Result<Self, OutOfRange> {
         if !(alpha > 0.0 && alpha.is_finite()) {
-            return Err(Refusal::Power(alpha));
+            return Err(OutOfRange::Power(alpha));
         }
         if !(match_point > 1.0 && match_point.is_finite()) {
-            return Err(Refusal::MatchPoint(match_point));
+            return Err(OutOfRange::MatchPoint(match_point));
         }
         Ok(Self { alpha, match_point })
     }

@@ -68,7 +68,8 @@ mod tests {
     use num_complex::Complex64;
 
     use super::*;
-    use crate::{Evaluator, Matrices, roots_of_unity};
+    use crate::evaluate::{Evaluator, roots_of_unity};
+    use crate::matrices::Matrices;
 
     #[test]
     fn the_exact_entries_have_the_values_that_the_evaluator_gives() {
@@ -85,7 +86,15 @@ mod tests {
                     monomial.factors().map(|(k, power)| u[k].powu(power as u32)).product();
                 sum * product / coefficient.denominator.to_f64().value()
             };
-            for (step, [s, _]) in matrices.steps.iter().zip(Evaluator::new(&matrices).at(&u)) {
+            let mut evaluated = vec![vec![Complex64::ZERO; n * n]; matrices.steps.len()];
+            Evaluator::new(&matrices).diagonals(&u, |step, which, shift, c| {
+                for (place, entry) in evaluated[step].iter_mut().enumerate().filter(|_| which == 0) {
+                    let (j, k) = (place / n, place % n);
+                    let term = |l: usize| c[l] * roots[(l * (k + n - j) + k * shift) % n];
+                    *entry += (0..n).map(term).sum::<Complex64>() / n as f64;
+                }
+            });
+            for (step, s) in matrices.steps.iter().zip(evaluated) {
                 let size = s.iter().map(|entry| entry.norm()).fold(0.0, f64::max);
                 for (place, expected) in s.iter().enumerate() {
                     let found: Complex64 = field.entry(&step.s, place / n, place % n).iter().map(value).sum();

@@ -5,8 +5,8 @@ use std::f64::consts::TAU;
 use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 
-use crate::Matrices;
 use crate::exact::Exact;
+use crate::matrices::Matrices;
 use crate::monomial::Monomial;
 
 /// ω_1 to ω_n of (3.2). Those on an axis are exact, so that a real part that should vanish does.
@@ -20,6 +20,7 @@ pub fn roots_of_unity(n: usize) -> Vec<Complex64> {
 }
 
 /// One matrix: for each term its place in the table of monomials and its power of C, then its diagonal.
+/// Terms with the same power stand together, the smallest first.
 #[derive(Clone, Debug)]
 pub(crate) struct Rounded {
     terms: Vec<(u32, u32)>,
@@ -55,7 +56,9 @@ impl Table {
 
     fn round(&mut self, matrix: &Exact) -> Rounded {
         let mut rounded = Rounded { terms: Vec::new(), diagonals: Vec::new() };
-        for term in &matrix.terms {
+        let mut terms: Vec<_> = matrix.terms.iter().rev().collect();
+        terms.sort_by_key(|term| matrix.shift(term));
+        for term in terms {
             rounded.terms.push((self.place(term.monomial), matrix.shift(term) as u32));
             let denominator = matrix.denominator(term).to_f64().value();
             rounded.diagonals.extend(term.diagonal.iter().map(|c| c.to_f64().value() / denominator));
@@ -73,10 +76,26 @@ impl Evaluator {
         Self { roots: roots_of_unity(matrices.order), products: table.products, steps }
     }
 
-    /// S_m and Q^(−1/n) P_m′ for each m < M, row by row, from u_k = Q^(−k/n) p^(k) for k < M.
-    pub fn at(&self, u: &[Complex64]) -> Vec<[Vec<Complex64>; 2]> {
-        let monomials = self.monomials(u);
-        self.steps.iter().map(|pair| pair.each_ref().map(|matrix| self.entries(matrix, &monomials))).collect()
+    /// S_m and Q^(−1/n) P_m′ for each m < M, from u_k = Q^(−k/n) p^(k) for k < M.
+    ///
+    /// In the Fourier basis each is a sum of terms dg(c) C^s. For each of these `take` is given m − 1, then 0 for
+    /// S_m or 1 for the slope, then s and c.
+    pub fn diagonals(&self, u: &[Complex64], mut take: impl FnMut(usize, usize, usize, &[Complex64])) {
+        let (n, monomials) = (self.roots.len(), self.monomials(u));
+        let mut sums = vec![Complex64::ZERO; n];
+        for (step, pair) in self.steps.iter().enumerate() {
+            for (which, matrix) in pair.iter().enumerate() {
+                let mut diagonals = matrix.diagonals.chunks_exact(n);
+                for terms in matrix.terms.chunk_by(|a, b| a.1 == b.1) {
+                    sums.fill(Complex64::ZERO);
+                    for (&(place, _), diagonal) in terms.iter().zip(&mut diagonals) {
+                        let monomial = monomials[place as usize];
+                        sums.iter_mut().zip(diagonal).for_each(|(sum, c)| *sum += monomial * c);
+                    }
+                    take(step, which, terms[0].1 as usize, &sums);
+                }
+            }
+        }
     }
 
     pub(crate) fn monomials(&self, u: &[Complex64]) -> Vec<Complex64> {
@@ -92,27 +111,6 @@ impl Evaluator {
     fn circulant(&self, diagonal: impl Iterator<Item = Complex64>, offset: usize) -> Complex64 {
         let n = self.roots.len();
         diagonal.enumerate().map(|(l, c)| c * self.roots[l * offset % n]).sum::<Complex64>() / n as f64
-    }
-
-    fn entries(&self, matrix: &Rounded, monomials: &[Complex64]) -> Vec<Complex64> {
-        let n = self.roots.len();
-        let mut by_shift = vec![Complex64::ZERO; n * n];
-        for (&(place, shift), diagonal) in matrix.terms.iter().zip(matrix.diagonals.chunks(n)).rev() {
-            let sums = by_shift[shift as usize * n..].iter_mut();
-            sums.zip(diagonal).for_each(|(sum, c)| *sum += monomials[place as usize] * c);
-        }
-        let mut entries = vec![Complex64::ZERO; n * n];
-        for (shift, sums) in
-            by_shift.chunks(n).enumerate().filter(|(_, sums)| sums.iter().any(|c| *c != Complex64::ZERO))
-        {
-            for offset in 0..n {
-                let value = self.circulant(sums.iter().copied(), offset);
-                for k in 0..n {
-                    entries[(k + n - offset) % n * n + k] += value * self.roots[k * shift % n];
-                }
-            }
-        }
-        entries
     }
 
     /// For each offset, a bound on the entries (j, j + offset), from bounds on the monomials.

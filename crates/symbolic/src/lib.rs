@@ -17,7 +17,7 @@ mod words;
 
 pub use bound::{Bound, PowerTail};
 pub use evaluate::{Evaluator, roots_of_unity};
-pub use limits::{MAX_ORDER, Refusal};
+pub use limits::{MAX_ORDER, OutOfRange};
 pub use listing::Listing;
 pub use matrices::Matrices;
 pub use words::{Letter, Sum, Word, Words};

@@ -13,7 +13,7 @@ const MAX_TEXT: f64 = 5e6;
 
 /// A request that is not carried out.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-pub enum Refusal {
+pub enum OutOfRange {
     /// M is below 2.
     #[error("the number of terms M must be at least 2, not {0}")]
     TooFewTerms(usize),
@@ -43,33 +43,33 @@ fn monomials(terms: usize) -> f64 {
     3f64.powf(terms as f64 - 4.5)
 }
 
-fn check(terms: usize, most: usize, what: String) -> Result<(), Refusal> {
+fn check(terms: usize, most: usize, what: String) -> Result<(), OutOfRange> {
     match terms {
-        ..2 => Err(Refusal::TooFewTerms(terms)),
-        _ if terms > most => Err(Refusal::TooManyTerms { terms, most, what }),
+        ..2 => Err(OutOfRange::TooFewTerms(terms)),
+        _ if terms > most => Err(OutOfRange::TooManyTerms { terms, most, what }),
         _ => Ok(()),
     }
 }
 
 /// The largest M whose last matrix has at most `allowed` monomials.
-fn most_terms(order: usize, allowed: f64) -> Result<usize, Refusal> {
+fn most_terms(order: usize, allowed: f64) -> Result<usize, OutOfRange> {
     if !(2..=MAX_ORDER).contains(&order) {
-        return Err(Refusal::Order(order));
+        return Err(OutOfRange::Order(order));
     }
     Ok((2..=MAX_MATRIX_TERMS).rfind(|&terms| monomials(terms) <= allowed).unwrap_or(2))
 }
 
-pub(crate) fn check_words(terms: usize) -> Result<(), Refusal> {
+pub(crate) fn check_words(terms: usize) -> Result<(), OutOfRange> {
     check(terms, MAX_WORD_TERMS, "the words".into())
 }
 
-pub(crate) fn check_matrices(order: usize, terms: usize) -> Result<(), Refusal> {
+pub(crate) fn check_matrices(order: usize, terms: usize) -> Result<(), OutOfRange> {
     let most = most_terms(order, MAX_INTEGERS / order as f64)?;
     check(terms, most, format!("the symbolic matrices of order {order}"))
 }
 
 /// Each of the n² entries has every monomial, with up to n integers for a coefficient.
-pub(crate) fn check_listing(order: usize, terms: usize) -> Result<(), Refusal> {
+pub(crate) fn check_listing(order: usize, terms: usize) -> Result<(), OutOfRange> {
     let n = order as f64;
     let most = most_terms(order, MAX_TEXT / (n * n * (n + 4.0)))?;
     check(terms, most, format!("the printed matrices of order {order}"))

@@ -1,8 +1,8 @@
 //! Algorithm 6.2: the matrices of every step, for any order n.
 
 use crate::exact::Exact;
+use crate::limits::{self, OutOfRange};
 use crate::recurrence::{Ring, Step, diagonalize};
-use crate::{Refusal, limits};
 
 /// S_m, V_m, P_m and Q^(−1/n) P_m′ for m < M, as polynomials in Q^(−1/n), p and the derivatives of p.
 #[derive(Clone, Debug)]
@@ -13,7 +13,7 @@ pub struct Matrices {
 
 impl Matrices {
     /// Expands the words for y^(n) = Q y, with n = `order` and M = `terms`.
-    pub fn new(order: usize, terms: usize) -> Result<Self, Refusal> {
+    pub fn new(order: usize, terms: usize) -> Result<Self, OutOfRange> {
         limits::check_matrices(order, terms)?;
         let mut delta: Option<Exact> = None;
         let mut steps = diagonalize(terms, Exact::first(order), |m, s| {

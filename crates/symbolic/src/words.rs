@@ -1,7 +1,7 @@
 //! Algorithm 6.1 on non-commuting words, with no assumption about the order n.
 
+use crate::limits::{self, OutOfRange};
 use crate::recurrence::{Ring, Step, diagonalize, remainders};
-use crate::{Refusal, limits};
 
 /// A matrix of section 4, with its step m.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -70,7 +70,7 @@ fn letters_of(m: u8) -> Step<Sum> {
 
 impl Words {
     /// Runs the algorithm with M = `terms`.
-    pub fn new(terms: usize) -> Result<Self, Refusal> {
+    pub fn new(terms: usize) -> Result<Self, OutOfRange> {
         limits::check_words(terms)?;
         let mut dominant = Vec::new();
         let steps = diagonalize(terms + 1, single(Letter::V(1)), |m, s| {

@@ -1,6 +1,6 @@
 //! The printed forms, against section 6 of the paper and against work by hand at order 2.
 
-use titchmarsh_symbolic::{Listing, Matrices, PowerTail, Refusal};
+use titchmarsh_symbolic::{Listing, Matrices, OutOfRange, PowerTail};
 
 fn listing(terms: usize, order: usize) -> Listing {
     Listing::whole(terms, order, PowerTail::new(1.0, 10.0).unwrap()).unwrap()
@@ -39,10 +39,10 @@ fn order_two_is_as_worked_by_hand() {
 
 #[test]
 fn what_is_too_large_is_refused_with_the_limit() {
-    let most = |refusal| if let Some(Refusal::TooManyTerms { most, .. }) = refusal { most } else { 0 };
+    let most = |refusal| if let Some(OutOfRange::TooManyTerms { most, .. }) = refusal { most } else { 0 };
     assert_eq!(most(Listing::words(usize::MAX).err()), 24);
     assert_eq!(most(Matrices::new(4, 17).err()), 16);
     assert_eq!(most(Listing::whole(15, 4, PowerTail::new(1.0, 10.0).unwrap()).err()), 14);
-    assert_eq!(Matrices::new(usize::MAX, 3).err(), Some(Refusal::Order(usize::MAX)));
-    assert_eq!(Matrices::new(4, 1).err(), Some(Refusal::TooFewTerms(1)));
+    assert_eq!(Matrices::new(usize::MAX, 3).err(), Some(OutOfRange::Order(usize::MAX)));
+    assert_eq!(Matrices::new(4, 1).err(), Some(OutOfRange::TooFewTerms(1)));
 }

@@ -2,7 +2,7 @@
 
 use nalgebra::DMatrix;
 use num_complex::Complex64;
-use titchmarsh_paper::{Airy, Differentiation, Estimate, Fault, MATCH_POINT, Refusal, Riccati, TERMS};
+use titchmarsh_paper::{Airy, Differentiation, Estimate, Fault, MATCH_POINT, Riccati, TERMS, Unsupported};
 use titchmarsh_weyl::Weyl;
 
 use crate::solver::Options;
@@ -25,9 +25,9 @@ pub(crate) struct Paper {
     tolerance: Option<f64>,
 }
 
-pub(crate) fn refusal(refusal: Refusal) -> Error {
+pub(crate) fn refusal(refusal: Unsupported) -> Error {
     match refusal {
-        Refusal::Formula(error) => Error::formula(error),
+        Unsupported::Formula(error) => Error::formula(error),
         other => Error::argument(other.to_string()),
     }
 }

@@ -1,12 +1,15 @@
-//! The derivatives of p as formulas, by the rules of calculus on an expression graph with shared parts.
+//! The derivatives of p as formulas: those of f by the rules of calculus on an expression graph with shared
+//! parts, and from them those of p by Leibniz's rule.
 
 use num_complex::Complex64;
 use rustc_hash::FxHashMap;
 use titchmarsh_formula::{Binary, Formula, Function, Op, Program, Value};
 use titchmarsh_numbers::{Analytic, Field, Jet};
 
-use super::Site;
-use crate::{C, Refusal};
+use crate::coefficient::{Coefficient, Point};
+use crate::fault::Unsupported;
+use crate::nest::RealValue;
+use crate::scalar::C;
 
 /// A graph of this size takes about 100 MB.
 const MAX_NODES: usize = 1_000_000;
@@ -17,23 +20,20 @@ enum Node {
     /// The bits of the real and the imaginary part.
     Number([u64; 2]),
     X,
-    /// The constant part of Q, which holds λ.
-    Shift,
-    /// Q^(−1/n), where the operand is Q.
-    Root(usize),
     Sum(usize, usize),
     Product(usize, usize),
     Inverse(usize),
     WholePower(usize, i32),
     /// The exponent is a number.
     Power(usize, usize),
+    /// A power of x over x, and its own exponent.
+    LowerPower(usize, usize),
     /// The function's place in [`Function::ALL`], and its argument.
     Call(usize, usize),
 }
 
 #[derive(Default)]
 struct Graph {
-    order: usize,
     nodes: Vec<Node>,
     places: FxHashMap<Node, usize>,
     slopes: FxHashMap<usize, usize>,
@@ -114,7 +114,7 @@ impl Graph {
     }
 
     /// Copies a formula that has no `if`, with its constant parts worked out.
-    fn formula(&mut self, formula: &Formula) -> Result<usize, Refusal> {
+    fn formula(&mut self, formula: &Formula) -> Result<usize, Unsupported> {
         let mut moved: Vec<usize> = Vec::new();
         for (index, node) in formula.nodes().iter().enumerate() {
             let place = match node.op {
@@ -162,7 +162,7 @@ impl Graph {
             return slope;
         }
         let slope = match self.nodes[place] {
-            Node::Number(_) | Node::Shift => self.number(C::zero()),
+            Node::Number(_) => self.number(C::zero()),
             Node::X => self.number(C::one()),
             Node::Sum(a, b) => {
                 let (a, b) = (self.slope(a), self.slope(b));
@@ -172,16 +172,15 @@ impl Graph {
                 let (first, second) = (self.chain(b, a), self.chain(a, b));
                 self.sum(first, second)
             }
-            Node::Root(q) => self.power_slope(place, q, C::real(-1.0 / self.order as f64)),
             Node::Inverse(a) => self.power_slope(place, a, -C::one()),
-            Node::Power(a, exponent) => {
+            Node::Power(a, exponent) if self.nodes[a] != Node::X => {
+                self.power_slope(place, a, self.known(exponent).unwrap_or_default())
+            }
+            Node::Power(_, exponent) | Node::LowerPower(_, exponent) => {
                 let exponent = self.known(exponent).unwrap_or_default();
-                if self.nodes[a] != Node::X {
-                    self.power_slope(place, a, exponent)
-                } else {
-                    let lower = self.power(a, exponent - C::one());
-                    self.scaled(lower, exponent)
-                }
+                let less = self.number(exponent - C::one());
+                let lower = self.add(Node::LowerPower(place, less));
+                self.scaled(lower, exponent)
             }
             Node::WholePower(a, exponent) => {
                 let lower = self.whole_power(a, exponent - 1);
@@ -238,54 +237,82 @@ impl Graph {
     }
 }
 
-/// Formulas for p, p′, … in x and λ.
+/// Formulas for f, f′, … in x.
 #[derive(Clone, Debug)]
 pub(super) struct Derivatives {
     nodes: Vec<Node>,
     results: Vec<usize>,
 }
 
+/// A function of a complex number, in real arithmetic if that will do.
+fn either(z: C, real: impl Fn(RealValue<f64>) -> RealValue<f64>, complex: impl Fn(C) -> C) -> C {
+    let value = (z.im == 0.0).then(|| real(RealValue(z.re)).0).filter(|value| !value.is_nan());
+    value.map_or_else(|| complex(z), C::real)
+}
+
 impl Derivatives {
-    /// The first `count` of them, for Q = shift + sign · formula.
-    pub fn new(formula: &Formula, sign: f64, order: usize, count: usize) -> Result<Self, Refusal> {
-        let mut graph = Graph { order, ..Graph::default() };
-        let (f, shift) = (graph.formula(formula)?, graph.add(Node::Shift));
-        let signed = graph.scaled(f, C::real(sign));
-        let q = graph.sum(shift, signed);
-        let mut results = vec![graph.add(Node::Root(q))];
+    /// As far as the derivative of order `count`.
+    pub fn new(formula: &Formula, count: usize) -> Result<Self, Unsupported> {
+        let mut graph = Graph::default();
+        let f = graph.formula(formula)?;
+        // Taking the nodes in order keeps the recursion shallow, however long the formula is.
+        (0..=f).for_each(|place| _ = graph.slope(place));
+        let mut results = vec![f];
         for k in 0..count {
-            // Taking the nodes in order keeps the recursion shallow, however long the formula is.
-            if k == 0 {
-                (0..=q).for_each(|place| _ = graph.slope(place));
-            }
             results.push(graph.slope(results[k]));
             if graph.nodes.len() > MAX_NODES {
-                return Err(Refusal::Setting(format!(
+                return Err(Unsupported::Setting(format!(
                     "the derivatives of this formula are too large for the symbolic method: the limit is M = {k}"
                 )));
             }
         }
-        Ok(Self { nodes: graph.nodes, results: results.split_off(1) })
+        Ok(Self { nodes: graph.nodes, results })
     }
 
-    /// u_k = Q^(−k/n) p^(k).
-    pub fn at(&self, site: Site) -> Vec<Complex64> {
-        let r = site.root.inv();
+    fn values(&self, x: f64) -> Vec<C> {
         let mut values: Vec<C> = Vec::with_capacity(self.nodes.len());
         for node in &self.nodes {
             values.push(match *node {
                 Node::Number(bits) => from_bits(bits),
-                Node::X => C::real(site.x),
-                Node::Shift => site.shift.into(),
-                Node::Root(_) => r.into(),
+                Node::X => C::real(x),
                 Node::Sum(a, b) => values[a] + values[b],
                 Node::Product(a, b) => values[a] * values[b],
                 Node::Inverse(a) => values[a].recip(),
                 Node::WholePower(a, exponent) => values[a].powi(exponent),
-                Node::Power(a, exponent) => values[a].pow(values[exponent]),
-                Node::Call(function, a) => Jet::constant(values[a]).apply(Function::ALL[function]).value(),
+                Node::Power(a, exponent) => match values[exponent] {
+                    e if e.im == 0.0 => either(values[a], |base| base.power(e.re, None), |base| base.pow(e)),
+                    e => values[a].pow(e),
+                },
+                Node::LowerPower(above, _) => values[above].scale(x.recip()),
+                Node::Call(function, a) => {
+                    let function = Function::ALL[function];
+                    either(values[a], |u| u.apply(function), |z| Jet::constant(z).apply(function).value())
+                }
             });
         }
-        self.results.iter().zip(0..).map(|(&place, k)| Complex64::from(values[place]) * r.powu(k)).collect()
+        self.results.iter().map(|&place| values[place]).collect()
+    }
+
+    /// u_k = r^k p^(k), where r = Q^(−1/n) and p = r′.
+    ///
+    /// The k-th derivative of n Q r′ + Q′ r = 0 gives u_k = −Σ_j (C(k, j)/n + C(k, j + 1)) g_{j+1} u_{k−j−1},
+    /// with g_j = r^j Q^(j)/Q and u_{−1} = 1.
+    pub fn at(&self, coefficient: &Coefficient, point: Point, order: usize) -> Vec<Complex64> {
+        let (mut g, r, mut power) = (self.values(point.x), C::from(point.root.inv()), C::one());
+        coefficient.normalize(&mut g, point.shift);
+        for part in &mut g[1..] {
+            power *= r;
+            *part = if part.is_zero() { *part } else { *part * power };
+        }
+        let (mut u, share) = (Vec::<Complex64>::with_capacity(g.len()), 1.0 / order as f64);
+        // Row k of Pascal's triangle.
+        let mut binomials = vec![0.0; g.len() + 1];
+        binomials[0] = 1.0;
+        for k in 0..g.len() - 1 {
+            let term = |j: usize| Complex64::from(g[j + 1]) * -(binomials[j] * share + binomials[j + 1]);
+            u.push((0..k).fold(term(k), |sum, j| sum + term(j) * u[k - j - 1]));
+            (0..=k).rev().for_each(|j| binomials[j + 1] += binomials[j]);
+        }
+        u
     }
 }

@@ -1,58 +1,43 @@
 //! Complex numbers whose parts are num-dual's nested hyper-duals.
 //!
 //! num-dual has no complex scalar, and `Complex<Dual>` takes logarithms wrongly near the imaginary axis.
+//!
+//! A nest holds most derivatives several times. Between operations each is stored once, and a product is
+//! taken in the smallest nest that holds the derivatives which are still needed.
 
-use num_dual::{Dual3, DualNum};
+use std::marker::PhantomData;
+
+use num_dual::{Dual, Dual2, Dual3};
 use titchmarsh_numbers::{Analytic, Field};
 
-use super::literal::Smooth;
-use crate::C;
+use super::arithmetic::Arithmetic;
+use crate::coefficient::{Coefficient, Point};
 use crate::elementary::{Derived, Elementary};
-
-/// `f64` inside any number of `Dual3`, all seeded in the same direction, so that the part with the
-/// indices i, j, … is the derivative of order i + j + ….
-pub trait Nest: DualNum<Primitive = f64> + Copy {
-    /// The highest derivative that it holds.
-    const DEPTH: usize;
-    /// `value + slope t`.
-    fn line(value: f64, slope: f64) -> Self;
-    /// The derivative, whose own highest derivative is not known.
-    fn shifted(self) -> Self;
-}
-
-impl Nest for f64 {
-    const DEPTH: usize = 0;
-    fn line(value: f64, _: f64) -> Self {
-        value
-    }
-    fn shifted(self) -> Self {
-        0.0
-    }
-}
-
-impl<D: Nest> Nest for Dual3<D> {
-    const DEPTH: usize = D::DEPTH + 3;
-    fn line(value: f64, slope: f64) -> Self {
-        Self::new(D::line(value, slope), slope.into(), 0.0.into(), 0.0.into())
-    }
-    fn shifted(self) -> Self {
-        Self::new(self.v1, self.v2, self.v3, self.v3.shifted())
-    }
-}
+use crate::nest::{Nest, RealValue, times};
+use crate::scalar::C;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Hyper<D> {
+struct Hyper<D> {
     re: D,
     im: D,
 }
 
-/// One copy of the product of two nests, which unrolls to as many as ten thousand multiplications.
-#[inline(never)]
-fn times<D: Nest>(a: &D, b: &D) -> D {
-    *a * b
-}
-
 impl<D: Nest> Hyper<D> {
+    /// From the first `length` derivatives.
+    #[inline(always)]
+    fn load(parts: &[C], length: usize) -> Self {
+        let part = |k: usize| if k < length { parts[k] } else { C::zero() };
+        Self { re: D::from_parts(&|k| part(k).re, 0), im: D::from_parts(&|k| part(k).im, 0) }
+    }
+
+    #[inline(always)]
+    fn store(&self, parts: &mut [C]) {
+        for k in 0..parts.len() {
+            parts[k] = C::new(self.re.part(k), self.im.part(k));
+        }
+    }
+
+    #[inline(always)]
     fn square_modulus(&self) -> D {
         times(&self.re, &self.re) + times(&self.im, &self.im)
     }
@@ -68,6 +53,7 @@ impl<D: Nest> Elementary for Hyper<D> {
     fn sum(self, other: Self) -> Self {
         Self { re: self.re + other.re, im: self.im + other.im }
     }
+    #[inline(always)]
     fn product(self, other: Self) -> Self {
         Self {
             re: times(&self.re, &other.re) - times(&self.im, &other.im),
@@ -96,20 +82,66 @@ impl<D: Nest> Elementary for Hyper<D> {
     }
 }
 
-impl<D: Nest> Smooth for Derived<Hyper<D>> {
-    fn line(value: C, slope: C, _: usize) -> Self {
-        Self(Hyper { re: D::line(value.re, slope.re), im: D::line(value.im, slope.im) })
+/// Part k is the k-th derivative. `D` is the deepest nest.
+pub(super) struct HyperDuals<D>(PhantomData<D>);
+
+#[inline(always)]
+fn product<D: Nest>(a: &[C], b: &[C], out: &mut [C], length: usize) {
+    Hyper::<D>::load(&a[..length], length)
+        .product(Hyper::load(&b[..length], length))
+        .store(&mut out[..length]);
+}
+
+#[inline(always)]
+fn quotient<D: Nest>(a: &[C], b: &[C], out: &mut [C], length: usize) {
+    let (a, b) = (Hyper::<D>::load(&a[..length], length), Hyper::<D>::load(&b[..length], length));
+    let (above, size) = (a.product(Hyper { re: b.re, im: -b.im }), b.square_modulus().recip());
+    Hyper { re: times(&above.re, &size), im: times(&above.im, &size) }.store(&mut out[..length]);
+}
+
+/// Calls an operation in the smallest nest that has as many derivatives as its result.
+macro_rules! in_smallest_nest {
+    ($operation:ident($a:ident, $b:ident, $out:ident)) => {
+        match $out.len() {
+            1 => $operation::<f64>($a, $b, $out, 1),
+            2 => $operation::<Dual<f64>>($a, $b, $out, 2),
+            3 => $operation::<Dual2<f64>>($a, $b, $out, 3),
+            4 => $operation::<Dual3<f64>>($a, $b, $out, 4),
+            5 => $operation::<Dual3<Dual<f64>>>($a, $b, $out, 5),
+            6 => $operation::<Dual3<Dual2<f64>>>($a, $b, $out, 6),
+            length => $operation::<D>($a, $b, $out, length),
+        }
+    };
+}
+
+impl<D: Nest> Arithmetic<f64> for HyperDuals<D> {
+    fn product(a: &[C], b: &[C], out: &mut [C]) {
+        in_smallest_nest!(product(a, b, out));
     }
-    fn value(&self) -> C {
-        self.0.centre()
+    fn quotient(a: &[C], b: &[C], out: &mut [C]) {
+        in_smallest_nest!(quotient(a, b, out));
     }
-    fn derivative(&self) -> Self {
-        Self(Hyper { re: self.0.re.shifted(), im: self.0.im.shifted() })
+    #[inline(always)]
+    fn lowered(part: C, _: usize) -> C {
+        part
     }
-    fn scale(&self, factor: C) -> Self {
-        Self(self.0.scaled(factor))
+    fn weight(_: usize) -> f64 {
+        1.0
     }
-    fn dot<'a>(pairs: impl Iterator<Item = (&'a Self, &'a Self)> + Clone) -> Self {
-        Self(pairs.fold(Hyper::number(C::zero()), |sum, (a, b)| sum.sum(a.0.product(b.0))))
+}
+
+/// Q and its derivatives over its value, `length` parts in all.
+pub(super) fn derivatives<D: Nest>(coefficient: &Coefficient, point: Point, length: usize) -> Vec<C> {
+    let (x, unit, mut parts) = (point.x, point.unit(), vec![C::real(f64::NAN); length]);
+    if let Some(real) = &coefficient.real {
+        let f = real.run(|value, slope| RealValue(D::line(value + slope * x, slope * unit))).0;
+        parts.iter_mut().enumerate().for_each(|(k, part)| part.re = f.part(k));
     }
+    if !parts.iter().all(|part| part.is_finite()) {
+        let line =
+            |value, slope: C| Derived(Hyper::<D>::load(&[value + slope.scale(x), slope.scale(unit)], 2));
+        coefficient.complex.run(line).0.store(&mut parts);
+    }
+    coefficient.normalize(&mut parts, point.shift);
+    parts
 }

@@ -8,11 +8,12 @@
 use num_complex::Complex64;
 use titchmarsh_numbers::chebyshev::Nodes;
 
-use super::{Family, Panel, Path};
-use crate::Fault;
+use super::family::Family;
+use super::panels::{Panel, Path};
+use crate::expansion::{AtNodes, NODES};
+use crate::fault::Fault;
+use crate::scalar::largest;
 
-/// Nodes on a panel. They resolve a power as steep as x^−10 over an octave.
-const NODES: usize = 8;
 /// A panel is halved while its interpolant misses this part of the whole integral.
 const TOLERANCE: f64 = 0.02;
 /// The integrand has kinks and may oscillate, so the halving stops here and the rest is added.
@@ -42,34 +43,39 @@ struct Integrals<'a> {
     peak: (f64, f64),
     /// For each j and k, the integral of the positive part of (3.11).
     positive: Vec<f64>,
+    /// Room for the n real parts at one point.
+    rates: Vec<f64>,
 }
 
 impl Integrals<'_> {
-    fn add_rates(&mut self, root: Complex64, delta: &[Complex64], weight: f64) {
-        let roots = &self.family.expansion.roots;
-        let rates: Vec<f64> =
-            roots.iter().zip(delta).map(|(omega, delta)| ((omega + delta) * root).re).collect();
-        let (differences, noise) =
-            (rates.iter().flat_map(|a| rates.iter().map(move |b| a - b)), NOISE * root.norm());
-        for (sum, difference) in self.positive.iter_mut().zip(differences).filter(|(_, d)| *d > noise) {
-            *sum += difference * weight;
+    fn add_rates(&mut self, root: Complex64, delta: impl Fn(usize) -> Complex64, weight: f64) {
+        let (roots, noise) = (&self.family.expansion.roots, NOISE * root.norm_sqr().sqrt());
+        self.rates.clear();
+        self.rates.extend(roots.iter().enumerate().map(|(k, omega)| ((omega + delta(k)) * root).re));
+        for (sums, a) in self.positive.chunks_exact_mut(roots.len()).zip(&self.rates) {
+            for (sum, b) in sums.iter_mut().zip(&self.rates) {
+                *sum += if a - b > noise { (a - b) * weight } else { 0.0 };
+            }
         }
     }
 
+    /// The integral over a part of a panel. Its eight nodes resolve a power as steep as x^−10 over an octave.
     fn add(&mut self, panel: &Panel, lo: f64, hi: f64, depth: usize) -> Result<f64, Fault> {
-        let sample = |x: f64| {
-            let root = self.path.root(self.family, panel, x);
-            let local = self.family.expansion.at_node(x, self.path.shift, root);
-            (x, root.norm() * local.residual_norm(), root, local.delta)
-        };
         let nodes = Nodes::zeros(NODES);
-        let samples: Vec<_> = nodes.between(lo, hi).map(sample).collect();
+        let places: Vec<f64> = nodes.between(lo, hi).collect();
+        let points = std::array::from_fn(|node| self.path.point(self.family, panel, places[node]));
+        let local = self.family.expansion.at_nodes(&points);
+        let (delta, residual) = (local.delta(), local.residual_entries());
+        let samples: [_; NODES] = std::array::from_fn(|node| {
+            let norm = largest(residual.iter().map(|entry| AtNodes::pick(entry, node).norm_sqr())).sqrt();
+            (places[node], points[node].root.norm() * norm, points[node].root, node)
+        });
         if let Some(&(x, _, root, _)) = samples.iter().find(|sample| !sample.1.is_finite()) {
             // Where a panel is a small part of a wavelength, it is the terms themselves that overflow.
             return Err(if root.norm() * (hi - lo) < NEGLIGIBLE {
                 Fault::Divergent
             } else {
-                Fault::Rough(x)
+                Fault::NotSmooth(x)
             });
         }
         let series = nodes.series(samples.iter().map(|sample| sample.1));
@@ -79,8 +85,12 @@ impl Integrals<'_> {
             let middle = 0.5 * (lo + hi);
             return Ok(self.add(panel, lo, middle, depth + 1)? + self.add(panel, middle, hi, depth + 1)?);
         }
-        for (x, value, root, delta) in samples {
-            self.add_rates(root, &delta, ((x - lo) * (hi - x)).sqrt() * std::f64::consts::PI / NODES as f64);
+        for (x, value, root, node) in samples {
+            self.add_rates(
+                root,
+                |k| AtNodes::pick(&delta[k], node).into(),
+                ((x - lo) * (hi - x)).sqrt() * std::f64::consts::PI / NODES as f64,
+            );
             self.peak = if value > self.peak.0 { (value, x) } else { self.peak };
         }
         // Integration damps the missing terms of a series that converges.
@@ -97,10 +107,11 @@ impl Integrals<'_> {
         let size = |panel: &Panel| {
             panel.change.ln() - (terms - 1.0) * (panel.log.re / n + (panel.hi - panel.lo).ln())
         };
-        let (mut last, mut largest) = (1, f64::NEG_INFINITY);
-        for (pair, index) in self.path.panels.windows(2).zip(1..) {
-            largest = largest.max(size(&pair[0]));
-            if pair[0].unsettled || size(&pair[1]) > size(&pair[0]).max(largest + 3.0 * NEGLIGIBLE.ln()) {
+        let sizes: Vec<f64> = self.path.panels.iter().map(size).collect();
+        let (mut last, mut peak) = (1, f64::NEG_INFINITY);
+        for ((pair, panel), index) in sizes.windows(2).zip(&self.path.panels).zip(1..) {
+            peak = peak.max(pair[0]);
+            if panel.unsettled || pair[1] > pair[0].max(peak + 3.0 * NEGLIGIBLE.ln()) {
                 last = index;
             }
         }
@@ -110,7 +121,7 @@ impl Integrals<'_> {
     /// Integrates until the rest can be extrapolated, and returns the number of panels taken.
     fn integrate(&mut self) -> Result<usize, Fault> {
         let (needed, path, mut before) = (self.last_needed(), self.path, (0.0, 0.0));
-        let hopeless = 1.0 / NEGLIGIBLE;
+        let far_above_one = 1.0 / NEGLIGIBLE;
         for (index, panel) in path.panels.iter().enumerate() {
             let [lo, hi] = [panel.lo, panel.hi].map(|x| (x - path.origin).ln());
             let (place, density) = (0.5 * (lo + hi), self.add(panel, panel.lo, panel.hi, 0)? / (hi - lo));
@@ -122,10 +133,12 @@ impl Integrals<'_> {
                 return Ok(index + 1);
             }
             // There is no bound any more. Only the cause is open, and it is a feature if the rest dies away.
-            if self.residual > hopeless && rate > LEAST_RATE && rest <= NEGLIGIBLE * self.residual {
+            if self.residual > far_above_one && rate > LEAST_RATE && rest <= NEGLIGIBLE * self.residual {
                 return Ok(index + 1);
             }
-            if self.residual > hopeless && !panel.unsettled && index > needed.min(path.panels.len() / 2) + 20
+            if self.residual > far_above_one
+                && !panel.unsettled
+                && index > needed.min(path.panels.len() / 2) + 20
             {
                 break;
             }
@@ -139,16 +152,21 @@ impl Lemma {
     /// Checks (3.11) and (3.13), and evaluates (3.15).
     pub fn new(family: &Family, path: &Path) -> Result<Self, Fault> {
         let n = family.order();
-        let mut sums =
-            Integrals { family, path, residual: 0.0, peak: (0.0, 0.0), positive: vec![0.0; n * n] };
+        let mut sums = Integrals {
+            family,
+            path,
+            residual: 0.0,
+            peak: (0.0, 0.0),
+            positive: vec![0.0; n * n],
+            rates: Vec::new(),
+        };
         let taken = sums.integrate()?;
         let integral = n as f64 * sums.residual;
         if !(integral < 1.0) {
             return Err(Fault::Residual { integral, place: sums.peak.1 });
         }
-        let no_delta = vec![Complex64::ZERO; n];
         for panel in &path.panels[taken..] {
-            sums.add_rates((panel.log / n as f64).exp(), &no_delta, panel.hi - panel.lo);
+            sums.add_rates((panel.log / n as f64).exp(), |_| Complex64::ZERO, panel.hi - panel.lo);
         }
         let against = |(j, k): (usize, usize)| {
             (j + 1, k + 1, sums.positive[j * n + k].min(sums.positive[k * n + j]).exp())

@@ -4,9 +4,11 @@ use std::f64::consts::TAU;
 
 use num_complex::Complex64;
 
-use super::Family;
-use crate::reach::Disc;
-use crate::{C, Fault};
+use super::family::Family;
+use crate::coefficient::Point;
+use crate::disc::Disc;
+use crate::fault::Fault;
+use crate::scalar::C;
 
 /// Q is followed this far. A turning point further out is past any λ and any coefficient in use.
 const FAR: f64 = 1e30;
@@ -44,7 +46,8 @@ pub(crate) struct Path {
 
 /// The logarithm whose imaginary part is nearest to `angle`.
 fn log_near(value: Complex64, angle: f64) -> Complex64 {
-    let log = value.ln();
+    let square = value.norm_sqr();
+    let log = if square.is_normal() { Complex64::new(0.5 * square.ln(), value.arg()) } else { value.ln() };
     Complex64::new(log.re, log.im + TAU * ((angle - log.im) / TAU).round())
 }
 
@@ -55,7 +58,7 @@ impl Path {
         // Adding zero turns −0 into +0, so that a negative Q has the argument π.
         match family.value(x, shift) + Complex64::ZERO {
             first if RANGE.contains(&first.norm()) => Ok(log_near(first, angle)),
-            first => Err(if first.norm() < 1.0 { Fault::TurningPoint(x) } else { Fault::Rough(x) }),
+            first => Err(if first.norm() < 1.0 { Fault::TurningPoint(x) } else { Fault::NotSmooth(x) }),
         }
     }
 
@@ -66,7 +69,7 @@ impl Path {
         let (mut lo, mut log) = (x, start);
         while path.panels.len() < 2 || (lo < FAR && RANGE.contains(&log.re.exp())) {
             if path.panels.len() == MAX_PANELS {
-                return Err(Fault::Rough(lo));
+                return Err(Fault::NotSmooth(lo));
             }
             // A Q that has become constant may overflow inside its formula further out, as i + 1/(1 + exp(x)) does.
             let is_flat = path.panels.len() >= 2
@@ -89,10 +92,10 @@ impl Path {
             let hi = lo + width;
             let middle = log_near(family.value(lo + 0.5 * width, self.shift), log.im);
             let end = log_near(family.value(hi, self.shift), middle.im);
-            let changes = [(middle - log).norm(), (end - middle).norm()];
-            let reach = || Disc::around(&family.expansion.program, lo, hi).radius;
+            let changes = [middle - log, end - middle].map(|change| change.norm_sqr().sqrt());
+            let radius = || Disc::around(&family.expansion.coefficient.complex, lo, hi).radius;
             if changes.iter().all(|&change| change <= CHANGE)
-                && (!unsettled || reach() <= CHANGE * middle.re.exp())
+                && (!unsettled || radius() <= CHANGE * middle.re.exp())
             {
                 return Ok((Panel { lo, hi, log: middle, change: changes[0] + changes[1], unsettled }, end));
             }
@@ -100,13 +103,14 @@ impl Path {
         }
         // At a zero Q has shrunk from panel to panel, and the formula itself is regular.
         let shrinks = self.panels.iter().rev().nth(11).is_none_or(|earlier| log.re < earlier.log.re - 3.0);
-        let is_regular = Disc::around(&family.expansion.program, lo, lo + 1e3 * width).radius.is_finite();
+        let is_regular =
+            Disc::around(&family.expansion.coefficient.complex, lo, lo + 1e3 * width).radius.is_finite();
         let is_defined = C::from(family.value(lo + 1e3 * width, self.shift)).abs().is_finite();
         let place = format!("{lo:.7e}").parse().unwrap_or(lo);
         Err(if shrinks && is_regular && is_defined {
             Fault::TurningPoint(place)
         } else {
-            Fault::Rough(place)
+            Fault::NotSmooth(place)
         })
     }
 
@@ -115,8 +119,8 @@ impl Path {
         log_near(family.value(x, self.shift), panel.log.im)
     }
 
-    /// Q^(1/n) at a point of a panel.
-    pub fn root(&self, family: &Family, panel: &Panel, x: f64) -> Complex64 {
-        (self.log(family, panel, x) / family.order() as f64).exp()
+    /// A point of a panel, with Q^(1/n) there.
+    pub fn point(&self, family: &Family, panel: &Panel, x: f64) -> Point {
+        Point { x, shift: self.shift, root: (self.log(family, panel, x) / family.order() as f64).exp() }
     }
 }

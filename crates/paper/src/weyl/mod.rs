@@ -1,7 +1,7 @@
 //! The spectral matrix by the procedure of section 8: (3.14) at X, and the Riccati equation from there.
 
-mod leg;
 mod pieces;
+mod riccati;
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -9,10 +9,12 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use titchmarsh_formula::{Formula, Point, short};
 
-use self::leg::State;
 use self::pieces::Piece;
+use self::riccati::State;
+use crate::expansion::Differentiation;
+use crate::fault::{Fault, Unsupported};
+use crate::scalar::{Matrix, norm};
 use crate::tail::{Family, Lemma, Path, breakpoint, check_match_point};
-use crate::{Differentiation, Fault, Matrix, Refusal, norm};
 
 /// M(λ), and an error that covers every entry.
 #[derive(Clone, Debug)]
@@ -56,13 +58,13 @@ impl Riccati {
         rows: DMatrix<f64>,
         (terms, match_point): (usize, f64),
         how: Differentiation,
-    ) -> Result<Self, Refusal> {
+    ) -> Result<Self, Unsupported> {
         check_match_point(match_point)?;
         if Point::precedes(match_point, left.x) {
             let [x, left] = [match_point, left.x].map(short);
             let message =
                 format!("the match point X = {x} lies before the left end {left}; move it beyond that");
-            return Err(Refusal::Setting(message));
+            return Err(Unsupported::Setting(message));
         }
         let (whole, order) = (q.piecewise(left)?, rows.ncols());
         let last = &whole.branches[whole.branches.len() - 1];
@@ -99,7 +101,7 @@ impl Riccati {
     /// The constant part of Q, and an angle that arg Q stays within a right angle of. The columns that decay
     /// at that angle decay throughout, for real λ in the limit.
     fn branch(&self, lambda: Complex64) -> (Complex64, f64) {
-        let sign = -self.family.expansion.sign;
+        let sign = -self.family.expansion.coefficient.sign;
         (lambda * sign, sign * FRAC_PI_2)
     }
 

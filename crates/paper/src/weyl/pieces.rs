@@ -6,8 +6,10 @@ use std::sync::Arc;
 use titchmarsh_formula::{Branch, Formula, Interval, Program, short};
 use titchmarsh_numbers::Field;
 
-use crate::reach::Disc;
-use crate::{C, Refusal};
+use crate::disc::Disc;
+use crate::fault::Unsupported;
+use crate::nest::value;
+use crate::scalar::C;
 
 /// The last piece at a singular point is taken as constant once ∫ |q − constant| is below this.
 const NEGLIGIBLE: f64 = 1e-16;
@@ -33,7 +35,7 @@ pub(super) struct Piece {
 impl Piece {
     /// q at t.
     pub fn q(&self, t: f64) -> f64 {
-        self.program.value(if self.flat { 0.5 * (self.lo + self.hi) } else { t })
+        value(&self.program, if self.flat { 0.5 * (self.lo + self.hi) } else { t })
     }
 }
 
@@ -47,7 +49,7 @@ struct Half {
 }
 
 impl Half {
-    fn new(order: usize, formula: &Formula, anchor: f64) -> Result<Self, Refusal> {
+    fn new(order: usize, formula: &Formula, anchor: f64) -> Result<Self, Unsupported> {
         Ok(Self {
             order,
             anchor,
@@ -84,7 +86,7 @@ impl Half {
     }
 
     /// Appends the pieces of an interval, from right to left.
-    fn divide(&self, lo: f64, hi: f64, pieces: &mut Vec<Piece>) -> Result<(), Refusal> {
+    fn divide(&self, lo: f64, hi: f64, pieces: &mut Vec<Piece>) -> Result<(), Unsupported> {
         let mut stack = vec![(lo, hi)];
         while let Some((lo, hi)) = stack.pop() {
             let middle = 0.5 * (lo + hi);
@@ -92,7 +94,7 @@ impl Half {
                 Some(piece) if pieces.len() < MAX_PIECES => pieces.push(piece),
                 None if hi - lo > f64::EPSILON * middle.abs() => stack.extend([(lo, middle), (middle, hi)]),
                 _ => {
-                    return Err(Refusal::Setting(format!(
+                    return Err(Unsupported::Setting(format!(
                         "q overflows or varies too fast near x = {} for the Riccati equation; lower the match \
                          point, or use the default method",
                         short(self.anchor + middle)
@@ -105,7 +107,7 @@ impl Half {
 }
 
 /// The pieces from the match point, which lies in the last branch, to the left end.
-pub(super) fn divide(order: usize, branches: &[Branch], match_point: f64) -> Result<Vec<Piece>, Refusal> {
+pub(super) fn divide(order: usize, branches: &[Branch], match_point: f64) -> Result<Vec<Piece>, Unsupported> {
     let (mut pieces, mut end) = (Vec::new(), match_point);
     for Branch { start, formula } in branches.iter().rev() {
         let half = 0.5 * (end - start.x);

@@ -62,7 +62,7 @@ fn a_hypothesis_that_fails_is_named() {
     let fault = |q, n| Asymptotics::new(&formula(q), n, 6, 10.0).unwrap().unwrap_err();
     assert_eq!(fault("x - 20", 2), Fault::TurningPoint(20.0));
     assert_eq!(fault("1 - x/1e9 + 1/x^3", 3), Fault::TurningPoint(1e9));
-    assert_eq!(fault("x + i + 1/(x - 30)^2", 2), Fault::Rough(30.0));
+    assert_eq!(fault("x + i + 1/(x - 30)^2", 2), Fault::NotSmooth(30.0));
     assert_eq!(fault("1/x^3", 2), Fault::Divergent);
     assert_eq!(fault("2 + sin(x)", 2), Fault::Divergent);
     assert!(matches!(fault("x + i*(100 - x)", 4), Fault::Dichotomy { .. }));

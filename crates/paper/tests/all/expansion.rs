@@ -35,16 +35,10 @@ fn hyper_duals_jets_and_symbols_agree_to_rounding() {
             let lambda = Complex64::new(3.0 * random.f64(), 3.0 * random.f64());
             let ways = [Differentiation::SYMBOLIC, Differentiation::automatic(terms), Differentiation::JETS];
             let [exact, others @ ..] = ways.map(|how| local(f, n, terms, how, lambda, x));
-            let residual = exact.residual().unwrap();
+            let (transformation, residual) = (exact.transformation(), exact.residual());
             for other in others {
-                assert!(
-                    largest(&(exact.transformation() - other.transformation())) < 1e-13,
-                    "{f}, M = {terms}"
-                );
-                assert!(
-                    largest(&(other.residual().unwrap() - &residual)) < 1e-10 * largest(&residual),
-                    "{f}"
-                );
+                assert!(largest(&(&transformation - other.transformation())) < 1e-13, "{f}, M = {terms}");
+                assert!(largest(&(other.residual() - &residual)) < 1e-10 * largest(&residual), "{f}");
             }
         }
     }
@@ -59,11 +53,11 @@ fn the_sum_of_the_words_is_the_residual_of_the_transformed_system() {
         let (r, roots) = (|x| root(f, n, lambda, x).inv(), roots_of_unity(n));
         let p = (r(x + h) - r(x - h)) / (2.0 * h);
         let first = |j: usize, k: usize| if j == k { roots[j] } else { p / (roots[k] / roots[j] - 1.0) };
-        let (t, delta) = (at(x).transformation(), at(x).delta);
+        let (t, delta) = (at(x).transformation(), at(x).delta());
         let slope = (at(x + h).transformation() - at(x - h).transformation()) * (r(x) / (2.0 * h));
         let mut residual = t.clone().try_inverse().unwrap() * (DMatrix::from_fn(n, n, first) * t - slope);
-        (0..n).for_each(|j| residual[(j, j)] -= roots[j] + delta[j]);
-        assert!(largest(&(at(x).residual().unwrap() - &residual)) < 1e-5 * largest(&residual), "{n} {terms}");
+        (0..n).for_each(|j| residual[(j, j)] -= roots[j] + Complex64::from(delta[j]));
+        assert!(largest(&(at(x).residual() - &residual)) < 1e-5 * largest(&residual), "{n} {terms}");
     }
 }
 
@@ -81,8 +75,7 @@ fn the_bound_of_algorithm_6_3_lies_above_the_exact_residual() {
             for ratio in [1.0, 1.3, 10.0] {
                 let exact =
                     local(&f, n, terms, Differentiation::JETS, lambda, ratio * match_point).residual();
-                closest =
-                    closest.max(largest(&exact.unwrap()) / (bound.norm.unwrap() * ratio.powf(-bound.decay)));
+                closest = closest.max(largest(&exact) / (bound.norm.unwrap() * ratio.powf(-bound.decay)));
             }
         }
         assert!(closest <= 1.0 && closest > 1e-6, "n = {n}, M = {terms}, α = {alpha}: {closest}");
@@ -98,6 +91,6 @@ fn the_bound_of_algorithm_6_3_lies_above_the_exact_residual() {
 #[test]
 fn the_symbolic_mode_reaches_twelve_terms_at_order_four() {
     let ways = [Differentiation::SYMBOLIC, Differentiation::JETS];
-    let [exact, jets] = ways.map(|how| local("x^(1/2)", 4, 12, how, Complex64::I, 10.0).residual().unwrap());
+    let [exact, jets] = ways.map(|how| local("x^(1/2)", 4, 12, how, Complex64::I, 10.0).residual());
     assert!(largest(&(&exact - jets)) < 1e-10 * largest(&exact));
 }

@@ -77,7 +77,7 @@ fn the_closed_form_outlasts_its_cancellation_and_then_fails() {
 
 /// In a square well of depth 50 and width 2, m = k (k tan 2k − κ)/(k + κ tan 2k), with k² = λ + 50, κ² = −λ.
 #[test]
-fn the_leg_passes_jumps_and_the_poles_of_the_riccati_variable() {
+fn the_integration_passes_jumps_and_the_poles_of_the_riccati_variable() {
     let solver = dirichlet("if(x < 2, -50, 0)", 1, 6, 10.0);
     for lambda in [-40.0f64, -20.0, -0.5] {
         let (k, kappa) = ((lambda + 50.0).sqrt(), (-lambda).sqrt());

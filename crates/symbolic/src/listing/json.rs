@@ -1,10 +1,11 @@
 //! A listing for programs. Integers of any length are strings, so that readers keep them whole.
 
-use super::{Expansion, Kind, Listing};
+use super::contents::{Expansion, Kind, Listing};
+use crate::bound::Bound;
 use crate::entries::Coefficient;
 use crate::exact::Exact;
 use crate::monomial::Monomial;
-use crate::{Bound, Letter, Sum, Word};
+use crate::words::{Letter, Sum, Word};
 
 fn list(items: impl Iterator<Item = String>) -> String {
     format!("[{}]", items.collect::<Vec<_>>().join(","))

@@ -3,10 +3,11 @@
 use dashu_int::IBig;
 use dashu_int::ops::UnsignedAbs;
 
-use super::{Expansion, Kind, Listing};
+use super::contents::{Expansion, Kind, Listing};
+use crate::bound::Bound;
 use crate::entries::Coefficient;
 use crate::monomial::Monomial;
-use crate::{Bound, Letter, Sum};
+use crate::words::{Letter, Sum};
 
 /// About so many characters of LaTeX source fill a line of a page.
 const LATEX_LINE: usize = 130;

@@ -1,4 +1,4 @@
-//! How far a formula strays on a disc of complex x.
+//! An enclosure of a formula on a disc of complex x.
 //!
 //! Samples can step over a narrow bump. But where a formula is analytic and moderate on a disc around an
 //! interval, Cauchy's estimates make it smooth on the scale of that interval, and samples see all of it.
@@ -6,8 +6,8 @@
 use titchmarsh_formula::Program;
 use titchmarsh_numbers::Analytic;
 
-use crate::C;
 use crate::elementary::{Derived, Elementary};
+use crate::scalar::C;
 
 /// The disc's diameter over the length of the interval.
 const MARGIN: f64 = 1.5;
@@ -22,10 +22,10 @@ pub(crate) struct Disc {
 impl Disc {
     /// The values of a formula on the disc around an interval.
     pub fn around(program: &Program<C>, lo: f64, hi: f64) -> Self {
-        let (middle, reach) = (0.5 * (lo + hi), 0.5 * MARGIN * (hi - lo).abs());
+        let (middle, radius) = (0.5 * (lo + hi), 0.5 * MARGIN * (hi - lo).abs());
         program
             .run(|value, slope| {
-                Derived(Self { centre: value + slope.scale(middle), radius: slope.abs() * reach })
+                Derived(Self { centre: value + slope.scale(middle), radius: slope.abs() * radius })
             })
             .0
     }
