@@ -33,7 +33,7 @@ pub struct ProblemFlags {
     #[arg(long, value_name = "A")]
     pub left: Option<String>,
 
-    /// A named parameter of the formulas; repeatable
+    /// A name for a number, or for a formula in x; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
 

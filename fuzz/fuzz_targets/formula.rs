@@ -5,7 +5,7 @@ use titchmarsh::{Error, Problem, Result, Solver};
 
 fn solver(text: &str) -> Result<Solver> {
     let (q, rows) = text.split_once('\n').unwrap_or((text, "dirichlet"));
-    Problem::new(2, q)?.parameter("a", "4/3")?.boundary(rows.parse()?)?.solver().build()
+    Problem::new(2, q)?.parameter("f", "exp(-a*x)")?.parameter("a", "4/3")?.boundary(rows.parse()?)?.solver().build()
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

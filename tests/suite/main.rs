@@ -10,6 +10,7 @@ mod eigenvalues;
 mod files;
 mod flags;
 mod formats;
+mod formulas;
 mod general;
 mod identities;
 mod inequality;

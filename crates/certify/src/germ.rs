@@ -141,7 +141,11 @@ impl<const L: usize> Value<Complex<L>> for Germ<L> {
             Cosh => by_addition(swapped(a.sinh_cosh())),
             Log => -(Ball::one() - w / modulus(a)).ln(),
             // The k-th Taylor coefficient about a real point is at most 1/k.
-            Atan => -(Ball::one() - w).ln(),
+            Atan | Asinh => -(Ball::one() - w).ln(),
+            // The derivative's series is dominated by that of (2/√π) exp(−a² + 2|a|w + w²).
+            Erf | Erfc => {
+                w.mul_count(2) / Ball::pi().sqrt() * (w * (modulus(a).mul_count(2) + w) - a * a).exp()
+            }
         };
         Self::new(self.series.apply(function), 0, rest)
     }

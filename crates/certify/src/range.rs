@@ -145,6 +145,23 @@ impl Range {
         self.rising(Self::within(Self::PI.hi / 2.0), Short::atan)
     }
 
+    pub fn asinh(self) -> Self {
+        self.rising(Self::ENTIRE, Short::asinh)
+    }
+
+    pub fn erf(self) -> Self {
+        self.rising(Self::within(1.0), |x| x.erf_erfc().0)
+    }
+
+    pub fn erfc(self) -> Self {
+        (-self).rising(Self::new(0.0, 2.0), |x| (-x).erf_erfc().1)
+    }
+
+    /// A ball that holds the range.
+    pub fn ball(self) -> Short {
+        Short::from_f64(self.lo).hull(Short::from_f64(self.hi))
+    }
+
     /// cos πx.
     pub fn cos_pi(self) -> Self {
         if !(self.hi - self.lo < 2.0 && self.abs().hi < 1e15) {

@@ -87,6 +87,10 @@ impl Value<Interval> for Guard {
                 if function == Tanh { 2.0 * (-2.0 * self.range.abs().lo).exp() } else { f64::INFINITY };
             return Self::new(range, rest);
         }
+        if matches!(function, Erf | Erfc) && !(self.range.powi(2).width() < VISIBLE_FOLDS) {
+            let least = self.range.distance(0.0);
+            return Self::new(range, 2.0 * least.erf_erfc().1);
+        }
         let slope = || match function {
             Exp | Cosh | Sech => range,
             Sinh => self.range.apply(Cosh),
@@ -94,7 +98,8 @@ impl Value<Interval> for Guard {
             Log => self.range.recip(),
             Sqrt => range.recip(),
             Tan => range.powi(2) + Interval::one(),
-            Sin | Cos | Atan => Interval::one(),
+            Erf | Erfc => (-self.range.powi(2)).exp() * Interval::from_f64(std::f64::consts::FRAC_2_SQRT_PI),
+            Sin | Cos | Atan | Asinh => Interval::one(),
         };
         Self::new(range, self.amplified(slope))
     }

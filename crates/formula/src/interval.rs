@@ -204,6 +204,12 @@ impl Analytic for Interval {
     fn atan(self) -> Self {
         self.image(f64::atan)
     }
+    fn asinh(self) -> Self {
+        self.image(Analytic::asinh)
+    }
+    fn erf_erfc(self) -> (Self, Self) {
+        (self.image(|x| x.erf_erfc().0), self.image(|x| x.erf_erfc().1))
+    }
     fn pow(self, exponent: Self) -> Self {
         self.not_negative().image(|x| x.powf(exponent.to_f64()))
     }
@@ -242,6 +248,9 @@ impl Value<Interval> for Interval {
             Function::Cosh => self.sinh_cosh().1,
             Function::Tanh => self.image(f64::tanh),
             Function::Sech => self.abs().image(|x| 1.0 / x.cosh()),
+            Function::Asinh => self.asinh(),
+            Function::Erf => self.erf_erfc().0,
+            Function::Erfc => self.erf_erfc().1,
         }
     }
 }

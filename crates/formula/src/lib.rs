@@ -1,15 +1,19 @@
 //! Internal to `titchmarsh`, with no promise of stability: text to expression, evaluation on any
 //! scalar, and the enclosures from which the survey of the half-line is made.
 
+mod builtin;
+mod condition;
 mod error;
 mod guard;
 mod interval;
+mod names;
 mod parse;
 mod period;
 mod piecewise;
 mod program;
 mod puiseux;
 mod scale;
+mod scope;
 mod shift;
 mod tail;
 mod token;

@@ -1,5 +1,6 @@
 //! A formula as a row of analytic branches, with the places where it is undefined.
 
+use crate::builtin::canonical;
 use crate::zeros::MAX_ZEROS;
 use crate::{Binary, Formula, FormulaError, Function, Op, Point};
 
@@ -146,7 +147,15 @@ impl Formula {
         match demand {
             Demand::Sign { then, otherwise } => Ok(Status::Chosen(if sign < 0.0 { then } else { otherwise })),
             _ if sign < 0.0 => {
+                let text = &self.text()[self.nodes()[node].span.clone()];
+                let called = text
+                    .split(['(', '['])
+                    .next()
+                    .and_then(|name| canonical(name.rsplit(['.', '\\']).next()?));
                 let what = match self.nodes()[node].op {
+                    Op::Call(Function::Sqrt, _) if called.is_some_and(|name| name != "sqrt") => {
+                        format!("the argument of {} is outside its domain", called.unwrap_or_default())
+                    }
                     Op::Call(function, _) => format!("{} of a negative number", function.name()),
                     _ => "a fractional power of a negative number".to_string(),
                 };

@@ -386,6 +386,9 @@ impl<T: Analytic> Value<T> for Jet<T> {
             Function::Cosh => self.sinh_cosh().1,
             Function::Tanh => self.tanh_sech().0,
             Function::Sech => self.tanh_sech().1,
+            Function::Asinh => self.asinh(),
+            Function::Erf => self.erf_erfc().0,
+            Function::Erfc => self.erf_erfc().1,
         }
     }
 }

@@ -6,9 +6,12 @@ use std::sync::Arc;
 use num_rational::Rational64;
 use num_traits::{CheckedAdd, CheckedDiv, CheckedMul, CheckedSub, Zero};
 
-use crate::FormulaError;
+use crate::error::FormulaError;
 
-/// A function of one argument. `abs`, `min` and `max` are read as [`Op::If`].
+/// The most operations that definitions and conditions may expand a formula to.
+const MAX_NODES: usize = 16_384;
+
+/// A function of one argument. The others that a formula may call are read in terms of these and [`Op::If`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[expect(missing_docs, reason = "the names say it")]
 pub enum Function {
@@ -23,18 +26,24 @@ pub enum Function {
     Cosh,
     Tanh,
     Sech,
+    Asinh,
+    Erf,
+    Erfc,
 }
 
 impl Function {
     /// Every function.
-    pub const ALL: [Self; 11] = {
+    pub const ALL: [Self; 14] = {
         use Function::*;
-        [Exp, Log, Sqrt, Sin, Cos, Tan, Atan, Sinh, Cosh, Tanh, Sech]
+        [Exp, Log, Sqrt, Sin, Cos, Tan, Atan, Sinh, Cosh, Tanh, Sech, Asinh, Erf, Erfc]
     };
 
     /// Its name in a formula.
     pub fn name(self) -> &'static str {
-        ["exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "sech"][self as usize]
+        [
+            "exp", "log", "sqrt", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "sech", "asinh",
+            "erf", "erfc",
+        ][self as usize]
     }
 }
 
@@ -118,17 +127,42 @@ pub struct Node {
     pub exact: Option<Rational64>,
 }
 
+/// How the text of a whole formula was read. Its parts keep none of this.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Reading {
+    /// Whether the reading may change once the parameters are known.
+    pub is_provisional: bool,
+    /// The variable that a heading such as `V(r) =` names.
+    pub variable: Option<Arc<str>>,
+    /// A name without a value that was taken for the variable.
+    pub inferred: Option<Arc<str>>,
+    /// A parameter with a name that is usual for the variable.
+    pub fixed: Option<Arc<str>>,
+    pub notes: Vec<String>,
+}
+
 /// An expression in x. Operands come before their operations, equal parts are shared, and the last
 /// node is the whole.
 #[derive(Clone, Debug)]
 pub struct Formula {
     text: Arc<str>,
     nodes: Vec<Node>,
+    reading: Option<Arc<Reading>>,
 }
 
 impl Formula {
     pub(crate) fn empty(text: Arc<str>) -> Self {
-        Self { text, nodes: Vec::new() }
+        Self { text, nodes: Vec::new(), reading: None }
+    }
+
+    pub(crate) fn reading(&self) -> &Reading {
+        static PLAIN: Reading =
+            Reading { is_provisional: false, variable: None, inferred: None, fixed: None, notes: Vec::new() };
+        self.reading.as_deref().unwrap_or(&PLAIN)
+    }
+
+    pub(crate) fn read_as(self, reading: Reading) -> Self {
+        Self { reading: (reading != Reading::default()).then(|| reading.into()), ..self }
     }
 
     /// The text that was parsed. A part or a branch keeps the text of the whole.
@@ -149,11 +183,6 @@ impl Formula {
     /// Whether the value depends on x.
     pub fn varies(&self) -> bool {
         self.nodes[self.root()].varies
-    }
-
-    /// Whether the formula has a parameter of this name without a value.
-    pub fn mentions(&self, name: &str) -> bool {
-        self.nodes.iter().any(|node| matches!(&node.op, Op::Name(found) if **found == *name))
     }
 
     /// Whether some operation could have a singular point.
@@ -188,52 +217,31 @@ impl Formula {
         self.fault(self.nodes[node].span.clone(), message)
     }
 
-    /// Gives every name its value. `e` is Euler's number unless it is a parameter.
-    pub fn bind(&self, parameters: &[(String, Self)]) -> Result<Self, FormulaError> {
-        self.bind_names(parameters, false)
-    }
-
-    /// As [`Formula::bind`], and `i` is the imaginary unit unless it is a parameter.
-    pub fn bind_complex(&self, parameters: &[(String, Self)]) -> Result<Self, FormulaError> {
-        self.bind_names(parameters, true)
-    }
-
-    fn bind_names(&self, parameters: &[(String, Self)], complex: bool) -> Result<Self, FormulaError> {
-        let mut bound = Self::empty(self.text.clone());
-        let mut moved = Vec::with_capacity(self.nodes.len());
-        for node in &self.nodes {
-            let span = node.span.clone();
-            let index = match &node.op {
-                Op::Name(name) => match parameters.iter().find(|(known, _)| **known == **name) {
-                    Some((_, value)) => bound.splice(value, &span),
-                    None if complex && &**name == "i" => bound.push(Op::ImaginaryUnit, span),
-                    None if &**name == "e" => {
-                        let one = bound.push(Op::Number("1".into()), span.clone());
-                        bound.push(Op::Call(Function::Exp, one), span)
-                    }
-                    None if &**name == "i" => {
-                        return Err(self.fault(span, "unknown name i: the coefficients are real"));
-                    }
-                    None => {
-                        let message =
-                            format!("unknown name {name}: the variable is x, and a parameter needs a value");
-                        return Err(self.fault(span, message));
-                    }
-                },
-                op => bound.push(op.map(|operand| moved[operand]), span),
-            };
-            moved.push(index);
+    /// Copies the value of a name in, as if it stood at `span`, and returns its root. An `argument` takes the
+    /// place of its variable.
+    pub(crate) fn substitute(
+        &mut self,
+        value: &Self,
+        argument: Option<usize>,
+        span: &Range<usize>,
+    ) -> Result<usize, FormulaError> {
+        let mut moved = Vec::with_capacity(value.nodes.len());
+        for node in &value.nodes {
+            let replaced = argument.filter(|_| node.op == Op::X);
+            moved.push(
+                replaced.unwrap_or_else(|| self.push(node.op.map(|operand| moved[operand]), span.clone())),
+            );
         }
-        Ok(bound.rooted_at(moved[self.root()]))
+        if value.varies() {
+            self.check_size(span)?;
+        }
+        Ok(moved[value.root()])
     }
 
-    /// Copies another formula in, as if it stood at `span`, and returns its root.
-    pub(crate) fn splice(&mut self, other: &Self, span: &Range<usize>) -> usize {
-        let mut moved = Vec::with_capacity(other.nodes.len());
-        for node in &other.nodes {
-            moved.push(self.push(node.op.map(|operand| moved[operand]), span.clone()));
-        }
-        moved[other.root()]
+    pub(crate) fn check_size(&self, span: &Range<usize>) -> Result<(), FormulaError> {
+        let message =
+            || format!("written out, the formula has more than the limit of {MAX_NODES} operations");
+        if self.nodes.len() <= MAX_NODES { Ok(()) } else { Err(self.fault(span.clone(), message())) }
     }
 
     /// The part of the formula at a node.

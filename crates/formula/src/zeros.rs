@@ -98,12 +98,12 @@ impl Formula {
         factors[self.root()] = true;
         let positive = self.positive_nodes();
         for (index, node) in self.nodes().iter().enumerate().rev() {
-            use Function::{Atan, Sinh, Sqrt, Tanh};
+            use Function::{Asinh, Atan, Erf, Sinh, Sqrt, Tanh};
             match node.op {
                 _ if !factors[index] || !node.varies || positive[index] => {}
                 Op::Binary(Binary::Mul, a, b) => (factors[a], factors[b]) = (true, true),
                 Op::Neg(a) | Op::Binary(Binary::Div | Binary::Pow, a, _) => factors[a] = true,
-                Op::Call(Atan | Sinh | Sqrt | Tanh, a) => factors[a] = true,
+                Op::Call(Asinh | Atan | Erf | Sinh | Sqrt | Tanh, a) => factors[a] = true,
                 _ => self.rooted_at(index).search(lo, hi, &mut found)?,
             }
         }
@@ -133,7 +133,9 @@ impl Formula {
         for node in self.nodes() {
             positive.push(match node.op {
                 Op::Number(ref text) => &**text != "0",
-                Op::Pi | Op::Call(Function::Exp | Function::Cosh | Function::Sech, _) => true,
+                Op::Pi | Op::Call(Function::Exp | Function::Cosh | Function::Sech | Function::Erfc, _) => {
+                    true
+                }
                 Op::Binary(Binary::Add | Binary::Mul | Binary::Div, a, b) => positive[a] && positive[b],
                 Op::Binary(Binary::Pow, a, _) | Op::Call(Function::Sqrt, a) => positive[a],
                 _ => false,

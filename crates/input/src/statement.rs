@@ -18,7 +18,7 @@ pub struct Statement {
     pub weight: Option<String>,
     /// The left end.
     pub left: Option<String>,
-    /// Names and values. A value may use the names before it.
+    /// Names and values. A value may use the other names, and x.
     pub parameters: Vec<(String, String)>,
     /// `dirichlet`, `neumann` or rows.
     pub bc: String,
@@ -75,14 +75,15 @@ pub fn lemma(order: usize, coefficient: &str, parameters: &[(String, String)]) -
     Ok(parameters.iter().fold(builder, |builder, (name, value)| builder.parameter(name, value)))
 }
 
-/// Refuses a parameter that is set twice, or that neither a formula nor a later parameter uses.
+/// Refuses a parameter that is set twice, or that neither a formula nor another parameter uses.
 fn check_parameters(parameters: &[(String, String)], formulas: &[&str]) -> Result<()> {
     for (place, (name, _)) in parameters.iter().enumerate() {
         let later = &parameters[place + 1..];
         if later.iter().any(|other| other.0 == *name) {
             return Err(Error::Argument(format!("the parameter {name} is set twice")));
         }
-        let mut texts = formulas.iter().copied().chain(later.iter().map(|other| other.1.as_str()));
+        let others = parameters[..place].iter().chain(later);
+        let mut texts = formulas.iter().copied().chain(others.map(|other| other.1.as_str()));
         // A text that does not parse is refused elsewhere, with a better message.
         if !texts.any(|text| Formula::parse(text).map_or(true, |formula| formula.mentions(name))) {
             return Err(Error::Argument(format!("the parameter {name} is set, but no formula uses it")));

@@ -6,6 +6,7 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use num_complex::Complex64;
 
+use crate::special;
 use crate::{Analytic, Field};
 
 /// `re + i im`.
@@ -301,6 +302,23 @@ impl<T: Analytic> Analytic for Cx<T> {
     fn sinh_cosh(self) -> (Self, Self) {
         let (sin, cos) = self.times_i().sin_cos();
         (-sin.times_i(), cos)
+    }
+    fn asinh(self) -> Self {
+        if self.im.is_zero() { Self::real(self.re.asinh()) } else { special::asinh(self) }
+    }
+    fn erf_erfc(self) -> (Self, Self) {
+        if !self.im.is_zero() {
+            return special::erf_erfc(self);
+        }
+        let (erf, erfc) = self.re.erf_erfc();
+        (Self::real(erf), Self::real(erfc))
+    }
+    fn without_radius(self) -> Self {
+        Self::new(self.re.without_radius(), self.im.without_radius())
+    }
+    fn enclosing(self, remainder: Self) -> Self {
+        let part = |x: T| x.enclosing(remainder.re).enclosing(remainder.im);
+        Self::new(part(self.re), part(self.im))
     }
     fn atan(self) -> Self {
         let turned = self.times_i();

@@ -45,6 +45,12 @@ impl Analytic for f64 {
     fn sinh_cosh(self) -> (Self, Self) {
         (self.sinh(), self.cosh())
     }
+    fn asinh(self) -> Self {
+        libm::asinh(self)
+    }
+    fn erf_erfc(self) -> (Self, Self) {
+        (libm::erf(self), libm::erfc(self))
+    }
     #[inline]
     fn pow(self, exponent: Self) -> Self {
         self.powf(exponent)

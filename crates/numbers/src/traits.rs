@@ -128,6 +128,18 @@ pub trait Analytic: Field {
     fn sinh_cosh(self) -> (Self, Self);
     /// The inverse tangent.
     fn atan(self) -> Self;
+    /// The inverse hyperbolic sine.
+    fn asinh(self) -> Self;
+    /// The error function and its complement.
+    fn erf_erfc(self) -> (Self, Self);
+    /// The midpoint of an enclosure. Any other number is its own.
+    fn without_radius(self) -> Self {
+        self
+    }
+    /// An enclosure widened by the modulus of `remainder`. Any other number stays as it is.
+    fn enclosing(self, _remainder: Self) -> Self {
+        self
+    }
     /// `exp(exponent * ln(self))`.
     fn pow(self, exponent: Self) -> Self {
         (exponent * self.ln()).exp()

@@ -3,8 +3,10 @@
 //! Samples can step over a narrow bump. But where a formula is analytic and moderate on a disc around an
 //! interval, Cauchy's estimates make it smooth on the scale of that interval, and samples see all of it.
 
-use titchmarsh_formula::Program;
-use titchmarsh_numbers::Analytic;
+use std::f64::consts::FRAC_2_SQRT_PI;
+
+use titchmarsh_formula::{Function, Program};
+use titchmarsh_numbers::{Analytic, Field};
 
 use crate::elementary::{Derived, Elementary};
 use crate::scalar::C;
@@ -62,6 +64,12 @@ impl Elementary for Disc {
             centre: self.centre.exp(),
             radius: -(self.centre.re + self.radius).exp() * (-self.radius).exp_m1(),
         }
+    }
+    fn error_function(self, function: Function) -> Self {
+        let slope = self.product(self).scaled(-C::one()).exp();
+        let radius = FRAC_2_SQRT_PI * (slope.centre.abs() + slope.radius) * self.radius;
+        let (erf, erfc) = self.centre.erf_erfc();
+        Self { centre: if function == Function::Erf { erf } else { erfc }, radius }
     }
     fn ln(self) -> Self {
         // A negative real argument runs along the cut. Any other may cross it.

@@ -1,4 +1,4 @@
-//! Every operation of a formula from the exponential and the logarithm, for complex values.
+//! Every operation of a formula from the exponential, the logarithm and the error function, for complex values.
 
 use titchmarsh_formula::{Function, Rational64, Value};
 use titchmarsh_numbers::Field;
@@ -16,6 +16,8 @@ pub(crate) trait Elementary: Copy {
     fn inverse(self) -> Self;
     fn exp(self) -> Self;
     fn ln(self) -> Self;
+    /// erf or erfc.
+    fn error_function(self, function: Function) -> Self;
 }
 
 /// An [`Elementary`] value that formulas can run on.
@@ -83,6 +85,11 @@ impl<E: Elementary> Value<C> for Derived<E> {
             Function::Cosh => hyperbolic(z, 1.0),
             Function::Tanh => tanh_sech(z).0,
             Function::Sech => tanh_sech(z).1,
+            Function::Asinh => {
+                let (sign, square) = (C::real(z.centre().re.signum()), Self(one_plus(z.product(z))));
+                z.scaled(sign).sum(square.apply(Function::Sqrt).0).ln().scaled(sign)
+            }
+            Function::Erf | Function::Erfc => z.error_function(function),
         })
     }
 }

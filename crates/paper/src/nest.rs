@@ -2,6 +2,7 @@
 
 use num_dual::{Dual, Dual2, Dual3, DualNum};
 use titchmarsh_formula::{Function, Program, Rational64, Value};
+use titchmarsh_numbers::Jet;
 
 /// `f64` inside any number of duals, all seeded in the same direction, so that the part with the
 /// indices i, j, … is the derivative of order i + j + ….
@@ -127,6 +128,12 @@ impl<D: Nest> Value<f64> for RealValue<D> {
             Function::Sinh => u.sinh(),
             Function::Cosh => u.cosh(),
             Function::Tanh if value.abs() <= 1.0 => u.tanh(),
+            // By their Taylor polynomials, since num-dual lacks erf and its asinh overflows.
+            Function::Asinh | Function::Erf | Function::Erfc => {
+                let (series, change) = (Jet::line(value, 1.0, D::DEPTH + 1).apply(function), u - value);
+                let (last, others) = series.stored().split_last().unwrap_or((&0.0, &[]));
+                others.iter().rfold(D::from(*last), |sum, &c| times(&sum, &change) + c)
+            }
             // num-dual's tanh overflows. With e = exp(−|u|), sech = 2e/(1 + e²) and |tanh| = 1 − e sech.
             Function::Tanh | Function::Sech => {
                 let small = (u * -value.signum()).exp();

@@ -6,7 +6,7 @@
 use std::f64::consts::PI;
 
 use titchmarsh_formula::{Function, Program, Rational64, Value};
-use titchmarsh_numbers::{Analytic, Cx, Field, Jet, Real};
+use titchmarsh_numbers::{Analytic, Cx, Field, Jet, Real, scaled_erfc};
 
 /// An exponent beyond this is kept apart from its jet.
 const LARGE: f64 = 40.0;
@@ -95,6 +95,27 @@ impl<T: Real> ScaledJet<T> {
         self.with(exponent.shift(Cx::from_f64(-log)).exp(), log)
     }
 
+    /// erf or erfc. Far out, erfc u = exp(−u²) times a factor of moderate size for Re u ≥ 0.
+    fn error_function(&self, function: Function) -> Self {
+        let (plain, is_left) = (self.plain(), self.jet.value().re < T::zero());
+        let exponent = self.times(self).negated().as_exponent().marked(self.is_growing() && is_left);
+        let gaussian = exponent.exponential(Cx::one());
+        if gaussian.log == 0.0 {
+            return exponent.with(plain.apply(function), 0.0);
+        }
+        let right = if is_left { -&plain } else { plain };
+        let slope =
+            (&gaussian.jet * &right.derivative()).scale(Cx::real(-T::pi().sqrt().recip().mul_count(2)));
+        let small = slope.integral(gaussian.jet.value() * scaled_erfc(right.value()));
+        let (level, is_added) = match (function, is_left) {
+            (Function::Erf, _) => (if is_left { -1.0 } else { 1.0 }, is_left),
+            (_, true) => (2.0, false),
+            (_, false) => return gaussian.with(small, gaussian.log),
+        };
+        let small = gaussian.with(if is_added { small } else { -&small }, gaussian.log);
+        Self::constant(T::from_f64(level)).plus(&small)
+    }
+
     /// sinh and cosh of factor · self, where its real part is large.
     fn hyperbolic(&self, factor: Cx<T>) -> [Self; 2] {
         let half = Self::constant(T::from_f64(0.5));
@@ -158,7 +179,17 @@ impl<T: Real> Value<T> for ScaledJet<T> {
                     _ => directly(cosh),
                 }
             }
-            Sinh | Cosh | Tanh | Sech | Atan => directly(self.as_exponent()),
+            Erf | Erfc => self.error_function(function),
+            // The next term is below e^(−2 log), and the plain value may be out of range.
+            Asinh if self.log > 0.4 * NEGLIGIBLE => {
+                let sign = Self::constant(T::from_f64(self.jet.value().re.to_f64().signum()));
+                self.as_exponent()
+                    .times(&sign)
+                    .times(&Self::constant(T::from_f64(2.0)))
+                    .apply(Log)
+                    .times(&sign)
+            }
+            Sinh | Cosh | Tanh | Sech | Atan | Asinh => directly(self.as_exponent()),
             Sin | Cos | Tan => {
                 let this = Self { waves: self.waves || self.is_growing(), ..self.nonlinear() };
                 if argument.im.abs() <= LARGE || function == Tan {

@@ -25,6 +25,8 @@ use crate::{Error, Result};
 pub struct Asymptotics {
     lemma: paper::Asymptotics,
     match_point: f64,
+    /// How Q was read, where that could mislead.
+    notes: Vec<String>,
 }
 
 /// The settings of [`Asymptotics`].
@@ -51,7 +53,7 @@ pub struct AsymptoticSolutions {
 }
 
 impl AsymptoticsBuilder {
-    /// Sets a named parameter of Q to a number or a constant formula, which may contain `i`.
+    /// Sets a named parameter of Q to a number or a formula, which may contain `i` and x.
     pub fn parameter(mut self, name: &str, value: impl Display) -> Self {
         self.parameters.push((name.into(), value.to_string()));
         self
@@ -71,19 +73,22 @@ impl AsymptoticsBuilder {
     pub fn build(self) -> Result<Asymptotics> {
         let mut bound: Vec<(String, Formula)> = Vec::new();
         for (name, value) in self.parameters {
-            let value = Formula::parse(&value).and_then(|value| value.bind_complex(&bound));
-            let value = value.map_err(within(&format!("the parameter {name}")))?;
-            if !Formula::is_free_name(&name) || value.varies() {
-                return Err(Error::argument(format!(
-                    "the parameter {name:?} needs a free name and a value without x"
-                )));
+            let value = Formula::parse(&value).map_err(within(&format!("the parameter {name}")))?;
+            if !Formula::is_free_name(&name) {
+                return Err(Error::argument(format!("{name:?} cannot be the name of a parameter")));
             }
+            let value = value.as_constant_of(&bound, true).unwrap_or(value);
             bound.insert(0, (name, value));
         }
+        Formula::check_all(&bound, true).map_err(Error::formula)?;
         let q =
             Formula::parse(&self.coefficient).and_then(|q| q.bind_complex(&bound)).map_err(within("Q"))?;
         let lemma = paper::Asymptotics::new(&q, self.order, self.terms, self.match_point).map_err(refusal)?;
-        Ok(Asymptotics { lemma: lemma.map_err(failure)?, match_point: self.match_point })
+        Ok(Asymptotics {
+            lemma: lemma.map_err(failure)?,
+            match_point: self.match_point,
+            notes: q.notes().to_vec(),
+        })
     }
 }
 
@@ -99,9 +104,10 @@ impl Asymptotics {
         self.lemma.epsilon()
     }
 
-    /// The hypotheses of the lemma that fail without spoiling the bound, a sentence each.
+    /// The hypotheses of the lemma that fail without spoiling the bound, and any reading of Q that could
+    /// mislead, a sentence each.
     pub fn caveats(&self) -> Vec<String> {
-        self.lemma.caveats()
+        [self.notes.clone(), self.lemma.caveats()].concat()
     }
 
     /// The solutions at x ≥ X.

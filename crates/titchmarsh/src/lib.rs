@@ -28,6 +28,8 @@ mod estimate;
 mod inequality;
 mod matrix;
 mod method;
+mod notes;
+mod options;
 mod paper;
 mod problem;
 mod resonances;

@@ -5,7 +5,7 @@ use num_complex::Complex64;
 use titchmarsh_paper::{Airy, Differentiation, Estimate, Fault, MATCH_POINT, Riccati, TERMS, Unsupported};
 use titchmarsh_weyl::Weyl;
 
-use crate::solver::Options;
+use crate::options::Options;
 use crate::{Cause, Error, Failure, Method, Origin, Outcome, Start, WeylMatrix};
 
 #[derive(Debug)]

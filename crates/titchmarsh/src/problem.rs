@@ -71,15 +71,20 @@ impl Problem {
         self.with(Role::Weight, weight.into())
     }
 
-    /// Sets or changes a named parameter of the formulas to a number or a constant formula such as `"4/3"`.
+    /// Sets or changes a named parameter of the formulas to a number or a formula such as `"4/3"`.
+    ///
+    /// A constant in terms of earlier parameters is worked out now. Any other formula, which may depend on x and
+    /// on parameters that are set later, is worked out when a solver is built.
     pub fn parameter(mut self, name: &str, value: impl Display) -> Result<Self> {
         if !Formula::is_free_name(name) {
             return Err(Error::argument(format!("{name:?} cannot be the name of a parameter")));
         }
         let place = format!("the parameter {name}");
-        let value = Formula::parse(&value.to_string()).and_then(|value| value.bind(&self.parameters));
-        let value =
-            value.and_then(|value| Point::constant(value.clone()).map(|_| value)).map_err(within(&place))?;
+        let value = Formula::parse(&value.to_string()).map_err(within(&place))?;
+        let value = match value.as_constant_of(&self.parameters, false) {
+            Some(constant) => Point::constant(constant.clone()).map(|_| constant).map_err(within(&place))?,
+            None => value,
+        };
         self.parameters.retain(|known| known.0 != name);
         self.parameters.push((name.into(), value));
         Ok(self)
@@ -126,6 +131,7 @@ impl Problem {
     }
 
     pub(crate) fn operator(&self) -> Result<Operator> {
+        Formula::check_all(&self.parameters, false).map_err(Error::formula)?;
         let left = match &self.left {
             Some(left) => self.constant(left, "the left end")?,
             None => Point::at(0.0).map_err(Error::formula)?,
@@ -142,6 +148,8 @@ impl Problem {
                 coefficients.push((*role, bound));
             }
         }
+        Formula::check_one_variable(coefficients.iter().filter_map(|known| known.1.formula()))
+            .map_err(Error::formula)?;
         Ok(Operator { nu: self.nu, left, coefficients })
     }
 }

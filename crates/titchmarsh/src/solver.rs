@@ -8,6 +8,8 @@ use titchmarsh_operator::{Regularity, Survey};
 use titchmarsh_spectrum::Spectrum;
 use titchmarsh_weyl::{MAX_DIGITS, Settings, Weyl};
 
+use crate::notes::reading_notes;
+use crate::options::Options;
 use crate::paper::Paper;
 use crate::{Error, Method, Problem, Result};
 
@@ -23,18 +25,6 @@ const MAX_TERMS: usize = 200;
 pub struct SolverBuilder<'a> {
     problem: &'a Problem,
     options: Options,
-}
-
-/// The settings as they were given.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Options {
-    pub tolerance: Option<f64>,
-    pub digits: Option<u32>,
-    pub method: Method,
-    pub terms: Option<usize>,
-    pub match_point: Option<f64>,
-    pub derivative: bool,
-    pub decimal_lambda: bool,
 }
 
 /// Computes values for one problem. It is `Send` and `Sync` and cheap to clone, and it gets faster as it
@@ -186,15 +176,17 @@ impl Solver {
         }
     }
 
-    /// What was chosen where the problem leaves a choice, for the user to check.
+    /// What was chosen where the problem leaves a choice, and how a doubtful formula was read, for the user to check.
     pub fn notes(&self) -> Vec<String> {
+        let mut notes = reading_notes(&self.weyl.survey().operator);
         let kind = match self.weyl.survey().infinity.class.square_integrable {
-            Some(count) if count == self.size() => return Vec::new(),
+            Some(count) if count == self.size() => return notes,
             Some(count) if count == 2 * self.size() => "is limit-circle",
             Some(_) => "is not limit-point",
             None => "may not be limit-point",
         };
-        vec![format!("the problem {kind} at infinity, so the Friedrichs condition was chosen there")]
+        notes.push(format!("the problem {kind} at infinity, so the Friedrichs condition was chosen there"));
+        notes
     }
 
     /// ν, which is half the order and the number of rows of M.

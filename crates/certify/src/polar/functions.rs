@@ -1,6 +1,7 @@
 //! The elementary functions of an enclosure, on their principal branches.
 
 use titchmarsh_formula::{Function, Rational64};
+use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
 
 use super::{Growth, POWER_UNIT, Polar};
 use crate::range::Range;
@@ -12,10 +13,11 @@ impl Polar {
     pub fn apply(self, function: Function) -> Option<Self> {
         use Function::*;
         let size = self.size.range();
-        if matches!(function, Sin | Tan | Atan | Sinh | Tanh) && size.hi <= SMALL {
-            // For |z| ≤ 1/2 each of these is z (1 + w) with |w| ≤ |z|².
+        if matches!(function, Sin | Tan | Atan | Sinh | Tanh | Asinh | Erf) && size.hi <= SMALL {
+            // For |z| ≤ 1/2 each of these is z (1 + w) with |w| ≤ |z|², and erf is 2/√π times that.
             let w = Self::new(Growth::flat(Range::up_to((size + size).hi)), Range::ENTIRE, self.is_real);
-            return Some(self.times(w.plus_one()));
+            let value = self.times(w.plus_one());
+            return Some(if function == Erf { value.times(Self::over_root_of_pi(2.0)) } else { value });
         }
         let turns = || self.parts().0.over_pi();
         let real = |values: Range| Self::rectangle(values, Range::ZERO);
@@ -36,6 +38,8 @@ impl Polar {
             Sech => self.apply(Cosh)?.recip(),
             Tanh if self.angle.cos_pi().hi < 0.0 => Some(self.negated().tanh()?.negated()),
             Tanh => self.tanh(),
+            Asinh => self.asinh(),
+            Erf | Erfc => self.error_function(function == Erfc),
         }
     }
 
@@ -58,6 +62,50 @@ impl Polar {
         }
         let log = |turn: f64| Self::ONE.plus(self.turned(turn)).ln();
         Some(log(-0.5)?.plus(log(0.5)?.negated()).turned(0.5).halved())
+    }
+
+    fn asinh(self) -> Option<Self> {
+        let (side, is_large) = (self.angle.cos_pi(), self.size.range().lo >= 1.0);
+        let root = |z: Self| Self::ONE.plus(z.times(z)).apply(Function::Sqrt);
+        if side.hi < 0.0 {
+            Some(self.negated().asinh()?.negated())
+        } else if is_large && side.lo > 0.0 {
+            self.times(Self::ONE.plus(root(self.recip()?)?)).ln()
+        } else if self.is_real {
+            Some(Self::rectangle(self.parts().0.asinh(), Range::ZERO))
+        } else {
+            self.plus(root(self)?).ln()
+        }
+    }
+
+    fn over_root_of_pi(numerator: f64) -> Self {
+        Self::constant(Cx::real(Ball::<1>::from_f64(numerator) / Ball::pi().sqrt()))
+    }
+
+    fn error_function(self, is_complement: bool) -> Option<Self> {
+        let (side, least) = (self.angle.cos_pi(), self.size.range().bottom());
+        if least.lo >= 1.0 && (side.lo >= 0.0 || side.hi <= 0.0) {
+            // For Re z ≥ 0, erfc z = exp(−z²) (1 + w)/(z √π). Three integrations by parts of ∫ g(t) exp(−2zt) dt,
+            // with g = exp(−t²), give |w| ≤ (|g″(0)| + ∫ |g‴|)/|2z|² < 2/|z|².
+            let (is_right, bound) = (side.lo >= 0.0, Range::LN_2 - least - least);
+            let z = if is_right { self } else { self.negated() };
+            let w = Self::new(Growth::flat(Range::up_to(bound.hi)), Range::ENTIRE, self.is_real);
+            let factor = z.recip()?.times(w.plus_one()).times(Self::over_root_of_pi(1.0));
+            let small = z.times(z).negated().exp().times(factor);
+            return Some(match (is_complement, is_right) {
+                (true, true) => small,
+                (true, false) => Self::rectangle(Range::point(2.0), Range::ZERO).plus(small.negated()),
+                (false, true) => Self::ONE.plus(small.negated()),
+                (false, false) => Self::ONE.plus(small.negated()).negated(),
+            });
+        }
+        let (re, im) = self.parts();
+        if self.is_real {
+            return Some(Self::rectangle(if is_complement { re.erfc() } else { re.erf() }, Range::ZERO));
+        }
+        let (erf, erfc) =
+            (re.is_finite() && im.is_finite()).then(|| Cx::new(re.ball(), im.ball()).erf_erfc())?;
+        Some(if is_complement { erfc } else { erf }).filter(|value| value.is_finite()).map(Self::constant)
     }
 
     /// The upper ends of a [`Growth`] that bounds the real part.

@@ -148,6 +148,24 @@ impl Tail {
                 let right_angle = sign.times(&Self::constant(Interval::pi().div_count(2)));
                 right_angle.minus(&self.whole_power(-1).apply(Function::Atan))
             }
+            Function::Asinh if self.dominant().is_some() => {
+                let (one, size) = (Self::number(1.0), self.times(&sign));
+                let root = one.plus(&size.whole_power(-2)).apply(Function::Sqrt);
+                size.ln().plus(&one.plus(&root).ln()).times(&sign)
+            }
+            Function::Erf | Function::Erfc if self.dominant().is_some() => {
+                // For u > 0 and w = u⁻², erfc u = exp(−u²) (1 − w/2 + θ w²)/(u √π) with 0 ≤ θ ≤ 3/4.
+                let (one, inverse) = (Self::number(1.0), self.times(&sign).whole_power(-1));
+                let w = inverse.whole_power(2);
+                let next = w.times(&Self::constant(Interval::between(0.0, 0.75))).minus(&Self::number(0.5));
+                let series = one.plus(&w.times(&next)).times(&Self::constant(Interval::pi().sqrt().recip()));
+                let small = self.whole_power(2).negated().exp().times(&inverse.times(&series));
+                match function {
+                    Function::Erf => one.minus(&small).times(&sign),
+                    _ if first.factor.lo > 0.0 => small,
+                    _ => Self::number(2.0).minus(&small),
+                }
+            }
             _ => self.loosely(|range| range.apply(function)),
         }
     }

@@ -3,6 +3,7 @@
 
 use super::{Ball, Bound, RANGE};
 use crate::series::{self, Summable};
+use crate::special;
 use crate::{Analytic, Field, Wide};
 
 impl<const LIMBS: usize> Ball<LIMBS> {
@@ -96,6 +97,20 @@ impl<const LIMBS: usize> Analytic for Ball<LIMBS> {
     }
     fn atan(self) -> Self {
         series::atan(self.centre()).widened(self.radius())
+    }
+    fn asinh(self) -> Self {
+        let gap = Self::exact(crate::Real::abs(self.mid)) - self.radius();
+        let least = if gap.is_positive() { gap } else { Self::zero() };
+        special::asinh(self.centre()).widened(self.radius() / Self::one().add_product(least, least).sqrt())
+    }
+    fn erf_erfc(self) -> (Self, Self) {
+        special::erf_erfc(self)
+    }
+    fn without_radius(self) -> Self {
+        self.centre()
+    }
+    fn enclosing(self, remainder: Self) -> Self {
+        self.widened(remainder)
     }
     /// The base may be negative under an exponent that is known to be whole.
     fn pow(self, exponent: Self) -> Self {

@@ -37,6 +37,32 @@ impl<T: Analytic> Jet<T> {
         (&self.derivative() / &(self * self).shift(T::one())).integral(self.value().atan())
     }
 
+    /// The inverse hyperbolic sine.
+    #[inline(never)]
+    pub fn asinh(&self) -> Self {
+        // A large value is divided out, so that its square does not overflow.
+        let size = self.value().to_f64().abs();
+        let unit = T::from_f64(if (1e100..f64::INFINITY).contains(&size) { size.recip() } else { 1.0 });
+        let scaled = self.scale(unit);
+        (&scaled.derivative() / &(&scaled * &scaled).shift(unit * unit).sqrt()).integral(self.value().asinh())
+    }
+
+    /// The error function and its complement.
+    #[inline(never)]
+    pub fn erf_erfc(&self) -> (Self, Self) {
+        let gaussian = (-&(self * self)).exp().scale(T::pi().sqrt().recip().mul_count(2));
+        // Where it has underflowed, the argument may overflow, as in erfc(exp(x)) far out. The zeros are
+        // stored, since a short series would pass for a polynomial.
+        let slope = match gaussian.value().is_zero() {
+            true => {
+                Self::new(vec![T::zero(); self.full_width().saturating_sub(1)], self.derivative().length())
+            }
+            false => &gaussian * &self.derivative(),
+        };
+        let (erf, erfc) = self.value().erf_erfc();
+        (slope.integral(erf), (-&slope).integral(erfc))
+    }
+
     /// The square root. The value must not be zero.
     pub fn sqrt(&self) -> Self {
         self.power_from(T::from_f64(0.5), self.value().sqrt())

@@ -3,6 +3,7 @@
 use super::constants::{LN_2, PI};
 use super::{EXPONENT_LIMIT, UNDEFINED_EXPONENT, Wide, ZERO_EXPONENT};
 use crate::series::{self, Summable};
+use crate::special;
 use crate::{Analytic, Field, Real};
 
 impl<const LIMBS: usize> Summable for Wide<LIMBS> {
@@ -86,6 +87,12 @@ impl<const LIMBS: usize> Analytic for Wide<LIMBS> {
     }
     fn atan(self) -> Self {
         series::atan(self)
+    }
+    fn asinh(self) -> Self {
+        special::asinh(self)
+    }
+    fn erf_erfc(self) -> (Self, Self) {
+        special::erf_erfc(self)
     }
     /// As for doubles, the base may be zero, and negative under a whole exponent.
     #[inline(never)]

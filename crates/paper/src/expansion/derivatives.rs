@@ -224,6 +224,17 @@ impl Graph {
                 let (one, square) = (self.number(C::one()), self.whole_power(a, 2));
                 (self.sum(one, square), -1, 1.0)
             }
+            Asinh => {
+                let (one, square) = (self.number(C::one()), self.whole_power(a, 2));
+                let sum = self.sum(one, square);
+                (self.power(sum, C::real(-0.5)), 1, 1.0)
+            }
+            Erf | Erfc => {
+                let square = self.whole_power(a, 2);
+                let exponent = self.scaled(square, -C::one());
+                let factor = std::f64::consts::FRAC_2_SQRT_PI;
+                (self.call(Exp, exponent), 1, if function == Erf { factor } else { -factor })
+            }
             Sinh => (self.call(Cosh, a), 1, 1.0),
             Cosh => (self.call(Sinh, a), 1, 1.0),
             Tanh => (self.call(Sech, a), 2, 1.0),

@@ -8,7 +8,8 @@
 use std::marker::PhantomData;
 
 use num_dual::{Dual, Dual2, Dual3};
-use titchmarsh_numbers::{Analytic, Field};
+use titchmarsh_formula::{Function, Value};
+use titchmarsh_numbers::{Analytic, Field, Jet};
 
 use super::arithmetic::Arithmetic;
 use crate::coefficient::{Coefficient, Point};
@@ -72,6 +73,15 @@ impl<D: Nest> Elementary for Hyper<D> {
     fn exp(self) -> Self {
         let (size, (sin, cos)) = (self.re.exp(), self.im.sin_cos());
         Self { re: times(&size, &cos), im: times(&size, &sin) }
+    }
+    /// By its Taylor polynomial, since num-dual lacks it.
+    fn error_function(self, function: Function) -> Self {
+        let series = Jet::line(self.centre(), C::one(), D::DEPTH + 1).apply(function);
+        let change = self.sum(Self::number(-self.centre()));
+        series
+            .stored()
+            .iter()
+            .rfold(Self::number(C::zero()), |sum, &c| sum.product(change).sum(Self::number(c)))
     }
     /// The logarithm of the value, plus that of a number whose value is 1.
     fn ln(self) -> Self {

@@ -27,6 +27,8 @@ fn hyper_duals_jets_and_symbols_agree_to_rounding() {
         "i*x + tanh(x - 7) + sech(7 - x)",
         "sinh(x/3) - i*cosh(x/4) + (x + i)^(1 + i/5)",
         "2^(x/3) + x^(1/x)",
+        "x + erf(x/5) + asinh(3 - x) + erfc(7 - x)",
+        "x + erf(x/5 + i) + asinh(i - x) + erfc(i + 7 - x)",
     ];
     let mut random = fastrand::Rng::with_seed(1);
     for f in formulas {
