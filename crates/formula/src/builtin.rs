@@ -16,8 +16,8 @@ const RESERVED: [&str; 17] = [
     "min", "max", "if",
 ];
 
-/// Functions of a function's value.
-const OTHERS: [&str; 30] = [
+/// Functions that are read in terms of others.
+const OTHERS: [&str; 32] = [
     "cot",
     "sec",
     "csc",
@@ -48,10 +48,12 @@ const OTHERS: [&str; 30] = [
     "heaviside",
     "unitstep",
     "ramp",
+    "clip",
+    "dble",
 ];
 
 /// Functions with a condition among their arguments.
-const CASES: [&str; 4] = ["if", "merge", "piecewise", "boole"];
+const CASES: [&str; 5] = ["if", "merge", "piecewise", "which", "boole"];
 
 #[rustfmt::skip]
 const SYNONYMS: [(&str, &str); 25] = [
@@ -167,6 +169,11 @@ impl Builder<'_> {
                 let reciprocal = self.expand("1 u /", u, v);
                 return self.call(&format!("{of_reciprocal}{}", &function[4..]), &[reciprocal]);
             }
+            ("clip", 3) => {
+                let above = self.call("max", &arguments[..2])?;
+                return self.call("min", &[above, v]);
+            }
+            ("dble", 1) => "u",
             ("cot", 1) => "u cos u sin /",
             ("sec", 1) => "1 u cos /",
             ("csc", 1) => "1 u sin /",

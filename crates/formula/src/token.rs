@@ -62,9 +62,14 @@ const LAYOUT: [&str; 16] = [
 type Read = (Option<Token>, usize);
 
 pub(crate) fn tokens(text: &Arc<str>, scope: &mut Scope) -> Result<Tokens, FormulaError> {
-    // A statement may end in a semicolon, and LaTeX may stand between dollars.
-    let end = text.trim_end_matches(|c: char| c.is_whitespace() || c == ';' || c == '$').len();
+    // A statement may end in a semicolon, and LaTeX may stand between its delimiters.
+    let mut end = text.trim_end_matches(|c: char| c.is_whitespace() || c == ';' || c == '$').len();
     let mut start = run(&text[..end], |c| c.is_whitespace() || c == '$');
+    let is_enclosed =
+        |(open, close)| text[start..end].strip_prefix(open).is_some_and(|rest| rest.ends_with(close));
+    if [("\\(", "\\)"), ("\\[", "\\]")].into_iter().any(is_enclosed) {
+        (start, end) = (start + 2, end - 2);
+    }
     let (mut found, compares) = (Tokens::new(), text.contains(['<', '>', '≤', '≥']));
     while let Some(first) = text[start..end].chars().next() {
         let (rest, here) = (&text[start..end], start..start + first.len_utf8());
@@ -78,6 +83,11 @@ pub(crate) fn tokens(text: &Arc<str>, scope: &mut Scope) -> Result<Tokens, Formu
             start = here.end;
             continue;
         }
+        if let Some((parts, length)) = raised_variable(rest, scope) {
+            found.extend(parts.into_iter().map(|token| (token, start..start + length)));
+            start += length;
+            continue;
+        }
         let read = match rest.starts_with("||") && compares && !text.replace("||", "").contains('|') {
             true => Some((Some(Token::Sign('∨')), 2)),
             false => next(rest, first, scope),
@@ -86,6 +96,7 @@ pub(crate) fn tokens(text: &Arc<str>, scope: &mut Scope) -> Result<Tokens, Formu
             let hint = match first {
                 '!' | '≠' => ": there is no factorial, and a condition compares with <, <=, > or >=",
                 '\'' | '′' => ": write the derivative out",
+                '\\' if text.contains("{cases}") => ": write cases as if(x < 1, a, b)",
                 '%' => ": there is no remainder",
                 '#' => ": write x for the variable",
                 _ => "",
@@ -138,10 +149,18 @@ fn word(text: &str) -> &str {
     &text[..run(text, belongs)]
 }
 
-/// The word in braces at the start of a text, and the length of it all.
+/// The word in braces at the start of a text, and the length of it all. It may be set upright, as in `{\rm eff}`.
 fn braced(text: &str) -> Option<(&str, usize)> {
-    let inside = word(text.strip_prefix('{')?);
-    (!inside.is_empty() && text[1 + inside.len()..].starts_with('}')).then_some((inside, inside.len() + 2))
+    if let Some(rest) = ["{\\text{", "{\\mathrm{"].into_iter().find_map(|font| text.strip_prefix(font)) {
+        let inside = word(rest);
+        return rest[inside.len()..]
+            .starts_with("}}")
+            .then_some((inside, text.len() - rest.len() + inside.len() + 2));
+    }
+    let rest = text.strip_prefix("{\\rm ").or(text.strip_prefix('{'))?;
+    let inside = word(rest);
+    (!inside.is_empty() && rest[inside.len()..].starts_with('}'))
+        .then_some((inside, text.len() - rest.len() + inside.len() + 1))
 }
 
 /// The letter that a mathematical italic stands for, as in text that is copied from a PDF.
@@ -155,7 +174,11 @@ fn upright(letter: char) -> char {
 }
 
 fn name(rest: &str, scope: &mut Scope) -> Read {
-    let (mut last, mut length) = (word(rest), word(rest).len());
+    let mut last = word(rest);
+    if let Some(base) = last.strip_suffix('ˣ').filter(|base| !base.is_empty() && !scope.is_set(last)) {
+        last = base;
+    }
+    let mut length = last.len();
     while MODULES.contains(&last)
         && let Some(member) = rest[length..].strip_prefix('.').or(rest[length..].strip_prefix("::"))
         && member.starts_with(|c: char| c.is_ascii_alphabetic())
@@ -266,6 +289,28 @@ fn number(rest: &str, scope: &mut Scope) -> Option<Read> {
         length += kind.len();
     }
     Some((Some(Token::Number(literal.into())), length))
+}
+
+/// An exponent such as `⁻²ˣ` or `⁻ˣ²`, as ordinary tokens, and its length.
+fn raised_variable(rest: &str, scope: &mut Scope) -> Option<(Vec<Token>, usize)> {
+    let (before, length) = match superscript(rest) {
+        Some((Some(Token::Superscript(negative, digits)), length)) => ((negative, Some(digits)), length),
+        _ if rest.starts_with('⁻') => ((true, None), '⁻'.len_utf8()),
+        _ => ((false, None), 0),
+    };
+    if word(&rest[length..]) != "ˣ" || scope.is_set("ˣ") {
+        return None;
+    }
+    let length = length + 'ˣ'.len_utf8();
+    let (power, more) = superscript(&rest[length..]).unwrap_or((None, 0));
+    let inside = [
+        before.0.then_some(Token::Sign('-')),
+        before.1.map(Token::Number),
+        Some(Token::Name("x".into())),
+        power,
+    ];
+    let tokens = "^(".chars().map(Token::Sign).chain(inside.into_iter().flatten()).chain([Token::Sign(')')]);
+    Some((tokens.collect(), length + more))
 }
 
 fn superscript(rest: &str) -> Option<Read> {

@@ -91,6 +91,12 @@ fn spellings_with_one_meaning() {
         "l=2 alpha=2 V_0=2",
         |x| 6.0 / (x * x),
     );
+    assert_all(
+        r"x^2e^{-x} ~ \(x^2\exp(-x)\) ~ V_{\rm eff}(r) = r^2/e^r ~ x²e⁻ˣ ~ x²e⁻²ˣ eˣ ~ x²e⁻ˣ²e^(x²-x)",
+        "",
+        |x| x * x * (-x).exp(),
+    );
+    assert_all("np.clip(x, 1, 2) ~ Which[x < 1, 1, x < 2, dble(x), True, 2]", "", |x| x.clamp(1.0, 2.0));
     // The root is never taken where it is not real.
     assert!(bound("(x<1)*sqrt(1-x)", "").unwrap().piecewise(&Point::at(0.0).unwrap()).is_ok());
 }
@@ -201,7 +207,7 @@ fn a_reading_that_could_mislead_gets_a_note() {
 
 #[test]
 fn any_text_gives_a_formula_or_a_fault_within_it() {
-    let words: Vec<&str> = r"x x r a f 1 2 1.5 D d0 e E - + * / ^ ** .^ ( ( ) ) [ ] { } | | || & < >= , = : ? ; $ @ -> ² ⁻ ½ √ π 𝑥 _ . ` \
+    let words: Vec<&str> = r"x x r a f 1 2 1.5 D d0 e E - + * / ^ ** .^ ( ( ) ) [ ] { } | | || & < >= , = : ? ; $ @ -> ² ⁻ ˣ \( \) {\rm ½ √ π 𝑥 _ . ` \
         \frac \sqrt \sin \left \right \left| \right| \mathrm \alpha np. sin erf Log sign max if else and True Piecewise merge V"
         .split_whitespace()
         .chain([" ", " "])
