@@ -53,7 +53,7 @@ impl Differentiation {
         Self { automatic: Some(Expansion::on_hyper_duals::<D>), depth: D::DEPTH }
     }
 
-    /// Hyper-duals as far as the paper's M, and then jets: one more level of nesting costs ten times as much.
+    /// Hyper-duals as far as the paper's M, and then jets: one more level of nesting costs three times as much as they do.
     pub fn automatic(terms: usize) -> Self {
         Some(Self::nested::<Dual3<Dual3<f64>>>()).filter(|nested| terms <= nested.depth).unwrap_or(Self::JETS)
     }
