@@ -29,23 +29,36 @@ pub struct ProblemFlags {
     #[arg(long, value_name = "FORMULA")]
     pub weight: Option<String>,
 
-    /// The left end of the half-line [default: 0]
+    /// The left end: a number, a constant formula or -inf; it may be a singular point [default: 0]
     #[arg(long, value_name = "A")]
     pub left: Option<String>,
+
+    /// The right end [default: inf]
+    #[arg(long, value_name = "B")]
+    pub right: Option<String>,
+
+    /// A point inside the interval at which M, densities and masses are taken; they then have twice as many rows
+    #[arg(long, value_name = "C")]
+    pub base: Option<String>,
 
     /// A name for a number, or for a formula in x; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
 
-    /// The boundary condition: dirichlet, neumann, or the rows (A B) such as '1,0,0,0;0,0,0,1'
+    /// The condition at the left end: dirichlet, neumann, or the rows (A B) such as '1,0,0,0;0,0,0,1'; or at both
+    /// ends: periodic, antiperiodic or bloch:THETA
     #[arg(long, value_name = "ROWS", default_value = "dirichlet")]
     pub bc: String,
+
+    /// The condition at the right end [default: dirichlet]
+    #[arg(long, value_name = "ROWS")]
+    pub bc_right: Option<String>,
 }
 
 impl ProblemFlags {
     pub fn statement(&self) -> Statement {
-        let Self { order, q, p, weight, left, set, bc } = self.clone();
-        Statement { order, q, p, weight, left, parameters: set, bc }
+        let Self { order, q, p, weight, left, right, base, set, bc, bc_right } = self.clone();
+        Statement { order, q, p, weight, left, right, base, parameters: set, bc, bc_right }
     }
 }
 

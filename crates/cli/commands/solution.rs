@@ -123,7 +123,7 @@ impl Solution {
         let solver = Settings { digits, ..self.work.settings() }
             .solver(&statement)
             .inspect(crate::exit::tell_notes)?;
-        let (nu, points) = (solver.size(), At::expand(&self.at)?);
+        let (nu, points) = (solver.order() / 2, At::expand(&self.at)?);
         let are_doubles = self.lambda.iter().all(Number::is_double) && At::are_doubles(&self.at);
         let decimals = (digits.is_some() || !are_doubles).then(|| At::decimals(&self.at, digits));
         let y = if self.lambda.is_some() {

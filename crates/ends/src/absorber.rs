@@ -1,16 +1,15 @@
-//! Starts that are found by trial: the half-line is ended further and further out, until two ends agree.
+//! The start for a tail that oscillates for ever, and so has no asymptotic series.
 //!
-//! A tail that oscillates for ever has no asymptotic series. But a wave that runs into a gentle enough absorber is
-//! not reflected, whatever it passes on the way, and so is the outgoing one. Where p_ν grows so fast that the
-//! solutions stop turning, a plain cut-off converges.
+//! A wave that runs into a gentle enough absorber is not reflected, whatever it passes on the way, and so is the
+//! outgoing one. The absorber is made longer and longer, until two lengths agree.
 
 use std::f64::consts::LN_2;
 
-use titchmarsh_formula::summed_frequency;
 use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
-use titchmarsh_operator::{Continuum, Position};
+use titchmarsh_operator::Position;
 use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
 
+use crate::tile::Tile;
 use crate::{End, Plan, Planner, Request, Start};
 
 /// Each trial is this much longer than the one before.
@@ -62,19 +61,22 @@ fn distance<A: Amplitude>(first: &Frame<A>, second: &Frame<A>) -> A::Part {
 }
 
 impl<T: Real> End<T> {
-    /// Sets the frame to the solutions at the plan's position. `layer` is the absorber's spacing, if there is one.
-    pub(crate) fn by_trials<A: Amplitude<Part: Packed<Element = T>>>(
+    /// Sets the frame to the solutions at the plan's position.
+    pub(crate) fn by_absorber<A: Amplitude<Part: Packed<Element = T>>>(
         &self,
         lambda: A,
         plan: &Plan,
-        layer: Option<f64>,
+
         frame: &mut Frame<A>,
     ) -> Result<Balance, Stall> {
         let (nu, bits, region) = (self.mesh.nu(), self.mesh.sampler().bits() as i32, Region::of(lambda));
-        let (goal, spacing) = (plan.error.max(-f64::from(bits)), layer.unwrap_or(1.0));
+        let (goal, spacing) = (
+            plan.error.max(-f64::from(bits)),
+            if let Start::Absorber(layer) = plan.start { layer } else { 1.0 },
+        );
         let place = |count: f64| Position { at: plan.position.at + count * spacing, ..plan.position };
         let (balance, folds) = (self.mesh.balance_at(plan.position, region)?, 2.0 - goal * LN_2);
-        let least = if layer.is_some() { -LAYERS_PER_BIT * goal } else { 1.0 };
+        let least = -LAYERS_PER_BIT * goal;
         // A resonance shows only over a length like X. A periodic tail has none but the edges of its bands.
         let is_periodic = self.mesh.sampler().survey().infinity.period.is_some();
         let least = if is_periodic { least } else { least.max(plan.position.at / spacing) };
@@ -84,25 +86,24 @@ impl<T: Real> End<T> {
             (1..=nu).for_each(|b| frame.basis[b * 2 * nu - b] = A::one());
             let (position, steps_left) = (place(count), self.max_steps / SHARE_OF_STEPS);
             let far = self.mesh.balance_at(position, region)?;
-            let mut route = Route { region, position, balance: far, steps_left };
+            let mut route = Route { region, position, balance: far.clone(), steps_left };
             frame.normalize(&far);
             let strength = STRENGTH * folds * folds.cbrt() / count;
-            let followed =
-                route.follow_by(&self.mesh, plan.position, layer.unwrap_or(f64::INFINITY), &mut |leg| {
-                    let j = (leg.cell.stretch.hi - plan.position.at) / spacing;
-                    if layer.is_some() && j.fract() == 0.0 {
-                        // The rounding of a double would be a roughness that reflects.
-                        let depth = T::from_f64(count - j).div_count(count as usize);
-                        absorb(
-                            frame,
-                            &balance,
-                            T::from_f64(strength) * (T::from_f64(-folds) * depth.powi(3)).exp(),
-                        );
-                    }
-                    frame.advance(leg, lambda);
-                });
+            let followed = route.follow_by(&self.mesh, plan.position, spacing, &mut |leg| {
+                let j = (leg.cell.stretch.hi - plan.position.at) / spacing;
+                if j.fract() == 0.0 {
+                    // The rounding of a double would be a roughness that reflects.
+                    let depth = T::from_f64(count - j).div_count(count as usize);
+                    absorb(
+                        frame,
+                        &balance,
+                        T::from_f64(strength) * (T::from_f64(-folds) * depth.powi(3)).exp(),
+                    );
+                }
+                frame.advance(leg, lambda);
+            });
             followed.map_err(|stall| match stall {
-                Stall::Steps(_) if layer.is_some() => Stall::Echo(self.mesh.sampler().x(position)),
+                Stall::Steps(_) => Stall::Echo(self.mesh.sampler().shown(position)),
                 stall => stall,
             })?;
             frame.normalize(&balance);
@@ -122,12 +123,9 @@ impl<T: Real> End<T> {
                     frame.error.iter_mut().step_by(nu + 1).for_each(|entry| *entry += error);
                     return Ok(balance);
                 } else if !apart.is_finite() {
-                    return Err(Stall::Unresolved(self.mesh.sampler().x(position)));
-                } else if layer.is_some()
-                    && count > -MOST_LAYERS_PER_BIT * goal
-                    && apart > allowed.mul_count(NEARLY)
-                {
-                    return Err(Stall::Echo(self.mesh.sampler().x(position)));
+                    return Err(Stall::Unresolved(self.mesh.sampler().shown(position)));
+                } else if count > -MOST_LAYERS_PER_BIT * goal && apart > allowed.mul_count(NEARLY) {
+                    return Err(Stall::Echo(self.mesh.sampler().shown(position)));
                 }
             }
             (count, before) = ((GROWTH * count).ceil(), Some(frame.clone()));
@@ -136,23 +134,6 @@ impl<T: Real> End<T> {
 }
 
 impl Planner {
-    /// The powers of two in the tail at which a start may be made.
-    pub(crate) fn settled_octaves(
-        &self,
-        request: &Request,
-        last: i32,
-    ) -> impl Iterator<Item = (i32, Position)> {
-        let span = self.mesh.far_end().span;
-        let all = (1..=last).map(move |octave| (octave, Position { span, at: 1.0.scale_by_two(octave) }));
-        all.filter(move |&(octave, position)| {
-            let is_in_tail = self.outlook.octave_ending_at(position).is_some();
-            is_in_tail
-                && self.outlook.is_settled(octave as usize)
-                && position >= request.floor
-                && position >= request.from
-        })
-    }
-
     /// The plan with an absorber for a q that nears its limit like sin(x)/x or faster, and a λ above that limit.
     pub(crate) fn past_waves(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
         let (survey, n) = (self.mesh.sampler().survey(), 2.0 * self.mesh.nu() as f64);
@@ -162,21 +143,24 @@ impl Planner {
             .iter()
             .all(|term| term.scale.trend().is_eq() || term.scale.exponent() <= -1.0)
             .then_some(())?;
-        let frequency = summed_frequency(survey.segments.last()?.coefficients[0].1.formula()?)?;
+        let frequency = self.outlook.ripple()?.summed_frequency()?;
         let wave = height.powf(1.0 / n);
-        let (_, position) = self.settled_octaves(request, 16).find(|(_, position)| {
-            let part = survey.infinity.vanishing_part(position.at) / height;
-            part <= REMAINDER && part * wave * position.at <= n * DRIFT
-        })?;
+        let octaves =
+            (1..=16).map(|octave| Position { span: self.mesh.far_end().span, at: 1.0.scale_by_two(octave) });
+        let position = octaves
+            .filter(|&position| {
+                self.outlook.is_settled(position) && position >= request.floor && position >= request.from
+            })
+            .find(|&position| {
+                let part = survey.infinity.vanishing_part(position.at) / height;
+                // The first absorber is as long as X, or as its least number of layers. It must show what adds up.
+                let shown = (position.at * wave).max(-LAYERS_PER_BIT * request.goal);
+                part <= REMAINDER
+                    && part * wave * position.at <= n * DRIFT
+                    && self.coherent_phase(position, &Tile::point(lambda), 2) <= SAFETY as f64 * shown
+            })?;
         // The layers lie too closely to be in step with any wave.
         let layer = (2.0 / (wave + frequency)).log2().floor().exp2().min(position.at);
         Some(Plan::at(position, Start::Absorber(layer), request.goal))
-    }
-
-    /// The plan with a cut-off, which is right wherever the spectrum is discrete.
-    pub(crate) fn by_cutoff(&self, request: &Request) -> Option<Plan> {
-        let is_discrete = self.mesh.sampler().survey().infinity.continuum == Continuum::Empty;
-        let (_, position) = self.settled_octaves(request, 100).next().filter(|_| is_discrete)?;
-        Some(Plan::at(position, Start::Cutoff, request.goal))
     }
 }

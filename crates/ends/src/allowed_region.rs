@@ -1,16 +1,15 @@
-//! Where the solutions for a real λ may oscillate, and where the last barrier begins.
-//!
-//! A place is barrier if Σ p_k t^k > λ w for all t ≥ 0. Cells bound the coefficients and the tail encloses them,
-//! so no well is overlooked, however narrow or distant.
+//! The part of a half-line in which the solutions for a real λ may oscillate, and the barriers around it.
 
-use std::sync::OnceLock;
+use std::f64::consts::LOG2_E;
 
-use titchmarsh_formula::{Tail, Value};
-use titchmarsh_numbers::{Real, rough_exp2, rough_log2};
-use titchmarsh_operator::{Continuum, MAX_NU, Position, Role, Survey, least_value};
-use titchmarsh_transport::{Cell, Mesh, Stall, Verdict};
+use titchmarsh_numbers::{Cx, Square, rough_exp2, rough_log2};
+use titchmarsh_operator::{Continuum, EndKind, Position};
+use titchmarsh_transport::{Balance, Cell, Region, Stall, Verdict};
 
-use crate::hardy::Hardy;
+use crate::barrier::clearance;
+use crate::defect::Local;
+use crate::tile::Tile;
+use crate::{Planner, Rows};
 
 /// The most cells that one search may visit.
 const MAX_VISITS: usize = 50_000;
@@ -18,16 +17,19 @@ const MAX_VISITS: usize = 50_000;
 const QUIET_OCTAVES: usize = 20;
 /// A barrier this high is past the range in which the coefficients can be bounded.
 const HUGE: f64 = 1e60;
-/// Octaves whose bound is remembered.
-const REMEMBERED: usize = 64;
+/// A condition binds no level in a barrier while it pulls by less than this part of the barrier's own V/U.
+const WEAK_PULL: f64 = 0.05;
 
 /// The part of the half-line that matters for one λ.
 #[derive(Clone, Copy, Debug)]
 pub struct AllowedRegion {
-    /// All beyond this is barrier.
+    /// Where it begins, unless it is empty.
+    pub inner: Option<Position>,
+    /// No solution that the end admits has a zero beyond this.
     pub outer: Position,
-    /// The start of the deepest cell that is not barrier, or else the left end.
-    pub deepest: Position,
+
+    /// The start of the cell in which it is deepest, and how deep that is.
+    pub deepest: (Position, f64),
     /// About the least λ for which some cell is not barrier.
     pub bottom: f64,
     /// The integral of the largest exponent up to `outer`.
@@ -36,138 +38,135 @@ pub struct AllowedRegion {
     pub waves: f64,
 }
 
-/// What is known of the tail, whatever λ is.
-#[derive(Debug)]
-pub struct Barrier {
-    /// p_k/w with its k, if all are formulas and the breakpoints end.
-    ratios: Option<Vec<(usize, Tail)>>,
-    hardy: Option<Hardy>,
-    floors: [OnceLock<f64>; REMEMBERED],
-}
-
-/// The least value of Σ p_k t^k over k ≥ 1.
-fn dip(higher: &[f64]) -> f64 {
-    if higher.iter().all(|&p| p >= 0.0) {
-        0.0
-    } else if higher.iter().all(|p| p.is_finite()) && higher[higher.len() - 1] > 0.0 {
-        least_value(higher)
-    } else {
-        f64::NEG_INFINITY
-    }
-}
-
-/// The least of Σ p_k t^k − λ w on a cell, with each coefficient moved by `side` times its spread.
-fn clearance(cell: &Cell<f64>, nu: usize, lambda: f64, side: f64) -> f64 {
-    let (mut lowest, mut higher) = (-lambda * cell.weight, [0.0; MAX_NU]);
-    higher[nu - 1] = 1.0;
-    for profile in &cell.profiles {
-        let spread = if side == 0.0 { 0.0 } else { side * profile.spread };
-        match profile.role {
-            Role::Lower(0) => lowest += profile.centre + spread,
-            Role::Lower(k) => higher[k - 1] = profile.centre + spread,
-            Role::Leading => higher[nu - 1] = 1.0 / (profile.centre - spread).max(0.0),
-            Role::Weight => lowest += lambda.abs() * spread,
-        }
-    }
-    lowest + dip(&higher[..nu])
-}
-
-impl Barrier {
-    /// Reads the tail of a survey.
-    pub fn new(survey: &Survey) -> Self {
-        let roles = survey.operator.coefficients.iter().map(|(role, _)| *role);
-        let tails = roles.zip(&survey.infinity.tails).map(|(role, tail)| Some((role, tail.as_ref()?)));
-        let ends = survey.segments.last().is_some_and(|segment| segment.end.is_none());
-        let ratios = tails.collect::<Option<Vec<_>>>().filter(|_| ends).map(|tails| {
-            let find = |wanted: Role| tails.iter().find(|(role, _)| *role == wanted).map(|(_, tail)| *tail);
-            let inverse =
-                |role: Role| find(role).map_or(Tail::power_law(1.0, 0.0), |tail| tail.whole_power(-1));
-            let lower = (0..survey.operator.nu).filter_map(|k| Some((k, find(Role::Lower(k))?.clone())));
-            let all = lower.chain([(survey.operator.nu, inverse(Role::Leading))]);
-            all.map(|(k, tail)| (k, tail.times(&inverse(Role::Weight)))).collect()
-        });
-        Self {
-            hardy: Hardy::new(survey).filter(|_| ratios.is_some()),
-            ratios,
-            floors: [const { OnceLock::new() }; REMEMBERED],
-        }
-    }
-
-    /// For every λ below this, all is barrier from the distance 2^octave in the tail on.
-    fn floor(&self, nu: usize, octave: usize) -> f64 {
-        let (from, mut bounds) = (1.0.scale_by_two(octave as i32), [0.0; MAX_NU + 1]);
-        let Some(ratios) = &self.ratios else { return f64::NEG_INFINITY };
-        let mut bound = || {
-            for (k, tail) in ratios {
-                bounds[*k] = if tail.from() <= from { tail.range(from).lo } else { f64::NEG_INFINITY };
-            }
-            bounds[0] + dip(&bounds[1..=nu])
-        };
-        match self.floors.get(octave) {
-            Some(kept) => *kept.get_or_init(bound),
-            None => bound(),
-        }
-    }
-
-    /// Whether infinitely many eigenvalues are known to lie below the continuum, by Kneser's test: they do if
-    /// q/w nears its limit from below more slowly than Hardy's inequality allows.
-    pub fn accumulates(&self) -> bool {
-        let Some([(_, q), higher @ ..]) = self.ratios.as_deref() else { return false };
-        let Some(term) = q.terms().iter().find(|term| term.scale.trend().is_lt()) else { return false };
-        let outweighs = |(k, p): &(usize, Tail)| {
-            p.terms().first().is_none_or(|first| {
-                let excess = term.scale.exponent() - first.scale.exponent() + 2.0 * *k as f64;
-                let hardy: f64 = (0..*k).map(|j| (j as f64 + 0.5).powi(2)).product();
-                let ratio =
-                    -term.factor.hi * term.scale.constant() / (first.factor.hi * first.scale.constant());
-                excess > 0.0 || excess == 0.0 && first.scale.trend().is_eq() && ratio > hardy * (1.0 + 1e-9)
-            })
-        };
-        term.factor.hi < 0.0 && higher.iter().all(outweighs)
-    }
-
+impl Planner {
     /// The allowed region for a real λ.
-    pub fn allowed_region(&self, mesh: &Mesh<f64>, lambda: f64) -> Result<AllowedRegion, Stall> {
-        let (nu, sampler, far) = (mesh.nu(), mesh.sampler(), mesh.far_end());
-        let (infinity, left) = (&sampler.survey().infinity, Position::default());
-        let has_tail = sampler.spans()[far.span].hi.is_infinite();
-        let mut well =
-            AllowedRegion { outer: left, deepest: left, bottom: f64::INFINITY, phase: 0.0, waves: 0.0 };
-        let (mut depth, mut phase, mut quiet, mut visits, mut is_found) = (f64::INFINITY, 0.0, 0, 0, false);
-        let arrived = mesh.walk(left, far, &mut |cell| {
+    pub fn allowed_region(&self, lambda: f64) -> Result<AllowedRegion, Stall> {
+        self.scan(lambda, Position::default(), false)
+    }
+
+    /// Whether all of the half-line is barrier for a real λ, and its end binds nothing.
+    pub fn is_barrier(&self, lambda: f64) -> bool {
+        self.scan(lambda, Position::default(), true).is_ok_and(|region| region.inner.is_none())
+    }
+
+    /// The first place beyond a position that is not barrier for a real λ.
+    pub(crate) fn first_allowed(&self, lambda: f64, from: Position) -> Option<Position> {
+        self.scan(lambda, from, true).ok()?.inner
+    }
+
+    fn scan(&self, lambda: f64, from: Position, stops_at_first: bool) -> Result<AllowedRegion, Stall> {
+        let (nu, survey, far) = (self.mesh.nu(), &self.outlook.survey, self.mesh.far_end());
+        let deepest = (from, f64::INFINITY);
+        let mut region = AllowedRegion {
+            inner: None,
+            outer: from,
+            deepest,
+            bottom: f64::INFINITY,
+            phase: 0.0,
+            waves: 0.0,
+        };
+        let last = (!stops_at_first).then(|| self.last_zero(lambda)).flatten();
+        let (mut phase, mut quiet, mut visits, mut is_found) = (0.0, 0, 0, false);
+        let arrived = self.mesh.walk(from, last.unwrap_or(far), &mut |cell| {
             visits += 1;
             if visits > MAX_VISITS {
                 return Verdict::Stop;
             }
-            let (span, least) = (cell.stretch.span, clearance(cell, nu, lambda, -1.0));
-            let (distance, end) = ((lambda - cell.shift).abs(), Position { span, at: cell.stretch.hi });
+            let ([start, end], least) = (cell.edges(), clearance(cell, nu, lambda, -1.0));
             let is_decided = least > 0.0 || clearance(cell, nu, lambda, 1.0) < 0.0;
-            if !(is_decided || distance <= cell.radius) && cell.can_split() {
+            if !(is_decided || (lambda - cell.shift).abs() <= cell.radius) && cell.can_split() {
                 return Verdict::Split;
             }
             let centre = clearance(cell, nu, lambda, 0.0);
-            well.bottom = well.bottom.min(lambda + centre / cell.weight);
+            region.bottom = region.bottom.min(lambda + centre / cell.weight);
             let own = rough_exp2(rough_log2(centre * cell.inverse_leading) * 0.5 / nu as f64) * cell.length;
-            (phase, well.waves) = (phase + own, well.waves + if centre < 0.0 { own } else { 0.0 });
+            (phase, region.waves) = (phase + own, region.waves + if centre < 0.0 { own } else { 0.0 });
             if !(least > 0.0) {
-                (well.outer, well.phase, quiet) = (end, phase, 0);
-                if centre / cell.weight < depth {
-                    (depth, well.deepest) = (centre / cell.weight, Position { span, at: cell.stretch.lo });
+                (region.inner, region.outer, region.phase, quiet) =
+                    (region.inner.or(Some(start)), end, phase, 0);
+                if centre / cell.weight < region.deepest.1 {
+                    region.deepest = (start, centre / cell.weight);
                 }
+                is_found = stops_at_first;
             }
-            if has_tail && span == far.span && end.at >= 2.0 && end.at.to_bits().trailing_zeros() >= 52 {
-                quiet += usize::from(least > 0.0 && infinity.settled_from <= end.at);
-                is_found = self.floor(nu, end.at.log2() as usize) > lambda
+            if let Some(octave) = self.outlook.octave_ending_at(end) {
+                let depth = self.outlook.depth(end);
+                quiet += usize::from(least > 0.0 && survey.infinity.settled_from <= depth);
+                is_found |= self.barrier().floor(nu, octave, depth) > lambda
                     || quiet > QUIET_OCTAVES
                     || quiet > 1 && least > HUGE * cell.weight;
-                if !is_found && self.hardy.as_ref().is_some_and(|hardy| hardy.floor(end.at) > lambda) {
-                    (well.outer, well.phase, is_found) = (end, phase, true);
-                }
             }
             if is_found { Verdict::Stop } else { Verdict::Next }
         })?;
-        // Where the breakpoints never end, the second half of those that are listed stands for the rest.
-        let is_closed = arrived && infinity.continuum == Continuum::Empty && 2 * well.outer.span < far.span;
-        if is_found || is_closed { Ok(well) } else { Err(Stall::Steps(sampler.x(well.outer))) }
+        let binds = || self.end.rows.as_ref().is_some_and(|rows| self.may_bind(rows, lambda, far));
+        match last {
+            _ if is_found => Ok(region),
+            _ if !arrived => Err(Stall::Steps(self.mesh.sampler().shown(region.outer))),
+            Some(outer) => Ok(AllowedRegion { outer, phase, ..region }),
+            None if survey.kind() == EndKind::Regular && binds() => {
+                let deepest = if region.inner.is_some() { region.deepest } else { (far, 0.0) };
+                Ok(AllowedRegion { inner: region.inner.or(Some(far)), outer: far, phase, deepest, ..region })
+            }
+            None if survey.kind() == EndKind::Regular => Ok(region),
+            // Where the breakpoints never end, the second half of those that are listed stands for the rest.
+            None if survey.infinity.continuum == Continuum::Empty
+                && survey.is_endless()
+                && 2 * region.outer.span < far.span =>
+            {
+                Ok(region)
+            }
+            None => Err(Stall::Steps(self.mesh.sampler().shown(region.outer))),
+        }
     }
+
+    /// Whether the rows, at the end of the half-line or at its base, could hold a level in the barrier there. They
+    /// cannot if the boundary term that they add to the energy is not negative, or is small beside the barrier.
+    pub fn may_bind(&self, rows: &Rows<f64>, lambda: f64, position: Position) -> bool {
+        let (nu, sign) = (self.mesh.nu(), if position == Position::default() { -1.0 } else { 1.0 });
+        let holds = |cell: &Cell<f64>, size: f64| {
+            let (balance, is_positive) =
+                (Balance::on(cell, size), cell.frozen().higher().iter().all(|&p| p >= 0.0));
+            let is_steady = clearance(cell, nu, lambda, -1.0) > 0.5 * size;
+            let pull = |k: usize| if is_steady { WEAK_PULL * balance.of_u[k] } else { 0.0 };
+            let entry = |i, j| {
+                (0..nu).map(|k| rows.b[(i, k)] * (sign * rows.a[(j, k)] + pull(k) * rows.b[(j, k)])).sum()
+            };
+            rows.b.square() > 0.0 && !(is_positive && is_semidefinite(Square::from_fn(nu, entry)))
+        };
+        rows.depends_on_lambda()
+            || rows.a.size() > nu
+            || self.mesh.first_cell(position, Region::point(Cx::real(lambda)), holds).unwrap_or(true)
+    }
+
+    /// The place in the barrier before a position from which on an error is damped by this many bits, if the barrier
+    /// is so thick. It is not looked for before `limit`.
+    pub fn wall(&self, lambda: f64, from: Position, limit: Position, bits: f64) -> Option<Position> {
+        let (mut left, mut found, mut visits, tile) = (bits, None, 0, Tile::point(Cx::real(lambda)));
+        let walked = self.mesh.walk(from, limit, &mut |cell| {
+            let local = Local::over(cell, self.mesh.nu(), self.sine, &tile);
+            let is_one_step = (lambda - cell.shift).abs() <= cell.radius;
+            visits += 1;
+            if !is_one_step
+                && cell.can_split()
+                && (!local.is_steady() || local.damping() > left + 8.0 * LOG2_E)
+            {
+                return Verdict::Split;
+            }
+            left -= local.damping();
+            found = (left <= 0.0).then(|| cell.edges()[0]);
+            if found.is_some() || visits > MAX_VISITS { Verdict::Stop } else { Verdict::Next }
+        });
+        walked.ok().and(found)
+    }
+}
+
+fn is_semidefinite(mut matrix: Square<f64>) -> bool {
+    let (size, least) = (matrix.size(), 1e-13 * matrix.square().sqrt() + f64::MIN_POSITIVE);
+    (0..size).all(|k| {
+        let pivot = matrix[(k, k)] + least;
+        for (a, b) in (k + 1..size).flat_map(|b| (k + 1..size).map(move |a| (a, b))) {
+            matrix[(a, b)] -= matrix[(a, k)] * matrix[(k, b)] / pivot;
+        }
+        pivot > 0.0
+    })
 }

@@ -33,9 +33,9 @@ impl Atlas {
             self.of_tile(planner, tile?, &Request { max_phase, ..*request })
         };
         let fine = || of(Tile::square(lambda, 0.0).map(|square| square.layer(lambda)), MAX_PHASE);
-        let is_periodic = planner.mesh.sampler().survey().infinity.period.is_some();
-        let shared =
-            (!is_periodic).then(|| of(Tile::square(lambda, COARSE_SIDE), COARSE_PHASE).or_else(fine));
+        // These have starts of their own, which need no walk.
+        let is_special = planner.outlook.survey.infinity.period.is_some() || planner.is_euler();
+        let shared = (!is_special).then(|| of(Tile::square(lambda, COARSE_SIDE), COARSE_PHASE).or_else(fine));
         shared.flatten().map_or_else(|| planner.plan(lambda, request), Ok)
     }
 
@@ -45,7 +45,7 @@ impl Atlas {
         if let Some(plan) = self.0.read().unwrap_or_else(PoisonError::into_inner).get(&key) {
             return *plan;
         }
-        let plan = planner.walk(tile, request, MAX_VISITS).ok();
+        let plan = planner.for_tile(tile, request, MAX_VISITS);
         let mut kept = self.0.write().unwrap_or_else(PoisonError::into_inner);
         if kept.len() < KEPT {
             kept.insert(key, plan);

@@ -1,7 +1,8 @@
 //! Which way to start serves an end at one λ.
 
 use titchmarsh_numbers::Cx;
-use titchmarsh_transport::Stall;
+use titchmarsh_operator::Position;
+use titchmarsh_transport::{Stall, Verdict};
 
 use crate::tile::Tile;
 use crate::walk::MAX_VISITS;
@@ -12,30 +13,86 @@ const PERIODIC_VISITS: usize = 150;
 /// A tail whose waves fade is given this many before an absorber is used.
 const FADING_VISITS: usize = 2000;
 
+/// Damping is the start in a barrier while it takes no more than this phase for each bit and each ν.
+const DAMPING_PHASE: f64 = 4.0;
+/// Barriers that are looked behind, one after the other. A level beyond all of them is not seen.
+const MOST_BARRIERS: usize = 12;
+
 impl Planner {
     /// The plan for a λ with Im λ ≥ 0.
     pub fn plan(&self, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
-        let is_free = matches!(request.mode, Mode::Free | Mode::Undamped);
-        if is_free && let Some(plan) = self.at_threshold(lambda, request) {
+        self.plan_behind(0, lambda, request)
+    }
+
+    fn plan_behind(&self, barriers: usize, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
+        let walk = |visits: usize| match self.walk(Tile::point(lambda), request, visits)? {
+            (near, Some(reached)) if barriers < MOST_BARRIERS => {
+                self.checked(lambda, (near, reached), request, &|behind| {
+                    self.plan_behind(barriers + 1, lambda, behind)
+                })
+            }
+            (plan, _) => Ok(plan),
+        };
+        if !matches!(request.mode, Mode::Free | Mode::Undamped) {
+            return walk(MAX_VISITS);
+        } else if let Some(plan) = self.at_threshold(lambda, request) {
             return Ok(plan);
         }
-        if is_free && self.mesh.sampler().survey().infinity.period.is_some() {
-            let damped = (!request.by_monodromy)
-                .then(|| self.walk(Tile::point(lambda), request, PERIODIC_VISITS).ok());
+        if self.outlook.survey.infinity.period.is_some() {
+            let damped =
+                (!request.is_thorough).then(|| self.for_tile(Tile::point(lambda), request, PERIODIC_VISITS));
             if let Some(plan) = damped.flatten().or_else(|| self.by_monodromy(lambda, request)) {
                 return Ok(plan);
             }
         }
-        if is_free && let Some(plan) = self.past_waves(lambda, request) {
-            return self.walk(Tile::point(lambda), request, FADING_VISITS).or(Ok(plan));
+        if let Some(plan) = self.past_waves(lambda, request) {
+            return walk(FADING_VISITS).or(Ok(plan));
         }
-        self.walk(Tile::point(lambda), request, MAX_VISITS).or_else(|stall| {
-            let has_arrived =
-                matches!(stall, Stall::Steps(x) if x >= self.mesh.sampler().x(self.mesh.far_end()));
-            let slow = || {
-                self.by_octave(lambda, request).or_else(|| self.by_cutoff(request).filter(|_| has_arrived))
+        let is_euler = self.is_euler();
+        if let Some(plan) = is_euler.then(|| self.at_end(lambda, request)).flatten() {
+            // Damping may make the way to the end needless.
+            return if plan.phase < PERIODIC_VISITS as f64 {
+                Ok(plan)
+            } else {
+                walk(FADING_VISITS).or(Ok(plan))
             };
-            is_free.then(slow).flatten().ok_or(stall)
+        }
+        walk(MAX_VISITS)
+            .or_else(|stall| (!is_euler).then(|| self.by_euler(lambda, request)).flatten().ok_or(stall))
+    }
+
+    /// The plan for a real λ and a request from beyond its allowed region.
+    pub fn beyond_allowed(&self, lambda: f64, request: &Request) -> Result<Plan, Stall> {
+        let short = Request { max_phase: -DAMPING_PHASE * request.goal * self.mesh.nu() as f64, ..*request };
+        let damped = (!self.is_euler()).then(|| self.in_barrier(lambda, &short).ok()).flatten();
+        damped.map_or_else(|| self.plan(Cx::real(lambda), request), Ok)
+    }
+
+    /// The plan that starts next to an end at which the solutions are like powers, with the phase of its way.
+    fn at_end(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+        let plan = self.by_frobenius(lambda, request).or_else(|| self.by_euler(lambda, request))?;
+        Some(Plan {
+            phase: self.phase_between(lambda, request.from, plan.position),
+            is_watched: true,
+            ..plan
         })
+    }
+
+    /// The plan for a whole tile, if a short walk finds one that no level behind a barrier can upset.
+    pub(crate) fn for_tile(&self, tile: Tile, request: &Request, visits: usize) -> Option<Plan> {
+        let (plan, reached) = self.walk(tile, request, visits).ok()?;
+        reached.is_none_or(|reached| self.first_allowed(tile.re[1], reached).is_none()).then_some(plan)
+    }
+
+    /// About the integral of the largest exponent between two positions.
+    pub fn phase_between(&self, lambda: Cx<f64>, from: Position, to: Position) -> f64 {
+        let mut phase = 0.0;
+        let walked = self.mesh.walk(from, to, &mut |cell| {
+            let least = (lambda - Cx::real(cell.shift)).abs() * cell.weight - cell.size_within(0.0);
+
+            phase += (least.max(0.0) * cell.inverse_leading).powf(0.5 / self.mesh.nu() as f64) * cell.length;
+            Verdict::Next
+        });
+        walked.map_or(0.0, |_| phase)
     }
 }

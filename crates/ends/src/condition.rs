@@ -1,7 +1,8 @@
-//! The boundary condition A U + B V = 0 at the left end.
+//! The boundary condition A U + B V = 0 at a regular end.
 
 use titchmarsh_formula::{FormulaError, Point};
-use titchmarsh_numbers::{Amplitude, Packed, Real, Square};
+use titchmarsh_numbers::{Amplitude, Field, Packed, Real, Square};
+use titchmarsh_transport::{Balance, Frame};
 
 /// Rows that are dependent or not self-adjoint by more than this, after scaling, are refused.
 const TOLERANCE: f64 = 1e-13;
@@ -28,6 +29,7 @@ pub struct Rows<T> {
     /// The error of the entries, which is zero if they only select.
     pub error: T,
     is_dirichlet: bool,
+    is_joining: bool,
 }
 
 impl Condition {
@@ -72,6 +74,11 @@ impl Condition {
         Ok(condition)
     }
 
+    /// The number of rows.
+    pub fn size(&self) -> usize {
+        self.nu
+    }
+
     /// The entries by rows, or none for Dirichlet's condition.
     pub fn entries(&self) -> &[Point] {
         &self.entries
@@ -87,6 +94,7 @@ impl Condition {
                 a: identity,
                 error: T::zero(),
                 is_dirichlet: true,
+                is_joining: false,
             });
         }
         let values = self.entries.iter().map(Point::value).collect::<Result<Vec<T>, _>>()?;
@@ -97,7 +105,7 @@ impl Condition {
             |a: &Square<T>, b: &Square<T>| &(&(a * &a.transpose()) + &(b * &b.transpose())) - &identity;
         let selects = values.iter().all(|value| value.is_zero() || value.abs() == largest);
         if selects && excess(&a, &b).square().is_zero() {
-            return Ok(Rows { a, b, error: T::zero(), is_dirichlet: false });
+            return Ok(Rows { a, b, error: T::zero(), is_dirichlet: false, is_joining: false });
         }
         // The polar factor by the iteration of Newton and Schulz: R ← R − (R Rᵀ − I) R/2, for ‖R‖ ≤ 1.
         let shrink = (a.square() + b.square()).sqrt().recip();
@@ -113,11 +121,56 @@ impl Condition {
             (a, b) = (&a - &(&change * &a), &b - &(&change * &b));
         }
         let skew = (&(&a * &b.transpose()) - &(&b * &a.transpose())).square().sqrt();
-        Ok(Rows { a, b, error: growth * T::epsilon() + skew, is_dirichlet: false })
+        Ok(Rows { a, b, error: growth * T::epsilon() + skew, is_dirichlet: false, is_joining: false })
     }
 }
 
 impl<T: Real> Rows<T> {
+    /// The rows that join the solutions of two sides, as one system of twice the size: A U + B V is the jump of
+    /// (−V; U) at the base, and the other half is the mean of (U; V). Entry 2k is the left side's, and 2k + 1 the right's.
+    pub fn joining(nu: usize) -> Self {
+        let half = |rows: usize, sign: f64| {
+            Square::from_fn(2 * nu, |i, k| {
+                T::from_f64(if i == rows + k / 2 { sign * (2.0 * (k % 2) as f64 - 1.0) } else { 0.0 })
+            })
+        };
+        // The left side's entries are U_k and −V_k, which keeps the symplectic form.
+        let b = Square::from_fn(2 * nu, |i, k| T::from_f64(if i == k / 2 { -1.0 } else { 0.0 }));
+        Self { a: half(nu, 1.0), b, error: T::zero(), is_dirichlet: false, is_joining: true }
+    }
+
+    /// Whether λ stands in the rows.
+    pub fn depends_on_lambda(&self) -> bool {
+        false
+    }
+
+    /// The same condition with −x in place of x.
+    pub fn reflected(&self) -> Self {
+        let signed = |rows: &Square<T>, parity: usize| {
+            Square::from_fn(rows.size(), |i, k| if k % 2 == parity { -rows[(i, k)] } else { rows[(i, k)] })
+        };
+        Self { a: signed(&self.a, 1), b: signed(&self.b, 0), ..*self }
+    }
+
+    /// Sets a frame to the solutions with A U + B V = 0 and A V − B U = I, made orthonormal.
+    pub fn fill<A: Amplitude<Part: Packed<Element = T>>>(
+        &self,
+        frame: &mut Frame<A>,
+        _lambda: A,
+        balance: &Balance,
+        bits: u32,
+    ) {
+        let (nu, n) = (frame.nu(), 2 * frame.nu());
+        for i in 0..nu {
+            for k in 0..nu {
+                frame.basis[i * n + k] = A::from_element(-self.b[(i, k)]);
+                frame.basis[i * n + n - 1 - k] = A::from_element(self.a[(i, k)]);
+                frame.error[i * nu + k] =
+                    A::from_element(if i == k { self.error.scale_by_two(bits as i32) } else { T::zero() });
+            }
+        }
+        frame.normalize(balance);
+    }
     /// Writes A U + B V and below it A V − B U, for one state z.
     #[inline(always)]
     pub fn apply<A>(&self, nu: usize, state: &[A], turned: &mut [A])
@@ -135,7 +188,8 @@ impl<T: Real> Rows<T> {
                     bottom = bottom.add_times(state[n - 1 - k], a).add_times(state[k], -b);
                 }
             }
-            (turned[i], turned[nu + i]) = (top, bottom);
+            (turned[i], turned[nu + i]) =
+                (top, if self.is_joining { bottom.times(A::Part::from_f64(0.5)) } else { bottom });
         }
     }
 }

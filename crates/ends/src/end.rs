@@ -6,11 +6,12 @@ use std::sync::Arc;
 use titchmarsh_diagonalize::Series;
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{Amplitude, MAX_LANES, Real};
-use titchmarsh_operator::{Position, Survey};
+use titchmarsh_operator::{EndKind, Position, Survey};
 use titchmarsh_transport::{Frame, Mesh, REACH};
 
+use crate::indicial::SingularPoint;
 use crate::jets::JetCache;
-use crate::{Mode, Request};
+use crate::{Condition, Mode, Request, Rows};
 
 /// In doubles a further stage of the series costs about as much as the steps that it saves, from here on.
 const STAGES_IN_DOUBLES: usize = 14;
@@ -29,7 +30,10 @@ pub struct End<T> {
     /// The most steps for one value.
     pub max_steps: usize,
     reach: f64,
+    /// The condition, if the end is regular.
+    pub rows: Option<Rows<T>>,
     pub(crate) jets: Arc<JetCache<T>>,
+    pub(crate) singular_point: Arc<SingularPoint<T>>,
 }
 
 /// The solutions that an end admits, and the memory in which they are started.
@@ -56,25 +60,36 @@ impl<A: Amplitude> Plane<A> {
 
 impl End<f64> {
     /// The end in doubles.
-    pub fn in_doubles(survey: Arc<Survey>) -> Result<Self, FormulaError> {
+    pub fn in_doubles(survey: Arc<Survey>, condition: &Condition) -> Result<Self, FormulaError> {
         let max_steps = STEPS_IN_DOUBLES / survey.operator.nu;
-        Ok(Self::new(Mesh::in_doubles(survey)?, REACH, STAGES_IN_DOUBLES, max_steps))
+        Self::new(Mesh::in_doubles(survey)?, condition, REACH, STAGES_IN_DOUBLES, max_steps)
     }
 }
 
 impl<T: Real> End<T> {
-    fn new(mesh: Mesh<T>, reach: f64, most_stages: usize, max_steps: usize) -> Self {
-        Self { mesh: Arc::new(mesh), most_stages, max_steps, reach, jets: Arc::new(JetCache::new()) }
+    fn new(
+        mesh: Mesh<T>,
+        condition: &Condition,
+        reach: f64,
+        most_stages: usize,
+        max_steps: usize,
+    ) -> Result<Self, FormulaError> {
+        let survey = mesh.sampler().survey();
+        let rows = (survey.kind() == EndKind::Regular).then(|| condition.rows()).transpose()?;
+        let rows = rows.map(|rows| if survey.operator.is_reflected { rows.reflected() } else { rows });
+        let (jets, singular_point) = (Arc::new(JetCache::new()), Arc::new(SingularPoint::new()));
+        Ok(Self { mesh: Arc::new(mesh), most_stages, max_steps, reach, rows, jets, singular_point })
     }
 
     /// The end for a working precision of 2^−bits. The scalar's spare bits pay for longer steps.
-    pub fn extended(survey: Arc<Survey>, bits: u32) -> Result<Self, FormulaError> {
+    pub fn extended(survey: Arc<Survey>, condition: &Condition, bits: u32) -> Result<Self, FormulaError> {
         let (nu, precision) = (survey.operator.nu, f64::from(bits));
         let reach = (0.5 * LN_2 * f64::from(T::BITS - bits)).min(precision / 12.0).max(REACH);
         let mesh = Mesh::<T>::new(survey, bits, reach)?;
         // A step costs the product of its terms and the coefficients' lengths, and the series the cube of its
         // stages. N stages need about N 2^(bits/N)/e of the phase times the gap.
-        let far = Position { span: mesh.far_end().span, at: 0.75 };
+        let span = mesh.far_end().span;
+        let far = Position { span, at: mesh.sampler().spans()[span].lo + 0.75 };
         let length = bits as usize / 2;
         let lags: usize =
             mesh.sampler().jets(far, T::one(), length.min(24))?.iter().map(|jet| jet.1.len()).sum();
@@ -87,7 +102,7 @@ impl<T: Real> End<T> {
             stages.powi(3) * (nu * (nu + 1)) as f64 / 3.0 + step * phase / (1.5 * reach)
         };
         let stages = (8..=length).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(length);
-        Ok(Self::new(mesh, reach, stages, (STEP_BUDGET / (nu * nu * bits as usize)).max(2000)))
+        Self::new(mesh, condition, reach, stages, (STEP_BUDGET / (nu * nu * bits as usize)).max(2000))
     }
 
     /// The same end with steps on which each root times the half-length is at most `reach`.
@@ -116,7 +131,7 @@ impl<T: Real> End<T> {
             mode: Mode::Free,
             from: Position::default(),
             floor: Position::default(),
-            by_monodromy: false,
+            is_thorough: false,
             most_phase_in_cell: f64::INFINITY,
         }
     }

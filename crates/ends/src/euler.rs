@@ -1,90 +1,212 @@
-//! Tails of Euler's kind, such as −(x² y′)′ = λ y, whose solutions are powers of x and have no asymptotic series.
+//! The start from the Euler equation that touches the coefficients at a point.
 //!
-//! If p_k ~ x^(α + 2k) or less, and w ~ x^α or less, then far out each octave of x repeats the one before it, with
-//! entry (a, a) of V U⁻¹ larger by 2^(α + 2a + 1). So an octave can serve as a period.
+//! It serves every end near which the solutions are more like powers than like waves, whether or not there is a series:
+//! x^(−1.99) or a logarithm at a singular point, and p = x² or p = exp(−x²) at infinity. Its error is how much that
+//! equation still changes, and the way back damps it as far as the exponents differ.
 
-use titchmarsh_numbers::{Analytic, Cx, Packed, Real};
-use titchmarsh_operator::{Position, Role, Sampler};
+use std::f64::consts::LOG2_E;
 
-use crate::{Plan, Planner, Request, Start};
+use titchmarsh_formula::Scale;
+use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, Packed, Real};
+use titchmarsh_operator::{EndKind, Position, Role, Sampler};
+use titchmarsh_transport::{Balance, Stall};
 
-/// The changes over all later octaves are taken to be this many times that over the first.
-const LATER_OCTAVES: usize = 16;
-/// The fixed point may move by this many bits more than the octave does.
-const CONDITION_BITS: f64 = 6.0;
-/// Doubles can see a difference between octaves down to about this size.
+use crate::indicial::{Exponents, Indicial, polynomial};
+use crate::{End, Mode, Plan, Plane, Planner, Request, Start};
+
+/// The places that are tried divide each octave into this many parts.
+const PARTS: usize = 8;
+/// Coefficients up to this size, and down to its reciprocal, leave room for their products in doubles.
+const RANGE: f64 = 1e250;
+/// The change is measured over this part of the distance.
+const SPACING: usize = 16;
+/// The changes over all that lies beyond are taken to be this many times that over a factor e, and more for close exponents.
+const LATER_CHANGES: f64 = 8.0;
+/// Doubles can see a change down to about this size.
 const VISIBLE: f64 = 1e-11;
-/// The mesh ends soon after this octave.
-const LAST_OCTAVE: i32 = 124;
-/// Coefficients up to this size, and down to its reciprocal, leave room for their products.
-const RANGE: f64 = 1e120;
 
-/// How an octave compares with the next.
-pub(crate) struct Likeness<T> {
-    /// 2^α.
-    pub growth: T,
-    /// By how much all later octaves differ from it, beyond what rounding explains.
-    pub defect: T,
-    is_in_range: bool,
+/// The Euler equation at a position in the last span, if its coefficients are in range.
+fn touching<T: Real>(sampler: &Sampler<T>, position: Position) -> Option<Indicial<T>> {
+    let nu = sampler.survey().operator.nu;
+    let distance = sampler.origin(position.span).ok()?.1 * T::from_f64(position.at);
+    let jets = sampler.jets(position, distance, 2).ok()?;
+    let find = |role: Role| jets.iter().find(|jet| jet.0 == role).map(|jet| &jet.1[..]);
+    let (inverse, slope) = find(Role::Leading)
+        .map_or((T::one(), T::zero()), |jet| (jet[0], jet.get(1).copied().unwrap_or_else(T::zero)));
+    let scaled = |value: T, a: usize| value * inverse * distance.powi(2 * (nu - a) as i32);
+    let lower: Vec<T> =
+        (0..nu).map(|a| find(Role::Lower(a)).map_or(T::zero(), |jet| scaled(jet[0], a))).collect();
+    let kappa = -slope / inverse + T::from_f64(1.0 - 2.0 * nu as f64);
+    let (polynomial, summands) = polynomial(kappa, &lower);
+    let (weight, scale) = (
+        scaled(find(Role::Weight).map_or(T::one(), |jet| jet[0]), 0),
+        (inverse * distance.powi(2 * nu as i32 - 1)).recip(),
+    );
+    let sizes = [inverse, scale / distance, distance.powi(2 * nu as i32)];
+    let is_in_range = sizes.iter().all(|size| (1.0 / RANGE..RANGE).contains(&size.magnitude()));
+    let summands = summands[0].to_f64();
+    (is_in_range && summands < RANGE.sqrt() && weight.magnitude() < RANGE.sqrt()).then_some(Indicial {
+        kappa,
+        polynomial,
+        summands,
+        weight,
+        distance,
+        scale,
+    })
 }
 
-impl<T: Real> Likeness<T> {
-    /// For the octave that begins at a position in the tail, and a λ of this modulus.
-    pub(crate) fn of(sampler: &Sampler<T>, position: Position, modulus: f64) -> Option<Self> {
-        let nu = sampler.survey().operator.nu;
-        // 1/p_ν, and w and the lower coefficients over p_ν x^(2k − 2ν).
-        let scaled = |at: f64| {
-            let values = sampler.jets(Position { at, ..position }, T::one(), 1).ok()?;
-            let value = |role: Role| values.iter().find(|value| value.0 == role).map(|value| value.1[0]);
-            let inverse = value(Role::Leading).unwrap_or_else(T::one);
-            let scale = |k: usize| inverse * T::from_f64(at).powi(2 * (nu - k) as i32);
-            let weight = value(Role::Weight).unwrap_or_else(T::one) * T::from_f64(modulus.max(1.0));
-            let lower = (0..nu).filter_map(|k| Some((k, value(Role::Lower(k))? * scale(k))));
-            Some((inverse, lower.chain([(0, weight * scale(0))]).collect::<Vec<_>>()))
+impl<T: Real> End<T> {
+    /// Writes M at a position, and its error in units of the working precision.
+    pub(crate) fn by_euler<A>(
+        &self,
+        lambda: A,
+        position: Position,
+        plane: &mut Plane<A>,
+        error: &mut [T],
+    ) -> Result<Balance, Stall>
+    where
+        A: Amplitude<Part: Packed<Element = T>>,
+    {
+        let (sampler, nu, bits) = (self.mesh.sampler(), self.mesh.nu(), self.mesh.sampler().bits());
+        let at = |at: f64| {
+            touching(sampler, Position { at, ..position }).ok_or(Stall::Range(sampler.shown(position)))
         };
-        let (here, next, last) =
-            (scaled(position.at)?, scaled(2.0 * position.at)?, scaled(4.0 * position.at)?);
-        let change = |a: T, b: T| ((a - b).abs() - (a.abs() * T::epsilon()).mul_count(16)).larger(T::zero());
-        let roots = here.1.iter().map(|(k, value)| value.magnitude().powf(0.5 / (nu - k) as f64));
-        let root = roots.fold(1.0, f64::max);
-        let mut defect = change(here.0 / next.0 * (last.0 / next.0), T::one()) * T::from_f64(root);
-        for (&(k, a), &(_, b)) in here.1.iter().zip(&next.1) {
-            defect += change(a, b) * T::from_f64(root.powi(1 - 2 * (nu - k) as i32));
+        let nearer = position.at - position.at.abs() / SPACING as f64;
+        let (here, mut other) = (at(position.at)?, vec![A::zero(); nu * nu]);
+        let exponents = &here.solve(lambda, bits, &mut plane.matrix)[..A::Part::WIDTH];
+        at(nearer)?.solve(lambda, bits, &mut other);
+        other.iter_mut().zip(&plane.matrix).for_each(|(other, &own)| *other -= own);
+        let (balance, weight) = here.unscale(exponents, &mut plane.matrix);
+        let change = other.iter().enumerate().fold(A::Part::zero(), |sum, (k, entry)| {
+            sum + entry.square() * A::Part::from_f64(weight(k).powi(2))
+        });
+        for (lane, all) in exponents.iter().enumerate() {
+            let later = LATER_CHANGES + (4.0 / all.least).min(16.0 * position.at.abs().log2().abs());
+            let own = change.lane(lane).sqrt() * T::from_f64(SPACING as f64 * later)
+                + here.rounding(lambda.value_in(lane), all);
+            error[lane] = if own < T::one() { own } else { T::one() }.scale_by_two(bits as i32);
+            plane.is_real[lane] = all.is_real;
         }
-        let sizes = [last.0.magnitude(), last.0.magnitude() * position.at.powi(2 * nu as i32)];
-        Some(Self {
-            growth: (here.0 / next.0).scale_by_two(-2 * nu as i32),
-            defect: defect.mul_count(LATER_OCTAVES),
-            is_in_range: root.is_finite() && sizes.iter().all(|size| (1.0 / RANGE..RANGE).contains(size)),
-        })
+        Ok(balance)
+    }
+}
+
+impl<T: Real> Indicial<T> {
+    /// What the rounding of the polynomial's constant does to the solutions. Next to a double root that is its square root.
+    pub(crate) fn rounding(&self, lambda: Cx<T>, exponents: &Exponents) -> T {
+        let rate = exponents.most.max(0.5 * self.kappa.magnitude()).max(1.0);
+        let terms = self.summands + lambda.magnitude() * self.weight.magnitude();
+        let noise = T::epsilon() * T::from_f64(4.0 * terms / rate.powi(2 * self.polynomial.len() as i32 - 2));
+        T::epsilon().mul_count(4)
+            + if terms > 0.0 { noise / (T::from_f64(exponents.least / rate) + noise.sqrt()) } else { noise }
     }
 }
 
 impl Planner {
-    /// The plan that starts from an octave which the later ones repeat, if there is one.
-    pub(crate) fn by_octave(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
-        let (sampler, span) = (self.mesh.sampler(), self.mesh.far_end().span);
-        let position = |octave: i32| Position { span, at: 1.0.scale_by_two(octave) };
-        if self.outlook.oscillates_at(position(0)) || sampler.survey().operator.is_plain() {
+    /// Whether the end is one at which the asymptotic series does not hold and no barrier rises steeply.
+    pub(crate) fn is_euler(&self) -> bool {
+        let survey = &self.outlook.survey;
+        if self.outlook.span.is_none()
+            || self.outlook.plain.is_some()
+            || survey.infinity.frequency > f64::NEG_INFINITY
+        {
+            return false;
+        }
+        let scale =
+            |wanted: Role| match survey.operator.coefficients.iter().position(|(role, _)| *role == wanted) {
+                Some(index) => {
+                    survey.infinity.tails[index].as_ref()?.terms().first().map(|term| term.scale.clone())
+                }
+                None => (!matches!(wanted, Role::Lower(_))).then(Scale::default),
+            };
+        let (inverse, nu) = (scale(Role::Leading).unwrap_or_default(), survey.operator.nu);
+        let sign = if survey.kind() == EndKind::Singular { -2.0 } else { 2.0 };
+        let growth = |role: Role, a: usize| {
+            scale(role).map_or(0.0, |own| own.times_power(&inverse, 1.0).exponent() + sign * (nu - a) as f64)
+        };
+        let fastest = (0..nu).map(|a| growth(Role::Lower(a), a)).fold(growth(Role::Weight, 0), f64::max);
+        survey.operator.is_exact() && (inverse.exponent().is_infinite() || fastest < 0.5)
+    }
+
+    /// Place k on the way to the end.
+    fn station(&self, k: usize) -> Option<Position> {
+        let (octave, part) = ((k / PARTS) as i32, (k % PARTS) as f64 / PARTS as f64);
+        let at = match self.outlook.survey.kind() {
+            EndKind::Singular => (0.5 * part - 1.0).scale_by_two(-octave - 1),
+            _ => (1.0 + part).scale_by_two(octave),
+        };
+        Some(Position { span: self.outlook.span?, at }).filter(|&position| position < self.mesh.far_end())
+    }
+
+    fn exponents_at(&self, k: usize, lambda: Cx<f64>) -> Option<Exponents> {
+        Some(touching(self.mesh.sampler(), self.station(k)?)?.exponents(lambda))
+    }
+
+    /// The first place from which on the Euler equations for a real λ all oscillate or all do not, and whether they do not.
+    fn last_turn(&self, lambda: f64) -> Option<(usize, bool)> {
+        let mut stations = (0..).step_by(PARTS).map_while(|k| Some((k, self.station(k)?)));
+        let (first, _) = stations.find(|&(_, position)| self.outlook.is_settled(position))?;
+        let is_real = |k: usize| self.exponents_at(k, Cx::real(lambda)).map(|all| all.is_real);
+        let samples = std::iter::successors(Some(0), |&k| Some(k + 2 + k / 4))
+            .map_while(|k| Some((first + k, is_real(first + k)?)));
+        let samples: Vec<_> = samples.collect();
+        let last = samples.last()?.1;
+        let Some(turn) = samples.iter().rposition(|sample| sample.1 != last) else {
+            return Some((first, last));
+        };
+        let (mut lo, mut hi) = (samples[turn].0, samples[turn + 1].0);
+        while hi - lo > 1 {
+            let middle = lo.midpoint(hi);
+            *(if is_real(middle) == Some(last) { &mut hi } else { &mut lo }) = middle;
+        }
+        Some((hi, last))
+    }
+
+    /// A place beyond which no solution oscillates at a real λ, though there may be no barrier.
+    pub(crate) fn last_zero(&self, lambda: f64) -> Option<Position> {
+        if !self.is_euler() {
             return None;
         }
-        let (mut chosen, mut defect, mut rate) = (None, f64::INFINITY, 1.0);
-        for (octave, start) in self.settled_octaves(request, LAST_OCTAVE) {
-            let likeness = Likeness::of(sampler, start, lambda.magnitude());
-            let Some(likeness) = likeness.filter(|likeness| likeness.is_in_range) else { break };
-            // Below what doubles can see, the defect is taken to fall as it last did. The start measures it again.
-            let seen = likeness.defect.max(VISIBLE).log2();
-            if likeness.defect > VISIBLE {
-                (rate, defect) = ((defect - seen).clamp(0.1, 2.0), seen);
+        match self.by_frobenius(Cx::real(lambda), &self.end.request(-50.0)) {
+            Some(plan) => self.has_real_exponents(lambda, plan.position).then_some(plan.position),
+            None => self.station(self.last_turn(lambda).filter(|turn| turn.1)?.0),
+        }
+    }
+
+    /// The plan that starts where the change of the Euler equation, damped on the way back, meets the goal.
+    pub(crate) fn by_euler(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+        if self.outlook.plain.is_some() || self.outlook.survey.infinity.frequency > f64::NEG_INFINITY {
+            return None;
+        }
+        let (mut k, _) = self.last_turn(lambda.re)?;
+        while self.station(k)? < request.floor || self.station(k)? < request.from {
+            k += 1;
+        }
+        let (mut plane, mut own) = (Plane::<Cx<f64>>::new(self.mesh.nu()), [0.0]);
+        let (mut damping, mut error, mut rate, mut stride, mut best) = (0.0, 0.0_f64, 1.0_f64, 1, None);
+        while let Some((position, here)) = self.station(k).zip(self.exponents_at(k, lambda)) {
+            self.end.by_euler(lambda, position, &mut plane, &mut own).ok()?;
+            // Below what doubles can see, the error is taken to fall as it last did. The start measures it again.
+            let (seen, octaves) = ((own[0] * f64::EPSILON).log2(), stride as f64 / PARTS as f64);
+            if seen > (VISIBLE / here.least.clamp(1e-6, 1.0)).log2() {
+                (rate, error) = (((error - seen) / octaves).clamp(0.05, 2.0), seen);
             } else {
-                defect = (defect - rate).min(seen);
+                error = (error - rate * octaves).min(seen);
             }
-            chosen = Some(octave);
-            if defect + CONDITION_BITS <= request.goal {
+            best = (error - damping < -8.0).then(|| Plan::at(position, Start::Euler, f64::NEG_INFINITY));
+            if error - damping <= request.goal - 2.0 {
                 break;
             }
+            stride = if k % PARTS == 0 && here.decay < 4.0 { PARTS } else { 1 };
+            k += stride;
+            if let Some((next, there)) = self
+                .station(k)
+                .zip(self.exponents_at(k, lambda))
+                .filter(|_| request.mode != Mode::Undamped || here.is_real)
+            {
+                damping += 2.0 * LOG2_E * here.decay.min(there.decay) * (next.at / position.at).ln().abs();
+            }
         }
-        let octave = chosen.filter(|_| defect < -2.0 * CONDITION_BITS)?;
-        Some(Plan::at(position(octave), Start::Floquet(position(octave + 1)), f64::NEG_INFINITY))
+        best
     }
 }

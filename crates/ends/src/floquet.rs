@@ -9,7 +9,6 @@ use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, 
 use titchmarsh_operator::{Position, Role};
 use titchmarsh_transport::{Balance, Frame, Mesh, Region, Route, Stall, inverse_entry};
 
-use crate::euler::Likeness;
 use crate::{Mode, Plan, Planner, Request, Start};
 
 /// The absorption is this many times the error of the period's map, so that it outweighs any gain.
@@ -99,7 +98,7 @@ impl<A: Amplitude> Floquet<A> {
         mesh: &Mesh<Element<A>>,
         lambda: A,
         period: [Position; 2],
-        mut defect: Element<A>,
+        defect: Element<A>,
         max_steps: usize,
     ) -> Result<Self, Stall> {
         let (nu, n, sampler) = (mesh.nu(), 2 * mesh.nu(), mesh.sampler());
@@ -114,20 +113,7 @@ impl<A: Amplitude> Floquet<A> {
         let zero = identity.scale(A::zero());
         let mut map = Scattering { r: zero.clone(), t: identity, c: zero };
         let (mut transfer, mut noise) = (vec![A::zero(); n * n], 0.0);
-        let mut distortion: f64 = 1.0;
-        if sampler.survey().infinity.period.is_none() {
-            let likeness = Likeness::of(sampler, period[0], region.distance(0.0));
-            let likeness = likeness.ok_or(Stall::Unresolved(sampler.x(period[0])))?;
-            defect += likeness.defect.scale_by_two(sampler.bits() as i32);
-            for a in 0..nu {
-                let factor = likeness.growth.scale_by_two(2 * a as i32 + 1).sqrt();
-                (transfer[a * n + a], transfer[(n - 1 - a) * (n + 1)]) =
-                    (A::from_element(factor), A::from_element(factor.recip()));
-                distortion = distortion.max(factor.magnitude()).max(factor.recip().magnitude());
-            }
-            map = Scattering::of_step(&transfer, &scales);
-        }
-        Route { region, position: period[1], balance, steps_left: max_steps }.follow(
+        Route { region, position: period[1], balance: balance.clone(), steps_left: max_steps }.follow(
             mesh,
             period[0],
             &mut |leg| {
@@ -137,11 +123,11 @@ impl<A: Amplitude> Floquet<A> {
             },
         )?;
 
-        let (bits, least) =
-            (sampler.bits() as i32, Element::<A>::from_f64(noise.max(1.0) * distortion * distortion));
+        let (bits, least) = (sampler.bits() as i32, Element::<A>::from_f64(noise.max(1.0)));
         let absorption = |least: Element<A>| (least + defect) * Field::from_f64(ABSORPTION);
-        let solve =
-            |loss, bias| map.fixed_point(loss, bias, bits as u32).ok_or(Stall::Steps(sampler.x(period[1])));
+        let solve = |loss, bias| {
+            map.fixed_point(loss, bias, bits as u32).ok_or(Stall::Steps(sampler.shown(period[1])))
+        };
         let mut units = absorption(least);
         let (mut reflection, mut damping) = solve(units.scale_by_two(-bits), Field::zero())?;
         // In a band the derivative of the fixed point cancels by as much as the absorption is small.
@@ -219,7 +205,7 @@ impl Planner {
     /// the caller knows that λ stays within a gap beyond `from`, so that damping alone may serve.
     pub fn by_monodromy(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
         let (sampler, survey) = (self.mesh.sampler(), self.mesh.sampler().survey());
-        let is_endless = sampler.spans()[self.mesh.far_end().span].hi.is_finite();
+        let is_endless = survey.is_endless();
         let mut counts =
             std::iter::successors(Some(0), |&k| Some(k + 1 + k / 4).filter(|&k| k <= MAX_PERIODS));
         let mut absorber = None;
@@ -250,14 +236,20 @@ impl Planner {
                     absorber = absorber.or(Some(Plan::at(period[0], Start::Absorber(1.0), request.goal)));
                 }
                 // A defect that oscillates in step with the solutions adds up over the periods beyond.
-                let defect = (change * (k + 1) as f64).log2();
+                let periods = (self.outlook.ripple().map_or(0.0, |ripple| ripple.fading_length(distance))
+                    / length)
+                    .min(MAX_PERIODS as f64);
+                let defect = (change * periods.max((k + 1) as f64)).log2();
                 let crossed = ((x - sampler.x(request.from)) / length).min(k as f64);
                 let damping = if request.mode == Mode::Undamped { 0.0 } else { floquet.damping * crossed };
                 let error = defect + floquet.condition.log2();
                 if request.mode == Mode::Disc && -damping <= request.goal + UNDERSTATED {
                     return Some(plan(defect.min(UNDERSTATED)));
                 }
-                (error < -6.0 && error - damping <= request.goal).then(|| plan(defect))
+                // A stretch of gap hides a level as any barrier does.
+                let allowed = request.goal + damping;
+                (error <= allowed.min(request.behind_barrier()))
+                    .then(|| Plan { is_watched: damping > 1.0, ..plan(defect) })
             })
             .or(absorber)
     }

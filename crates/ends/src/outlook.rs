@@ -3,11 +3,12 @@
 use std::sync::{Arc, OnceLock};
 
 use titchmarsh_formula::{Interval, Tail};
-use titchmarsh_numbers::{Real, rough_log2};
-use titchmarsh_operator::{Continuum, Position, Sampler, Survey};
+use titchmarsh_numbers::rough_log2;
+use titchmarsh_operator::{Continuum, EndKind, Position, Sampler, Survey};
 use titchmarsh_transport::Cell;
 
 use crate::defect::Local;
+use crate::ripple::Ripple;
 use crate::tile::Tile;
 
 /// No turning point lies ahead if λ keeps this part of the present |λ − q| away from the tail's values.
@@ -24,19 +25,35 @@ const REMEMBERED: usize = 32;
 #[derive(Debug)]
 pub(crate) struct Outlook {
     pub(crate) survey: Arc<Survey>,
-    /// The index of the tail's span, if the breakpoints end.
+    /// The index of the span that reaches the end, unless that is regular or the breakpoints never end.
     pub(crate) span: Option<usize>,
-    /// The tail of q, for (7.1) with a formula.
+    /// Its unit.
+    unit: f64,
+    /// The tail of q, for (7.1) with a formula and an infinite end.
     pub(crate) plain: Option<Tail>,
     ranges: [OnceLock<Interval>; REMEMBERED],
+    ripple: OnceLock<Option<Ripple>>,
 }
 
 impl Outlook {
     pub(crate) fn new(sampler: &Sampler<f64>) -> Self {
         let (survey, last) = (sampler.survey().clone(), sampler.spans().len() - 1);
-        let span = sampler.spans()[last].hi.is_infinite().then_some(last);
-        let plain = survey.infinity.tails[0].clone().filter(|_| survey.operator.is_plain() && span.is_some());
-        Self { survey, span, plain, ranges: Default::default() }
+        let span = (survey.kind() != EndKind::Regular && !survey.is_endless()).then_some(last);
+        let is_plain = survey.operator.is_plain() && sampler.spans()[last].hi.is_infinite();
+        let plain = survey.infinity.tails[0].clone().filter(|_| is_plain);
+        Self {
+            survey,
+            span,
+            unit: sampler.spans()[last].unit,
+            plain,
+            ranges: Default::default(),
+            ripple: OnceLock::new(),
+        }
+    }
+
+    /// The waves in the coefficients on the way to an infinite end, if there are any.
+    pub(crate) fn ripple(&self) -> Option<&Ripple> {
+        self.ripple.get_or_init(|| Ripple::of(&self.survey)).as_ref()
     }
 
     pub(crate) fn oscillates_at(&self, position: Position) -> bool {
@@ -44,17 +61,25 @@ impl Outlook {
             && self.span.is_none_or(|span| span == position.span)
     }
 
-    /// The k for which a position is 2^(k + 1) in the tail.
+    /// The variable of the tails' enclosures at a position in the last span: the distance from its start, or the
+    /// reciprocal of that from a singular end.
+    pub(crate) fn depth(&self, position: Position) -> f64 {
+        if position.at < 0.0 { -1.0 / (self.unit * position.at) } else { self.unit * position.at }
+    }
+
+    /// The k for which a position is 2^(k + 1) in an infinite tail, or −2^−(k + 1) before a singular end.
     pub(crate) fn octave_ending_at(&self, position: Position) -> Option<usize> {
-        let bits = position.at.to_bits();
-        let is_end = Some(position.span) == self.span && position.at >= 2.0 && bits.trailing_zeros() >= 52;
+        let bits = if position.at < 0.0 { -1.0 / position.at } else { position.at }.to_bits();
+        let is_end = Some(position.span) == self.span && bits >> 52 >= 1024 && bits.trailing_zeros() >= 52;
         is_end.then(|| (bits >> 52) as usize - 1024)
     }
 
-    /// Whether all bumps and steps lie before an octave. Those of a periodic operator never do.
-    pub(crate) fn is_settled(&self, octave: usize) -> bool {
+    /// Whether all bumps and steps lie before a position. Those of a periodic operator never do.
+    pub(crate) fn is_settled(&self, position: Position) -> bool {
         let infinity = &self.survey.infinity;
-        infinity.period.is_none() && infinity.settled_from <= 1.0.scale_by_two(octave as i32)
+        Some(position.span) == self.span
+            && infinity.period.is_none()
+            && infinity.settled_from <= self.depth(position)
     }
 
     pub(crate) fn is_out_of_range(&self, cell: &Cell<f64>) -> bool {
@@ -71,17 +96,17 @@ impl Outlook {
         pairs.any(|(tail, profile)| tail.is_none() && profile.rough.is_infinite())
     }
 
-    /// Whether the series only gets better beyond an octave that was quiet, like the `quiet` − 1 before it.
+    /// Whether the series only gets better beyond an octave, given with the depth of its end, that was quiet, like the `quiet` − 1 before it.
     pub(crate) fn is_calm(
         &self,
-        octave: usize,
+        (octave, end): (usize, f64),
         quiet: usize,
         cells: usize,
         tile: &Tile,
         last: &Local<'_>,
         needed: f64,
     ) -> bool {
-        let (infinity, end) = (&self.survey.infinity, 2.0.scale_by_two(octave as i32));
+        let infinity = &self.survey.infinity;
         // An oscillation that quickens will resonate somewhere, unless the solutions quicken faster still.
         let growth =
             self.plain.as_ref().and_then(|tail| tail.terms().first()).map(|term| term.scale.exponent());

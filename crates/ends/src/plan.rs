@@ -2,6 +2,9 @@
 
 use titchmarsh_operator::Position;
 
+/// A start with this error is mistaken only for a λ that is within about its root of a level.
+const MODEST: f64 = -12.0;
+
 /// How X may be chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
@@ -32,10 +35,18 @@ pub struct Request {
     pub from: Position,
     /// The least X, which must be `from` or the end of a cell.
     pub floor: Position,
-    /// Whether a periodic operator goes straight to its monodromy.
-    pub by_monodromy: bool,
+    /// Whether cheap starts are passed over: a periodic operator goes straight to its monodromy, and a barrier earns
+    /// nothing where a level may lie behind it.
+    pub is_thorough: bool,
     /// The most that a cell in which the series holds counts towards the phase, as it can be crossed in one WKB step.
     pub most_phase_in_cell: f64,
+}
+
+impl Request {
+    /// The error that a start may have behind any barrier. The frame then shows how much it mattered.
+    pub(crate) fn behind_barrier(&self) -> f64 {
+        if self.is_thorough { self.goal } else { MODEST.max(self.goal) }
+    }
 }
 
 /// How the solutions are started.
@@ -47,12 +58,18 @@ pub enum Start {
     Contraction,
     /// As polynomials, where λ is the limit of q.
     Threshold,
-    /// From the monodromy over the period, or the octave of an Euler tail, that ends here.
+    /// From the monodromy over the period that ends here.
     Floquet(Position),
     /// From the wave that runs into an absorber, whose layers lie this far apart.
     Absorber(f64),
-    /// From U = 0 further out.
-    Cutoff,
+    /// From the Euler equation that touches the coefficients here.
+    Euler,
+    /// By this many terms of the series at a regular singular point.
+    Frobenius(usize),
+    /// From the condition at a regular end.
+    Boundary,
+    /// Anyhow, inside a barrier, for the solutions that come from the base and travel outwards.
+    Wall,
 }
 
 /// Where and how to start.
@@ -68,11 +85,13 @@ pub struct Plan {
     pub phase: f64,
     /// The binary logarithm of the size of q − λ w at X.
     pub pace: f64,
+    /// Whether the way leads through a barrier that a level may lie behind.
+    pub is_watched: bool,
 }
 
 impl Plan {
     /// A plan that was not made by a walk.
     pub fn at(position: Position, start: Start, error: f64) -> Self {
-        Self { position, start, error, phase: 0.0, pace: 0.0 }
+        Self { position, start, error, phase: 0.0, pace: 0.0, is_watched: false }
     }
 }

@@ -2,7 +2,7 @@
 
 use titchmarsh_numbers::{Amplitude, Cx, Field, MAX_LANES, Packed, Real, rough_exp2};
 use titchmarsh_operator::MAX_NU;
-use titchmarsh_transport::{Balance, Region, Route, Stall};
+use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
 
 use crate::floquet::Floquet;
 use crate::series::exponents;
@@ -23,12 +23,34 @@ impl<T: Real> End<T> {
             let size = (plans[lane].error + f64::from(bits)).max(-64.0);
             T::from_f64(rough_exp2(size - size.floor())).scale_by_two(size.floor() as i32)
         };
-        let stages = |plan: &Plan| if let Start::Series(stages) = plan.start { stages } else { 0 };
+        let stages = |plan: &Plan| {
+            if let Start::Series(stages) | Start::Frobenius(stages) = plan.start { stages } else { 0 }
+        };
         let mut own = [T::zero(); MAX_LANES];
+        plane.frame.watch(None);
+        let route = |balance: Balance, frame: &mut Frame<A>| {
+            frame.watch(plans.iter().any(|plan| plan.is_watched).then_some(bits));
+            Ok(Route { region, position, balance, steps_left: self.max_steps })
+        };
         let balance = match plans[0].start {
-            start @ (Start::Floquet(_) | Start::Absorber(_) | Start::Cutoff) => {
+            Start::Boundary => {
+                let rows =
+                    self.rows.as_ref().ok_or(Stall::Unresolved(self.mesh.sampler().shown(position)))?;
+                let balance = self.mesh.balance_at(position, region)?.repeated(rows.a.size());
+                rows.fill(&mut plane.frame, lambda, &balance, bits);
+                return route(balance, &mut plane.frame);
+            }
+            Start::Euler => self.by_euler(lambda, position, plane, &mut own)?,
+            Start::Frobenius(_) => self.by_frobenius(
+                lambda,
+                position,
+                plans.iter().map(stages).max().unwrap_or(1),
+                plane,
+                &mut own,
+            )?,
+            start @ (Start::Floquet(_) | Start::Absorber(_)) => {
                 if const { !A::Part::IS_PLAIN } {
-                    return Err(Stall::Unresolved(self.mesh.sampler().x(position)));
+                    return Err(Stall::Unresolved(self.mesh.sampler().shown(position)));
                 }
                 let balance = match start {
                     Start::Floquet(end) => {
@@ -37,12 +59,9 @@ impl<T: Real> End<T> {
                         floquet.fill(&mut plane.frame);
                         floquet.balance
                     }
-                    Start::Absorber(layer) => {
-                        self.by_trials(lambda, &plans[0], Some(layer), &mut plane.frame)?
-                    }
-                    _ => self.by_trials(lambda, &plans[0], None, &mut plane.frame)?,
+                    _ => self.by_absorber(lambda, &plans[0], &mut plane.frame)?,
                 };
-                return Ok(Route { region, position, balance, steps_left: self.max_steps });
+                return route(balance, &mut plane.frame);
             }
             Start::Series(_) => {
                 let stages = plans.iter().map(stages).max().unwrap_or(1);
@@ -71,7 +90,9 @@ impl<T: Real> End<T> {
             || {
                 let keep = A::Part::from_lanes(|lane| T::from_f64(f64::from(!is_real[lane])));
                 for (k, entry) in plane.matrix.iter_mut().enumerate() {
-                    *entry = plane.series.entry(k % nu, k / nu);
+                    if !matches!(plans[0].start, Start::Euler | Start::Frobenius(_)) {
+                        *entry = plane.series.entry(k % nu, k / nu);
+                    }
                     let imaginary = entry.to_complex().im;
                     *entry -= A::from_complex(Cx::new(A::Part::zero(), imaginary - imaginary * keep));
                 }
@@ -80,6 +101,9 @@ impl<T: Real> End<T> {
             },
         );
         plane.is_real = [false; MAX_LANES];
-        Ok(Route { region, position, balance, steps_left: self.max_steps })
+        if plans[0].start == Start::Wall {
+            plane.frame.reflect();
+        }
+        route(balance, &mut plane.frame)
     }
 }

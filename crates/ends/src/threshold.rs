@@ -26,7 +26,7 @@ impl Planner {
             let rest = self.outlook.survey.infinity.vanishing_part(position.at);
             let error =
                 if rest == 0.0 { f64::NEG_INFINITY } else { rest.log2() + n * f64::from(octave) + 2.0 };
-            let is_far = position >= request.floor && self.outlook.is_settled(octave as usize);
+            let is_far = position >= request.floor && self.outlook.is_settled(position);
             let is_enough = error <= (request.goal + f64::from(octave)).min(-8.0);
             (is_far && is_enough).then_some(Plan::at(position, Start::Threshold, error))
         })

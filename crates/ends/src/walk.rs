@@ -23,7 +23,13 @@ const COSTLY_PHASE: f64 = 100.0;
 const LONG_WAY: f64 = 12.0;
 /// Above this size the series says nothing.
 const USELESS: f64 = -3.0;
-/// Behind a barrier lies perhaps a resonance, which may undo this many bits of damping beyond those of the goal.
+/// A Weyl disc that is wider than this bounds nothing of use.
+const NEAR_AXIS: f64 = 10.0;
+/// Less damping than this cannot hide an error that has grown past first order.
+const WATCHED_BITS: f64 = 20.0;
+/// The harmonics of a wave in the tail that are looked at for a resonance.
+const HARMONICS: usize = 4;
+/// What lies behind a barrier, short of a level, may undo this many bits of damping beyond those of the goal.
 const RESONANCE_BITS: f64 = 8.0;
 /// The reflections from a lasting oscillation may add up over this many bits more than one cell shows.
 const COHERENCE_BITS: f64 = 8.0;
@@ -39,35 +45,59 @@ struct Run {
     load: f64,
 }
 
+/// What has built up between the start of a walk and where it is.
+#[derive(Default)]
+struct Way {
+    damping: f64,
+    /// Im λ ∫ w |y|², for the solution that has the norm one here.
+    absorbed: f64,
+    phase: f64,
+    /// The phase within the run, which counts only if the run is broken.
+    pending_phase: f64,
+    /// The phase up to the last cell that was given up only after a look at its parts.
+    examined_phase: f64,
+    /// Whether the Weyl disc was somewhere too wide to bound what lies beyond.
+    is_near_axis: bool,
+}
+
+/// Whole octaves of the tail in which every cell passed, and the cells of the present one if they all have.
+#[derive(Default)]
+struct Quiet {
+    octaves: usize,
+    cells: Option<usize>,
+}
+
+/// Why a walk has found its plan.
+#[derive(Clone, Copy, PartialEq)]
+enum Finish {
+    /// Nothing beyond can matter.
+    Proved,
+    /// The damping suffices unless a level lies behind the barrier here.
+    Damped(Position),
+}
+
 struct Walk<'a> {
     planner: &'a Planner,
     request: &'a Request,
     tile: Tile,
-    damping: f64,
-    /// Im λ ∫ w |y|² up to here, for the solution that has the norm one here.
-    absorbed: f64,
-    /// |q − λ w| in the present cell.
-    size: f64,
-    phase: f64,
-    /// The phase within the run, which counts only if the run is broken.
-    pending_phase: f64,
-    /// The phase after the last cell of which no part would have passed.
-    settled_phase: f64,
+    way: Way,
+    quiet: Quiet,
     run: Option<Run>,
     reached: Position,
     visits_left: usize,
-    /// Whole octaves of the tail in which every cell passed, and the cells in the present one.
-    quiet: usize,
-    cells_in_octave: Option<usize>,
-    is_done: bool,
+    finish: Option<Finish>,
 }
 
 impl Planner {
     /// The plan by damping alone for a real λ, where all beyond `from` is barrier and so no resonance can undo it.
-    pub fn in_barrier(&self, lambda: f64, request: &Request) -> Result<Plan, Stall> {
+    pub(crate) fn in_barrier(&self, lambda: f64, request: &Request) -> Result<Plan, Stall> {
         let request = Request { mode: Mode::Disc, goal: 0.5 * (request.goal + RESONANCE_BITS), ..*request };
-        let plan = self.walk(Tile::point(Cx::real(lambda)), &request, MAX_VISITS)?;
-        Ok(Plan { start: Start::Contraction, error: 0.0, ..plan })
+        let (plan, _) = self.walk(Tile::point(Cx::real(lambda)), &request, MAX_VISITS)?;
+        Ok(if plan.start == Start::Boundary {
+            plan
+        } else {
+            Plan { start: Start::Contraction, error: 0.0, ..plan }
+        })
     }
 
     /// The error of a start at a position that knows nothing of what lies beyond.
@@ -76,81 +106,102 @@ impl Planner {
         self.mesh.first_cell(position, Region::point(lambda), radius)
     }
 
-    pub(crate) fn walk(&self, tile: Tile, request: &Request, visits: usize) -> Result<Plan, Stall> {
+    /// The plan for a tile, and the place behind which a level would make it wrong, if there is one.
+    pub(crate) fn walk(
+        &self,
+        tile: Tile,
+        request: &Request,
+        visits_left: usize,
+    ) -> Result<(Plan, Option<Position>), Stall> {
+        let (way, quiet, far) = (Way::default(), Quiet { octaves: 0, cells: Some(0) }, self.mesh.far_end());
         let mut walk = Walk {
             planner: self,
             request,
             tile,
-            damping: 0.0,
-            absorbed: 0.0,
-            size: 0.0,
-            phase: 0.0,
-            pending_phase: 0.0,
-            settled_phase: 0.0,
+            way,
+            quiet,
             run: None,
             reached: request.from,
-            visits_left: visits,
-            quiet: 0,
-            cells_in_octave: Some(0),
-            is_done: false,
+            visits_left,
+            finish: None,
         };
-        self.mesh.walk(request.from, self.mesh.far_end(), &mut |cell| walk.visit(cell))?;
+        let arrived = self.mesh.walk(request.from, far, &mut |cell| walk.visit(cell))?;
+        let Walk { way, finish, .. } = &walk;
+        let is_watched = |damping: f64, phase: f64| {
+            way.is_near_axis && (damping > WATCHED_BITS || self.mesh.nu() > 1 && phase > WATCHED_BITS)
+        };
         match walk.run {
-            Some(run) if walk.is_done || request.mode == Mode::Pinned => {
+            Some(run) if finish.is_some() || request.mode == Mode::Pinned => {
                 let foreseen = request.goal + run.damping + rough_log2(run.load);
-                let error = if walk.is_done { foreseen } else { foreseen.max(0.0) };
-                Ok(Plan {
-                    position: run.position,
-                    start: run.start,
+                let error = if finish.is_some() { foreseen } else { foreseen.max(0.0) };
+                let (position, start, pace) = (run.position, run.start, rough_log2(run.size));
+                let plan = Plan {
+                    position,
+                    start,
                     error,
-                    phase: walk.phase,
-                    pace: rough_log2(run.size),
-                })
+                    phase: way.phase,
+                    pace,
+                    is_watched: is_watched(run.damping, way.phase),
+                };
+                Ok((plan, if let Some(Finish::Damped(here)) = finish { Some(*here) } else { None }))
             }
-            _ => Err(Stall::Steps(self.mesh.sampler().x(walk.reached))),
+            _ if arrived && self.end.rows.is_some() => {
+                let (phase, plan) =
+                    (way.phase + way.pending_phase, Plan::at(far, Start::Boundary, f64::NEG_INFINITY));
+                Ok((Plan { phase, is_watched: is_watched(way.damping, phase), ..plan }, None))
+            }
+            _ => Err(Stall::Steps(self.mesh.sampler().shown(walk.reached))),
         }
     }
 }
 
-/// The most that anything beyond a point can change M there. It is the Weyl disc's factor |Q|/Im λ, as far as a
-/// λ of finite precision can come close to a resonance.
+/// The most that anything beyond a point can change M there, which is the Weyl disc's factor |Q|/Im λ.
+fn disc_defect(ratio: f64) -> f64 {
+    if ratio.is_finite() { 1.0 + rough_log2(1.0 + ratio) } else { f64::INFINITY }
+}
+
+/// The same unless a level lies beyond.
 fn worst_defect(ratio: f64, request: &Request) -> f64 {
-    (1.0 + rough_log2(1.0 + ratio)).min(RESONANCE_BITS - request.goal)
+    disc_defect(ratio).min(RESONANCE_BITS - request.goal)
 }
 
 impl Walk<'_> {
     fn visit(&mut self, cell: &Cell<f64>) -> Verdict {
         let (request, planner) = (self.request, self.planner);
-        if self.visits_left == 0 || self.phase > request.max_phase {
+        if self.visits_left == 0 || self.way.phase > request.max_phase {
             return Verdict::Stop;
         }
         self.visits_left -= 1;
-        let here = Position { span: cell.stretch.span, at: cell.stretch.lo };
+        let here = cell.edges()[0];
         let local = Local::over(cell, planner.mesh.nu(), planner.sine, &self.tile);
-        self.size = local.size;
-        let (needed, is_early) = (request.goal + self.damping, here < request.floor);
+        let (damped, is_early) = (request.goal + self.way.damping, here < request.floor);
         let ratio = local.size / (self.tile.im[0] * cell.weight);
-        let worst =
-            worst_defect(if self.absorbed > 0.0 { ratio.min(2.0 / self.absorbed) } else { ratio }, request);
-        if worst <= needed && !is_early {
-            self.pass(here, Start::Contraction, worst);
-            self.is_done = true;
+        let bound = if self.way.absorbed > 0.0 { ratio.min(2.0 / self.way.absorbed) } else { ratio };
+        let (disc, worst) = (disc_defect(bound), worst_defect(bound, request));
+        self.way.is_near_axis |= disc > NEAR_AXIS;
+        if worst <= damped && !is_early {
+            self.pass(here, Start::Contraction, worst, local.size);
+            self.finish = Some(if disc <= damped { Finish::Proved } else { Finish::Damped(here) });
             return Verdict::Stop;
         }
-        if self.quiet > 1 && planner.outlook.is_out_of_range(cell) {
-            self.is_done = true;
+        let needed = if disc > NEAR_AXIS { damped.min(request.behind_barrier()) } else { damped };
+        if self.quiet.octaves > 1 && planner.outlook.is_out_of_range(cell) {
+            self.finish = Some(Finish::Proved);
             return Verdict::Stop;
         }
         if here.span != self.reached.span {
             self.reached = here;
-            self.fail(here, worst);
+            self.fail(here, worst, local.size);
         }
 
         let damping = if request.mode == Mode::Undamped { 0.0 } else { local.damping() };
         let phase = local.top * cell.length;
         let may_pass = local.is_steady() && request.mode != Mode::Disc && !is_early;
-        let penalty = planner.outlook.oscillates_at(here).then(|| COHERENCE_BITS + rough_log2(1.0 + phase));
-        let penalty = penalty.unwrap_or(0.0);
+        let penalty = match planner.outlook.oscillates_at(here) {
+            true => COHERENCE_BITS + rough_log2(1.0 + phase),
+            false if planner.outlook.ripple().is_some() => rough_log2(1.0 + phase),
+            false => 0.0,
+        };
         // The cell that opens a run needs its very best circle, which decides the number of stages.
         let ample = if self.run.is_some() { needed - penalty } else { f64::NEG_INFINITY };
         let most = self.most_stages();
@@ -173,49 +224,71 @@ impl Walk<'_> {
         if let Some(circle) = circle.filter(|_| defect <= needed) {
             let (start, defect) =
                 if self.run.is_none() { opening(circle) } else { (Start::Contraction, defect) };
-            self.pass(here, start, defect);
-            self.pending_phase += phase.min(request.most_phase_in_cell);
+            self.pass(here, start, defect, local.size);
+            self.way.pending_phase += phase.min(request.most_phase_in_cell);
         } else if self.is_worth_splitting(cell, &local, worst, damping) {
             return Verdict::Split;
         } else if request.mode == Mode::Pinned {
             let start = circle.map_or(Start::Series(1), |circle| opening(circle).0);
-            self.pass(here, start, defect.min(1.0));
-            self.cells_in_octave = None;
+            self.pass(here, start, defect.min(1.0), local.size);
+            self.quiet.cells = None;
         } else {
             let is_conceded = self.is_minor(phase);
-            self.fail(here, worst);
-            self.phase += if phase.is_finite() { phase } else { 0.0 };
-            self.settled_phase = if is_conceded { self.settled_phase } else { self.phase };
+            self.fail(here, worst, local.size);
+            self.way.phase += if phase.is_finite() { phase } else { 0.0 };
+            self.way.examined_phase = if is_conceded { self.way.examined_phase } else { self.way.phase };
         }
         if request.mode == Mode::Disc && self.tile.im[0] > 0.0 && planner.outlook.plain.is_some() {
             // The radius of the Weyl disc is the reciprocal of this, which is far less than that of one wavelength.
             let own = phase / ratio / planner.mesh.nu() as f64 / (1.0 + damping);
-            self.absorbed = self.absorbed * rough_exp2(-damping) + if own.is_finite() { own } else { 0.0 };
+            self.way.absorbed =
+                self.way.absorbed * rough_exp2(-damping) + if own.is_finite() { own } else { 0.0 };
         }
-        self.damping += damping;
+        self.way.damping += damping;
         self.reached = Position { at: cell.stretch.hi, ..here };
-        self.cells_in_octave = self.cells_in_octave.map(|count| count + 1);
+        self.quiet.cells = self.quiet.cells.map(|count| count + 1);
         if let Some(octave) = planner.outlook.octave_ending_at(self.reached) {
-            let count = self.cells_in_octave.replace(0).filter(|_| planner.outlook.is_settled(octave));
-            self.quiet = if count.is_some() { self.quiet + 1 } else { 0 };
-            let is_calm =
-                |count| planner.outlook.is_calm(octave, self.quiet, count, &self.tile, &local, needed);
-            self.is_done = count.is_some_and(is_calm);
+            self.end_octave(octave, &local, defect - penalty, needed);
         }
-        if self.is_done { Verdict::Stop } else { Verdict::Next }
+        if self.finish.is_some() { Verdict::Stop } else { Verdict::Next }
+    }
+
+    /// Ends the walk if the tail can hold no surprise. `defect` is that of the last cell, for each radian.
+    fn end_octave(&mut self, octave: usize, local: &Local<'_>, defect: f64, needed: f64) {
+        let (outlook, end) = (&self.planner.outlook, self.reached);
+        let start = Position { at: if end.at < 0.0 { 2.0 * end.at } else { 0.5 * end.at }, ..end };
+        let count = self.quiet.cells.replace(0).filter(|_| outlook.is_settled(start));
+        self.quiet.octaves = if count.is_some() { self.quiet.octaves + 1 } else { 0 };
+        let is_calm = |count| {
+            outlook.is_calm(
+                (octave, outlook.depth(end)),
+                self.quiet.octaves,
+                count,
+                &self.tile,
+                local,
+                needed,
+            )
+        };
+        if count.is_some_and(is_calm) {
+            let rest = defect + rough_log2(self.planner.coherent_phase(end, &self.tile, HARMONICS));
+            if rest <= needed || self.request.mode == Mode::Pinned {
+                self.pass(end, Start::Contraction, rest.min(1.0), local.size);
+                self.finish = Some(Finish::Proved);
+            }
+        }
     }
 
     /// After a long way more stages pay, up to the number whose last term is the smallest.
     fn most_stages(&self) -> usize {
         let most = self.request.most_stages;
-        let is_long = self.request.may_add_stages && self.phase > LONG_WAY * most as f64;
+        let is_long = self.request.may_add_stages && self.way.phase > LONG_WAY * most as f64;
         if is_long { (2 * most).min((-0.7 * self.request.goal) as usize).max(most) } else { most }
     }
 
-    /// Whether a cell adds so little to the way that it may be given up without a look at its parts. One such
-    /// cell does not excuse the next, because an oscillation needs short cells for ever.
+    /// Whether a cell adds so little to the way that it may be given up without a look at its parts. All cells that
+    /// are given up so count together, or an oscillation, which needs short cells for ever, would never be looked at.
     fn is_minor(&self, phase: f64) -> bool {
-        self.phase + self.pending_phase + phase <= (1.0 + RESOLUTION) * self.settled_phase
+        self.way.phase + self.way.pending_phase + phase <= (1.0 + RESOLUTION) * self.way.examined_phase
     }
 
     fn is_worth_splitting(&self, cell: &Cell<f64>, local: &Local<'_>, worst: f64, damping: f64) -> bool {
@@ -231,7 +304,8 @@ impl Walk<'_> {
         if !local.is_steady() {
             return true;
         }
-        let needed = request.goal + self.damping + damping;
+        let damped = request.goal + self.way.damping + damping;
+        let needed = if self.way.is_near_axis { damped.min(request.behind_barrier()) } else { damped };
         let here = Position { span: cell.stretch.span, at: lo };
         if here < request.floor || self.is_minor(local.top * cell.length) {
             return false;
@@ -244,30 +318,24 @@ impl Walk<'_> {
             Some(if is_costly { local.measured(circle, self.tile.centre()) } else { circle }.least_term(most))
         };
         let is_blurred = || cell.ladder().iter().step_by(RUNGS).any(|size| size.is_infinite());
-        worst <= needed
+        worst <= damped
             || request.mode == Mode::Pinned
             || request.mode != Mode::Disc && (is_blurred() || best().is_none_or(|defect| defect <= needed))
     }
 
-    fn pass(&mut self, position: Position, start: Start, defect: f64) {
-        let run = self.run.get_or_insert(Run {
-            position,
-            start,
-            damping: self.damping,
-            size: self.size,
-            load: 0.0,
-        });
+    fn pass(&mut self, position: Position, start: Start, defect: f64, size: f64) {
+        let run = self.run.get_or_insert(Run { position, start, damping: self.way.damping, size, load: 0.0 });
         // A size beyond the range of doubles is held at the end of that range.
-        run.load += rough_exp2((defect - self.damping - self.request.goal).min(1000.0));
+        run.load += rough_exp2((defect - self.way.damping - self.request.goal).min(1000.0));
     }
 
-    fn fail(&mut self, position: Position, worst: f64) {
-        (self.quiet, self.cells_in_octave) = (0, None);
+    fn fail(&mut self, position: Position, worst: f64, size: f64) {
+        self.quiet = Quiet::default();
         if self.request.mode == Mode::Pinned {
-            self.pass(position, Start::Series(1), worst.min(1.0));
+            self.pass(position, Start::Series(1), worst.min(1.0), size);
         } else {
             self.run = None;
-            self.phase += std::mem::take(&mut self.pending_phase);
+            self.way.phase += std::mem::take(&mut self.way.pending_phase);
         }
     }
 }

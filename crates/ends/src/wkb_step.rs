@@ -114,7 +114,7 @@ impl<T: Real> End<T> {
                 return Verdict::Next;
             }
             if route.steps_left < COST_IN_STEPS {
-                result = Err(Stall::Steps(self.mesh.sampler().x(left)));
+                result = Err(Stall::Steps(self.mesh.sampler().shown(left)));
                 return Verdict::Stop;
             }
             route.steps_left -= COST_IN_STEPS;

@@ -3,7 +3,7 @@
 use num_integer::Integer;
 use titchmarsh_numbers::Analytic;
 
-use crate::{Formula, FormulaError, Function, Op, Program};
+use crate::{Formula, FormulaError, Function, Op, Program, Tail};
 
 /// The longest common period, in periods of the first wave.
 const MAX_TURNS: usize = 64;
@@ -15,27 +15,41 @@ pub struct Period {
     turns: usize,
 }
 
-/// The argument of each wave in a formula, with its slope if it is linear.
-fn phases(formula: &Formula) -> impl Iterator<Item = Option<(Formula, f64)>> {
-    formula.nodes().iter().filter(|node| node.varies).filter_map(|node| {
-        let Op::Call(Function::Sin | Function::Cos | Function::Tan, phase) = node.op else { return None };
-        let phase = formula.rooted_at(phase);
-        let line = Program::<f64>::new(&phase).ok().and_then(|program| program.as_line());
-        Some(line.map(|(_, slope)| (phase, slope)))
+/// The node of each wave in a formula, and that of its argument.
+fn waves(formula: &Formula) -> impl Iterator<Item = (usize, usize)> {
+    formula.nodes().iter().enumerate().filter_map(|(index, node)| match node.op {
+        Op::Call(Function::Sin | Function::Cos | Function::Tan, phase) if node.varies => Some((index, phase)),
+        _ => None,
     })
 }
 
-/// The sum of the frequencies of a formula's waves, if all have linear phases.
-pub fn summed_frequency(formula: &Formula) -> Option<f64> {
-    phases(formula).map(|phase| Some(phase?.1.abs())).sum()
+/// The argument of each wave in a formula.
+pub fn phases(formula: &Formula) -> impl Iterator<Item = Formula> {
+    waves(formula).map(|(_, phase)| formula.rooted_at(phase))
+}
+
+/// The arguments of the waves that do not fade: those with which alone the formula has no limit.
+fn lasting_phases(formula: &Formula) -> impl Iterator<Item = Formula> {
+    let lasts = |&(wave, _): &(usize, usize)| {
+        let alone = formula
+            .with_number("0.37", |index| index != wave && waves(formula).any(|other| other.0 == index));
+        let tail = Program::new(&alone).ok().and_then(|program| program.first_tail(1.0, Tail::is_settled));
+        tail.is_none_or(|tail| tail.limit().is_none())
+    };
+    waves(formula).filter(lasts).map(|(_, phase)| formula.rooted_at(phase))
 }
 
 impl Period {
-    /// The period, if there are waves, all with linear phases whose slopes are in small ratios.
-    pub fn common<'a>(formulas: impl IntoIterator<Item = &'a Formula>) -> Option<Self> {
+    /// The period, if all waves, or else all that last, have linear phases whose slopes are in small ratios.
+    pub fn common(formulas: Vec<&Formula>) -> Option<Self> {
+        Self::of(formulas.iter().flat_map(|formula| phases(formula)))
+            .or_else(|| Self::of(formulas.into_iter().flat_map(lasting_phases)))
+    }
+
+    fn of(phases: impl Iterator<Item = Formula>) -> Option<Self> {
         let mut found: Option<(Self, f64)> = None;
-        for phase in formulas.into_iter().flat_map(phases) {
-            let (phase, slope) = phase?;
+        for phase in phases {
+            let slope = Program::<f64>::new(&phase).ok()?.as_line()?.1;
             let (period, first) = found.get_or_insert((Self { phase, turns: 1 }, slope));
             let is_whole = |turns: f64| (turns - turns.round()).abs() < 1e-14 * turns.abs();
             let turns = (1..=MAX_TURNS).find(|&turns| is_whole(turns as f64 * slope / *first))?;

@@ -45,12 +45,20 @@ enum Demand {
 impl Formula {
     /// Splits [left, ∞) wherever a condition changes, a divisor vanishes or a root has a branch point.
     pub fn piecewise(&self, left: &Point) -> Result<Piecewise, FormulaError> {
+        self.piecewise_to(left, None)
+    }
+
+    /// The same up to a right end, if there is one.
+    pub fn piecewise_to(&self, left: &Point, right: Option<&Point>) -> Result<Piecewise, FormulaError> {
         let mut whole = Piecewise { branches: Vec::new(), horizon: None };
-        let mut stack = vec![(left.clone(), f64::INFINITY, vec![Status::Open; self.nodes().len()])];
-        while let Some((start, end, mut status)) = stack.pop() {
-            let end = whole.horizon.map_or(end, |horizon| horizon.min(end));
-            if start.x >= end {
-                break;
+        let mut stack = vec![(left.clone(), right.cloned(), vec![Status::Open; self.nodes().len()])];
+        while let Some((start, mut end, mut status)) = stack.pop() {
+            match whole.horizon {
+                Some(horizon) if start.x >= horizon => break,
+                Some(horizon) if end.as_ref().is_none_or(|end| horizon < end.x) => {
+                    end = Some(Point::at(horizon)?)
+                }
+                _ => {}
             }
             let Some((node, operand, demand)) = self.next_demand(&mut status) else {
                 whole.branches.push(Branch { start, formula: self.resolved(self.root(), &status) });
@@ -60,17 +68,18 @@ impl Formula {
             if demand == Demand::CosineNotZero {
                 subject.push(Op::Call(Function::Cos, subject.root()), self.nodes()[node].span.clone());
             }
-            let zeros = subject.zeros(start.x, end)?;
+            let zeros = subject.zeros(&start, end.as_ref())?;
             whole.horizon = zeros.horizon.or(whole.horizon);
             if stack.len() + whole.branches.len() + zeros.points.len() > MAX_BRANCHES {
                 return Err(self
                     .fault_at(node, format!("this has more than the limit of {MAX_BRANCHES} breakpoints")));
             }
             let starts: Vec<Point> = std::iter::once(start).chain(zeros.points).collect();
-            let ends = starts.iter().skip(1).map(|point| point.x).chain([zeros.horizon.unwrap_or(end)]);
+            let last = zeros.horizon.map(Point::at).transpose()?.or(end);
+            let ends = starts.iter().skip(1).cloned().map(Some).chain([last]);
             let first_new = stack.len();
             for (start, end) in starts.iter().zip(ends) {
-                status[node] = self.judge(node, &subject, demand, start.x, end)?;
+                status[node] = self.judge(node, &subject, demand, start, end.as_ref())?;
                 stack.push((start.clone(), end, status.clone()));
             }
             stack[first_new..].reverse();
@@ -137,13 +146,14 @@ impl Formula {
         node: usize,
         subject: &Self,
         demand: Demand,
-        lo: f64,
-        hi: f64,
+        start: &Point,
+        end: Option<&Point>,
     ) -> Result<Status, FormulaError> {
         if matches!(demand, Demand::NotZero | Demand::CosineNotZero) {
             return Ok(Status::Regular);
         }
-        let sign = subject.sign_between(lo, hi)?;
+        let (sign, lo, hi) =
+            (subject.sign_between(start, end)?, start.x, end.map_or(f64::INFINITY, |end| end.x));
         match demand {
             Demand::Sign { then, otherwise } => Ok(Status::Chosen(if sign < 0.0 { then } else { otherwise })),
             _ if sign < 0.0 => {
@@ -173,7 +183,7 @@ impl Formula {
 pub fn short(x: f64) -> String {
     let rounded: f64 = format!("{x:.11e}").parse().unwrap_or(x) + 0.0;
     match rounded.abs() {
-        f64::INFINITY => "∞".to_string(),
+        f64::INFINITY => if x < 0.0 { "-∞" } else { "∞" }.to_string(),
         0.0 | 1e-5..1e12 => rounded.to_string(),
         _ => format!("{rounded:e}"),
     }

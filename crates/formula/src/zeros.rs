@@ -1,85 +1,18 @@
 //! Every zero of an expression on an interval, found by enclosures and not by samples.
 
-use titchmarsh_numbers::{Analytic, Field, Jet};
+use titchmarsh_numbers::{Analytic, Field, Jet, Real};
 
-use crate::{Binary, Formula, FormulaError, Function, Interval, Op, Program};
+use crate::point::{Fine, SAME_POINT};
+use crate::{Binary, Formula, FormulaError, Function, Interval, Op, Point, Program};
 
 /// Where the zeros never end, this many are listed.
 pub const MAX_ZEROS: usize = 1024;
 /// Where the sign at infinity stays open, the search ends this far out.
 const SEARCH_LENGTH: f64 = 16384.0;
+/// Between points that differ by less than this part of their size, doubles may not see a sign.
+const THIN: f64 = 1e-9;
 /// Intervals that one search may examine.
 const MAX_CELLS: usize = 200_000;
-/// Points that differ by less than this part of their size are one point.
-const SAME_POINT: f64 = 1e-14;
-
-/// A point of the half-line that can be had in any precision.
-#[derive(Clone, Debug)]
-pub struct Point {
-    /// Its value as a double.
-    pub x: f64,
-    source: Source,
-}
-
-#[derive(Clone, Debug)]
-enum Source {
-    Constant(Formula),
-    /// A simple zero of this derivative of the formula.
-    Zero(Formula, usize),
-}
-
-impl Point {
-    /// The value of a formula without x.
-    pub fn constant(formula: Formula) -> Result<Self, FormulaError> {
-        let x = Program::new(&formula)?.as_constant();
-        let x = x.ok_or_else(|| formula.fault_at(formula.root(), "this must not depend on x"))?;
-        Ok(Self { x, source: Source::Constant(formula) })
-    }
-
-    /// The shortest decimal that rounds to a double.
-    pub fn at(x: f64) -> Result<Self, FormulaError> {
-        Self::constant(Formula::parse(&format!("{x:e}"))?.bind(&[])?)
-    }
-
-    /// The point in the precision of `T`.
-    #[inline(never)]
-    pub fn value<T: Analytic>(&self) -> Result<T, FormulaError> {
-        let (formula, derivative) = match &self.source {
-            Source::Constant(formula) => return Ok(Program::new(formula)?.value(T::zero())),
-            Source::Zero(formula, derivative) => (formula, *derivative),
-        };
-        let program = Program::<T>::new(formula)?;
-        if let Some((value, slope)) = program.as_line() {
-            return Ok(-value / slope);
-        }
-        let mut x = T::from_f64(self.x);
-        for _ in 0..=(T::BITS / 24).ilog2() {
-            let jet = program.jet(x, T::one(), derivative + 2);
-            let step =
-                jet.coefficient(derivative) / jet.coefficient(derivative + 1).mul_count(derivative + 1);
-            if !(step.magnitude() <= 1e-6 * self.x.abs()) {
-                break;
-            }
-            x -= step;
-        }
-        Ok(x)
-    }
-
-    /// The point as a fraction, if it was typed as one.
-    pub fn exact(&self) -> Option<crate::Rational64> {
-        if let Source::Constant(formula) = &self.source {
-            formula.nodes()[formula.root()].exact
-        } else {
-            None
-        }
-    }
-
-    /// Whether `a` lies before `b` by more than rounding.
-    pub fn precedes(a: f64, b: f64) -> bool {
-        a + SAME_POINT * a.abs() < b
-    }
-}
-
 /// The zeros of an expression inside an interval.
 #[derive(Default)]
 pub(crate) struct Zeros {
@@ -90,8 +23,9 @@ pub(crate) struct Zeros {
 }
 
 impl Formula {
-    /// The zeros strictly between `lo` and `hi`, which may be infinite. No singular point lies between.
-    pub(crate) fn zeros(&self, lo: f64, hi: f64) -> Result<Zeros, FormulaError> {
+    /// The zeros strictly between a point and a later one, or infinity. No singular point lies between.
+    pub(crate) fn zeros(&self, start: &Point, end: Option<&Point>) -> Result<Zeros, FormulaError> {
+        let (lo, hi) = (start.x, end.map_or(f64::INFINITY, |end| end.x));
         let mut found = Zeros::default();
         // A product vanishes where a factor does, and an exponential nowhere, though it may underflow.
         let mut factors = vec![false; self.nodes().len()];
@@ -107,24 +41,61 @@ impl Formula {
                 _ => self.rooted_at(index).search(lo, hi, &mut found)?,
             }
         }
-        let end = found.horizon.unwrap_or(hi);
-        found.points.retain(|point| Point::precedes(lo, point.x) && Point::precedes(point.x, end));
-        found.points.sort_by(|a, b| a.x.total_cmp(&b.x));
-        found.points.dedup_by(|b, a| !Point::precedes(a.x, b.x));
+        let is_listed = |point: &Point| found.horizon.is_none_or(|horizon| Point::precedes(point.x, horizon));
+        found.points.retain(|point| {
+            is_listed(point)
+                && start.compare(point).is_lt()
+                && end.is_none_or(|end| point.compare(end).is_lt())
+        });
+        found.points.sort_by(Point::compare);
+        found.points.dedup_by(|b, a| a.compare(b).is_eq());
         Ok(found)
     }
 
-    /// The first place between `lo` and `hi` where a branch is not positive, if there is one.
-    pub fn first_not_positive(&self, lo: f64, hi: f64) -> Result<Option<f64>, FormulaError> {
-        let zero = self.zeros(lo, hi)?.points.first().map(|point| point.x);
-        Ok(if self.sign_between(lo, zero.unwrap_or(hi))? > 0.0 { zero } else { Some(lo) })
+    /// The first place between two points where a branch is negative, or is zero though it `may_vanish` not.
+    pub fn first_not_positive(
+        &self,
+        start: &Point,
+        end: Option<&Point>,
+        may_vanish: bool,
+    ) -> Result<Option<f64>, FormulaError> {
+        let zeros = self.zeros(start, end)?.points;
+        let starts = std::iter::once(start).chain(&zeros);
+        for (from, to) in starts.zip(zeros.iter().map(Some).chain([end])) {
+            let sign = self.sign_between(from, to)?;
+            if sign < 0.0 || !may_vanish && (sign == 0.0 || from.x > start.x) {
+                return Ok(Some(from.x));
+            }
+        }
+        Ok(None)
     }
 
     /// The sign between two neighbouring zeros. Rounding or underflow may hide it at some points.
-    pub(crate) fn sign_between(&self, lo: f64, hi: f64) -> Result<f64, FormulaError> {
+    pub(crate) fn sign_between(&self, start: &Point, end: Option<&Point>) -> Result<f64, FormulaError> {
+        let (lo, hi) = (start.x, end.map_or(f64::INFINITY, |end| end.x));
+        if hi - lo <= THIN * lo.abs()
+            && let Some((a, b)) = start.refined().zip(end.and_then(Point::refined))
+        {
+            return self.fine_sign((a.0 + b.0).div_count(2));
+        }
         let reaches = [1.0 + lo.abs(), 1e-3, 30.0, 1e3, 1e100].into_iter();
         let mut signs = reaches.map(|reach| self.sign_at(lo + 0.4375 * (hi - lo).min(reach)));
         signs.find(|sign| *sign != Ok(0.0)).unwrap_or(Ok(0.0))
+    }
+
+    fn fine_sign(&self, x: Fine) -> Result<f64, FormulaError> {
+        let value = Program::<Fine>::new(self)?.value(x);
+        Ok(f64::from(value > Fine::zero()) - f64::from(value < Fine::zero()))
+    }
+
+    /// Whether the formula, which seems to touch zero at a point, crosses it twice there.
+    fn dips_through(&self, point: &Point) -> bool {
+        let depth = |(x, bits): (Fine, f64)| {
+            let jet = Program::<Fine>::new(self).ok()?.jet(x, Fine::one(), 3);
+            let square = -jet.value() / jet.coefficient(2);
+            Some(square > Fine::zero() && square.log2_abs() > 2.0 * x.log2_abs() - bits)
+        };
+        point.refined().and_then(depth) == Some(true)
     }
 
     /// The nodes that are positive by their form.
@@ -176,7 +147,7 @@ impl Formula {
 
     fn search(&self, lo: f64, hi: f64, found: &mut Zeros) -> Result<(), FormulaError> {
         let program = Program::<f64>::new(self)?;
-        let point = |x: f64, derivative: usize| Point { x, source: Source::Zero(self.clone(), derivative) };
+        let point = |x: f64, derivative: usize| Point::zero_of(self, derivative, x);
         if let Some((value, slope)) = program.as_line() {
             found.points.push(point(-value / slope, 0));
             return Ok(());
@@ -201,8 +172,17 @@ impl Formula {
         }
         for &(a, b) in &search.suspects {
             let ends = [(a, lo), (b, reached)];
-            if !ends.iter().any(|&(x, end)| x == end && search.is_flat(x)) {
-                found.points.extend(search.locate(a, b).map(|(x, derivative)| point(x, derivative)));
+            if let Some(&(x, _)) = ends.iter().find(|&&(x, end)| x == end && search.is_flat(x)) {
+                // It is the end itself, unless more digits tell them apart.
+                found.points.extend(Some(point(x, 0)).filter(|point| point.refined().is_some()));
+            } else if let Some((x, derivative)) = search.locate(a, b) {
+                if derivative == 1 && self.dips_through(&point(x, 1)) {
+                    let message = format!(
+                        "this changes its sign twice within rounding of x = {x}; write the layer as a < x < b"
+                    );
+                    return Err(self.fault_at(self.root(), message));
+                }
+                found.points.extend((derivative == 0 || search.is_flat(x)).then(|| point(x, derivative)));
             }
         }
         Ok(())
@@ -252,7 +232,7 @@ impl Search {
         None
     }
 
-    /// The zero in a suspect, and 1 if the expression only touches zero there.
+    /// The zero in a suspect and 0, or else its extreme point and 1.
     fn locate(&self, a: f64, b: f64) -> Option<(f64, usize)> {
         (0..2).find_map(|derivative| {
             let at = |x: f64| -> Jet<f64> { self.program.jet(x, 1.0, derivative + 1) };
@@ -267,8 +247,7 @@ impl Search {
                 let middle = 0.5 * (a + b);
                 *(if rising(middle) == start { &mut a } else { &mut b }) = middle;
             }
-            let x = if start { b } else { a };
-            (derivative == 0 || self.is_flat(x)).then_some((x, derivative))
+            Some((if start { b } else { a }, derivative))
         })
     }
 }

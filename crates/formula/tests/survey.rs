@@ -128,7 +128,7 @@ fn series_at_singular_points() {
 
 #[test]
 fn common_periods() {
-    let period = |text| Period::common([&formula(text)]).map(|period| period.length::<f64>().unwrap());
+    let period = |text| Period::common(vec![&formula(text)]).map(|period| period.length::<f64>().unwrap());
     assert_eq!(period("2*cos(2*x)"), Some(PI));
     assert_eq!(period("cos(2*x) + sin(1 - 3*x)^2"), Some(TAU));
     assert_eq!(period("cos(x) + cos(sqrt(2)*x)"), None);

@@ -18,10 +18,16 @@ pub struct Statement {
     pub weight: Option<String>,
     /// The left end.
     pub left: Option<String>,
+    /// The right end.
+    pub right: Option<String>,
+    /// The point at which M is taken.
+    pub base: Option<String>,
     /// Names and values. A value may use the other names, and x.
     pub parameters: Vec<(String, String)>,
-    /// `dirichlet`, `neumann` or rows.
+    /// The condition at the left end, or at both.
     pub bc: String,
+    /// The condition at the right end.
+    pub bc_right: Option<String>,
 }
 
 impl Statement {
@@ -40,12 +46,21 @@ impl Statement {
             }
             problem = problem.coefficient(*k, p)?;
         }
-        let boundary: Boundary = self.bc.parse()?;
+        let boundaries: [Boundary; 2] =
+            [self.bc.parse()?, self.bc_right.as_deref().unwrap_or("dirichlet").parse()?];
         problem = self.weight.iter().try_fold(problem, Problem::weight)?;
-        problem = self.left.iter().try_fold(problem, Problem::left)?.boundary(boundary.clone())?;
+        problem = self.left.iter().try_fold(problem, Problem::left)?.boundary(boundaries[0].clone())?;
+        problem =
+            self.right.iter().try_fold(problem, Problem::right)?.boundary_right(boundaries[1].clone())?;
+        problem = self.base.iter().try_fold(problem, Problem::base)?;
 
-        let rows = if let Boundary::Rows(rows) = boundary { rows.concat() } else { Vec::new() };
-        let others = [&self.q, &self.weight, &self.left].into_iter().flatten();
+        let texts = |boundary: Boundary| match boundary {
+            Boundary::Rows(rows) => rows.concat(),
+            Boundary::Bloch(text) => vec![text],
+            _ => Vec::new(),
+        };
+        let rows = boundaries.map(texts).concat();
+        let others = [&self.q, &self.weight, &self.left, &self.right, &self.base].into_iter().flatten();
         let formulas: Vec<&str> =
             self.p.iter().map(|p| &p.1).chain(others).chain(&rows).map(String::as_str).collect();
         check_parameters(&self.parameters, &formulas).map(|()| problem)
@@ -59,10 +74,15 @@ impl Statement {
         parts.extend(self.weight.iter().map(|weight| format!("w = {weight}")));
         parts.extend(self.parameters.iter().map(|(name, value)| format!("{name} = {value}")));
         parts.extend(self.left.iter().map(|left| format!("x ≥ {left}")));
-        match self.bc.parse() {
-            Ok(Boundary::Dirichlet) => {}
-            Ok(Boundary::Neumann) => parts.push("Neumann".into()),
-            _ => parts.push(format!("(A B) = ({})", self.bc)),
+        parts.extend(self.right.iter().map(|right| format!("x ≤ {right}")));
+        parts.extend(self.base.iter().map(|base| format!("base {base}")));
+        for (text, place) in [(Some(&self.bc), ""), (self.bc_right.as_ref(), " on the right")] {
+            match text.map(|text| (text, text.parse())) {
+                None | Some((_, Ok(Boundary::Dirichlet))) => {}
+                Some((_, Ok(Boundary::Neumann))) => parts.push(format!("Neumann{place}")),
+                Some((text, Ok(Boundary::Rows(_)))) => parts.push(format!("(A B) = ({text}){place}")),
+                Some((text, _)) => parts.push(format!("{text}{place}")),
+            }
         }
         parts.join(", ")
     }

@@ -172,6 +172,20 @@ pub trait Real: Analytic + PartialOrd {
     fn log2_abs(self) -> f64;
     /// The value in scientific notation, such as `-1.25e-3`, rounded to `digits` significant digits.
     fn to_decimal(self, digits: usize) -> String;
+    /// The nearest value in another scalar.
+    fn convert<T: Real>(self) -> T {
+        let (mut rest, mut sum) = (self, T::zero());
+        for _ in 0..=T::BITS / 48 {
+            if rest.is_zero() || !rest.is_finite() {
+                return sum + T::from_f64(rest.to_f64());
+            }
+            let exponent = rest.log2_abs() as i32;
+            let piece = rest.scale_by_two(-exponent).to_f64();
+            rest -= Self::from_f64(piece).scale_by_two(exponent);
+            sum += T::from_f64(piece).scale_by_two(exponent);
+        }
+        sum
+    }
     /// The gap between one and the next larger number.
     fn epsilon() -> Self {
         Self::one().scale_by_two(1 - Self::BITS as i32)

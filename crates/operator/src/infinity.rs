@@ -1,9 +1,9 @@
 //! The coefficients beyond the last breakpoint.
 
-use titchmarsh_formula::{FormulaError, Interval, Period, Program, Tail};
+use titchmarsh_formula::{FormulaError, Interval, Period, Point, Program, Tail};
 use titchmarsh_numbers::{Field, Jet};
 
-use crate::{Class, Continuum, Function, Operator, Refusal, Segment, Source};
+use crate::{Class, Continuum, Function, Operator, Oscillation, Refusal, Regularity, Segment, Source};
 
 /// Where a tail that never settles is classified.
 const FAR: f64 = 1048576.0;
@@ -21,7 +21,7 @@ pub struct Infinity {
     pub frequency: f64,
     /// The period, if the coefficients are periodic apart from terms that tend to zero.
     pub period: Option<Period>,
-    /// Limit-point, or else bounded below, so that Friedrichs' condition applies.
+    /// The class of the end.
     pub class: Class,
     /// The essential spectrum.
     pub continuum: Continuum,
@@ -31,7 +31,7 @@ pub struct Infinity {
 
 impl Infinity {
     pub(crate) fn new(operator: &Operator, segments: &[Segment]) -> Result<Self, Refusal> {
-        let endless = segments.last().is_some_and(|segment| segment.end.is_some());
+        let (last, endless) = (&segments[segments.len() - 1], segments[segments.len() - 1].end.is_some());
         let mut infinity = Self {
             settled_from: 0.0,
             tails: Vec::new(),
@@ -41,14 +41,27 @@ impl Infinity {
             continuum: Continuum::Unknown,
             recurring: Vec::new(),
         };
+        if let Some(end) = &operator.right {
+            infinity.at_point(operator, last, end)?;
+            return Ok(infinity);
+        }
         for segment in segments.iter().rev().take(if endless { RECURRING } else { 1 }) {
             let (sources, start) = (&segment.coefficients, if endless { 0.0 } else { segment.start.x });
             let tails = sources
                 .iter()
                 .map(|(_, source)| infinity.add(source, start))
                 .collect::<Result<Vec<_>, _>>()?;
-            infinity.class = admitted(operator, Class::at_infinity(operator.nu, sources, &tails))?;
+            infinity.class = Class::at_infinity(operator.nu, sources, &tails);
             infinity.continuum = infinity.class.continuum;
+            if infinity.class.square_integrable != Some(operator.nu) && !infinity.class.is_bounded_below() {
+                // One such branch decides.
+                infinity.tails = tails
+                    .into_iter()
+                    .zip(sources)
+                    .map(|(tail, (_, source))| source.formula().and(Some(tail)))
+                    .collect();
+                return Ok(infinity);
+            }
             infinity.tails = tails
                 .into_iter()
                 .zip(sources)
@@ -75,6 +88,34 @@ impl Infinity {
         }
         infinity.class.continuum = infinity.continuum;
         Ok(infinity)
+    }
+
+    /// Takes in a finite end. At a singular one the tails are functions of the reciprocal of the distance from it.
+    fn at_point(&mut self, operator: &Operator, last: &Segment, end: &Point) -> Result<(), Refusal> {
+        self.tails = vec![None; last.coefficients.len()];
+        self.class = Class {
+            square_integrable: Some(2 * operator.nu),
+            oscillation: Oscillation::Never,
+            continuum: Continuum::Empty,
+        };
+        if let Regularity::Singular(_) = last.ends[1] {
+            self.class = Class::at_point(operator.nu, &last.coefficients, end)?;
+            let depths = std::iter::successors(Some(2.0 / (end.x - last.start.x)), |depth| {
+                Some(2.0 * depth).filter(|&depth| depth < 1e100)
+            });
+            for (kept, (_, source)) in self.tails.iter_mut().zip(&last.coefficients) {
+                let Some(formula) = source.formula() else { continue };
+                let program = Program::about(formula, Interval::from_f64(end.x))?;
+                let tail =
+                    depths.clone().map(|depth| program.near_anchor(-1.0 / depth)).find(Tail::is_settled);
+                self.settled_from =
+                    self.settled_from.max(tail.as_ref().map_or(f64::INFINITY, |tail| tail.from()));
+                let tail = kept.insert(tail.unwrap_or_else(|| program.near_anchor(-1.0 / FAR)));
+                self.frequency = self.frequency.max(tail.frequency());
+            }
+        }
+        self.continuum = self.class.continuum;
+        Ok(())
     }
 
     /// Takes in one coefficient, and returns its tail as a function of x − start.
@@ -104,23 +145,6 @@ impl Infinity {
         };
         self.tails.iter().flatten().chain(&self.recurring).map(size).fold(0.0, f64::max)
     }
-}
-
-/// Refuses an end at which neither the equation nor Friedrichs' condition fixes the solutions.
-fn admitted(operator: &Operator, class: Class) -> Result<Class, Refusal> {
-    let n = 2 * operator.nu;
-    if class.square_integrable == Some(operator.nu) || class.is_bounded_below() {
-        return Ok(class);
-    }
-    let verdict = if class.square_integrable.is_some() { "is not" } else { "cannot be shown to be" };
-    let rule = match n {
-        _ if !operator.is_plain() => "the coefficients grow too fast against the weight".to_string(),
-        2 => "at order 2, q must not fall faster than -x^2".to_string(),
-        _ => format!("at order {n}, q must not fall faster than -x^({n}/{})", n - 1),
-    };
-    Err(Refusal::NotLimitPoint(format!(
-        "the problem {verdict} limit-point at infinity, and M(λ) is unique only if it is: {rule}"
-    )))
 }
 
 /// The power law that a function follows far beyond the point from which it is said to be regular.

@@ -5,8 +5,10 @@
 //! gives the coefficients' series on any stretch, in any precision.
 
 mod class;
+mod domain;
 mod infinity;
 mod operator;
+mod position;
 mod regularity;
 mod sampler;
 mod segments;
@@ -14,10 +16,12 @@ mod survey;
 mod system;
 
 pub use class::{Class, Continuum, Oscillation, least_value};
+pub use domain::{Domain, Equation, Place, Side, Sides};
 pub use infinity::Infinity;
 pub use operator::{Function, Operator, Refusal, Source};
+pub use position::{Position, Span, Stretch};
 pub use regularity::Regularity;
-pub use sampler::{Position, Sample, Sampler, Span, Stretch};
+pub use sampler::{Sample, Sampler};
 pub use segments::Segment;
-pub use survey::Survey;
+pub use survey::{EndKind, Survey};
 pub use system::{Frozen, MAX_NU, Role};

@@ -34,19 +34,39 @@ pub enum Source {
 }
 
 impl Source {
+    /// The coefficient as a function of −x.
+    pub(crate) fn reflected(&self) -> Self {
+        match self {
+            Self::Formula(formula) => Self::Formula(formula.reflected()),
+            Self::Function(function) => {
+                let inner = function.clone();
+                let evaluate = Box::new(move |x: Jet<f64>| (inner.evaluate)(-&x));
+                Self::Function(Arc::new(Function {
+                    evaluate,
+                    regular_from: function.regular_from.abs(),
+                    ..**function
+                }))
+            }
+        }
+    }
+
     /// The formula, if it is one.
     pub fn formula(&self) -> Option<&Formula> {
         if let Self::Formula(formula) = self { Some(formula) } else { None }
     }
 }
 
-/// An operator on [left, ∞).
+/// An operator on an interval whose left end is finite and regular.
 #[derive(Clone, Debug)]
 pub struct Operator {
     /// Half the order.
     pub nu: usize,
+    /// Whether x is minus that of the problem, as it is to the left of the base.
+    pub is_reflected: bool,
     /// The left end.
     pub left: Point,
+    /// The right end, unless it is ∞.
+    pub right: Option<Point>,
     /// q first, then those others that differ from their defaults.
     pub coefficients: Vec<(Role, Source)>,
 }
@@ -56,6 +76,11 @@ impl Operator {
     pub fn is_exact(&self) -> bool {
         self.coefficients.iter().all(|(_, source)| source.formula().is_some())
     }
+    /// The x of the problem, for a message.
+    pub fn shown(&self, x: f64) -> f64 {
+        if self.is_reflected { 0.0 - x } else { x }
+    }
+
     /// Whether this is (7.1), with q alone.
     pub fn is_plain(&self) -> bool {
         self.coefficients.len() == 1
@@ -68,9 +93,9 @@ pub enum Refusal {
     /// A coefficient is undefined, not integrable or not positive somewhere.
     #[error("{0}")]
     Coefficient(#[from] FormulaError),
-    /// The problem is not in the limit-point case, or cannot be shown to be.
+    /// The same for a coefficient that is not integrable at the left end.
     #[error("{0}")]
-    NotLimitPoint(String),
+    SingularStart(FormulaError),
 }
 
 /// Says which coefficient a fault is in.

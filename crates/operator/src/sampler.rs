@@ -2,52 +2,16 @@
 
 use std::sync::{Arc, OnceLock};
 
-use titchmarsh_formula::{FormulaError, Interval, Program};
+use titchmarsh_formula::{FormulaError, Interval, Point, Program};
 use titchmarsh_numbers::{Analytic, Field, Jet, Real};
 
-use crate::{Function, Regularity, Role, Source, Survey};
+use crate::{Function, Position, Regularity, Role, Source, Span, Stretch, Survey};
 
 /// Octaves next to a singular point that are searched for hidden features one by one.
 const GUARDED_OCTAVES: i32 = 48;
 
-/// A part of a segment with one origin: x = anchor + unit · at, for `at` from `lo` to `hi`.
-///
-/// A singular point is always an anchor, so that it can be approached as closely as doubles allow.
-#[derive(Clone, Debug)]
-pub struct Span {
-    /// The index of the segment.
-    pub segment: usize,
-    /// −1 if the anchor is the right end, else 0.
-    pub lo: f64,
-    /// 0 if the anchor is the right end, 1 if it is the left end, and ∞ for the tail.
-    pub hi: f64,
-    /// The coefficients at the anchor.
-    pub end: Regularity,
-    /// The anchor as a double.
-    pub anchor: f64,
-    /// The unit as a double.
-    pub unit: f64,
-}
-
-/// A point of the half-line. The order of positions is that of x.
-#[derive(Clone, Copy, Debug, Default, PartialEq, PartialOrd)]
-pub struct Position {
-    /// The index of the span.
-    pub span: usize,
-    /// The coordinate in it.
-    pub at: f64,
-}
-
-/// An interval within one span.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Stretch {
-    /// The index of the span.
-    pub span: usize,
-    /// The left end.
-    pub lo: f64,
-    /// The right end.
-    pub hi: f64,
-}
+/// A segment that is shorter than this part of its x has its length from more digits.
+const THIN: f64 = 0.01;
 
 /// One coefficient on a stretch, as a series in s.
 ///
@@ -83,6 +47,8 @@ enum Evaluator<T> {
 struct Compiled<T> {
     anchor: T,
     unit: T,
+    /// The relative error of the unit, in units of the scalar's epsilon.
+    unit_noise: f64,
     coefficients: Vec<(Role, Evaluator<T>)>,
 }
 
@@ -102,10 +68,14 @@ impl<T: Real> Sampler<T> {
         for (index, segment) in survey.segments.iter().enumerate() {
             let (anchor, [end, right]) = (segment.start.x, segment.ends);
             let mut span = Span { segment: index, lo: 0.0, hi: 1.0, end, anchor, unit: 1.0 };
+            let length = |end: &Point| match end.x - anchor {
+                length if length > THIN * anchor.abs() => Ok(length),
+                _ => segment.start.distance_to(end).map(|(length, _)| length),
+            };
             match (&segment.end, &survey.infinity.period) {
-                (Some(end), _) if right == Regularity::Analytic => span.unit = end.x - anchor,
+                (Some(end), _) if right == Regularity::Analytic => span.unit = length(end)?,
                 (Some(end), _) => {
-                    span.unit = 0.5 * (end.x - anchor);
+                    span.unit = 0.5 * length(end)?;
                     spans.push(span.clone());
                     span = Span { lo: -1.0, hi: 0.0, end: right, anchor: end.x, ..span };
                 }
@@ -140,13 +110,19 @@ impl<T: Real> Sampler<T> {
         span.anchor + span.unit * position.at
     }
 
+    /// The x of a position in the problem as it was stated, for a message.
+    pub fn shown(&self, position: Position) -> f64 {
+        self.survey.operator.shown(self.x(position))
+    }
+
     /// The position of an x, to rounding, if it lies between the left end and the last breakpoint listed.
     pub fn position(&self, x: f64) -> Option<Position> {
         let index =
             self.spans.partition_point(|span| span.anchor + span.unit * span.lo <= x).checked_sub(1)?;
         let span = &self.spans[index];
         let at = (x - span.anchor) / span.unit;
-        (at <= span.hi || index + 1 < self.spans.len())
+        let is_at_end = self.survey.operator.right.as_ref().is_some_and(|right| x <= right.x);
+        (at <= span.hi || index + 1 < self.spans.len() || is_at_end)
             .then(|| Position { span: index, at: at.clamp(span.lo, span.hi) })
     }
 
@@ -155,33 +131,46 @@ impl<T: Real> Sampler<T> {
         self.compiled(span).map(|compiled| (compiled.anchor, compiled.unit))
     }
 
+    /// The relative error of the lengths in a span, in units of the scalar's epsilon.
+    pub fn length_noise(&self, span: usize) -> Result<f64, FormulaError> {
+        self.compiled(span).map(|compiled| compiled.unit_noise)
+    }
+
     fn compiled(&self, span: usize) -> Result<&Compiled<T>, FormulaError> {
         self.compiled[span].get_or_init(|| self.compile(&self.spans[span])).as_ref().map_err(Clone::clone)
     }
 
     fn compile(&self, span: &Span) -> Result<Compiled<T>, FormulaError> {
         let segment = &self.survey.segments[span.segment];
-        let start: T = segment.start.value()?;
-        let (anchor, unit) = match (&segment.end, &self.survey.infinity.period) {
+        let point = segment.end.as_ref().filter(|_| span.lo < 0.0).unwrap_or(&segment.start);
+        let (unit, unit_noise) = match (&segment.end, &self.survey.infinity.period) {
             (Some(end), _) => {
-                let end: T = end.value()?;
-                let parts = if segment.ends[1] == Regularity::Analytic { 1 } else { 2 };
-                (if span.lo < 0.0 { end } else { start }, (end - start).div_count(parts))
+                let (length, noise) = segment.start.distance_to::<T>(end)?;
+                (length.div_count(if segment.ends[1] == Regularity::Analytic { 1 } else { 2 }), noise)
             }
-            (None, Some(period)) => (start, period.length()?),
-            (None, None) => (start, T::one()),
+            (None, Some(period)) => (period.length()?, 0.0),
+            (None, None) => (T::one(), 0.0),
         };
+        // The rounding of the anchor moves every coefficient, except at a singular point, which moves with it.
+        let is_exact = point.is_double() || span.end != Regularity::Analytic;
+        let (anchor, x) = (point.value::<T>()?, span.anchor);
+        let enclosure =
+            if is_exact { Interval::from_f64(x) } else { Interval::between(x.next_down(), x.next_up()) };
         let evaluator = |source: &Source| {
             Ok(match source {
-                Source::Formula(formula) => Evaluator::Formula(
-                    Program::about(formula, anchor)?,
-                    Program::about(formula, Interval::from_f64(span.anchor))?,
-                ),
+                Source::Formula(formula) => {
+                    Evaluator::Formula(Program::about(formula, anchor)?, Program::about(formula, enclosure)?)
+                }
                 Source::Function(function) => Evaluator::Function(function.clone()),
             })
         };
         let coefficients = segment.coefficients.iter().map(|(role, source)| Ok((*role, evaluator(source)?)));
-        Ok(Compiled { anchor, unit, coefficients: coefficients.collect::<Result<_, FormulaError>>()? })
+        Ok(Compiled {
+            anchor,
+            unit,
+            unit_noise,
+            coefficients: coefficients.collect::<Result<_, FormulaError>>()?,
+        })
     }
 
     /// How the coefficients behave at the anchor if the stretch touches it, and otherwise regular.
@@ -224,6 +213,7 @@ impl<T: Real> Sampler<T> {
                 (Evaluator::Formula(program, ranges), Regularity::Root(root)) => {
                     self.at_root(*role, program, ranges, step, root, length)
                 }
+                (_, Regularity::Singular(_)) => self.level(*role, T::one(), f64::INFINITY),
                 (Evaluator::Formula(program, ranges), Regularity::Rough) => {
                     let spread = 2.0 * ranges.near_anchor(cover.lo + cover.hi).mean_variation();
                     self.level(*role, program.value(centre), spread)

@@ -3,7 +3,10 @@
 use titchmarsh_formula::{Branch, Formula, FormulaError, Piecewise, Point, short};
 
 use crate::operator::blame;
-use crate::{Operator, Regularity, Role, Source};
+use crate::{Operator, Refusal, Regularity, Role, Source};
+
+/// A fault on the way to −∞ is looked for again this far to the left.
+const FAR_LEFT: f64 = 1e6;
 
 /// A stretch between two breakpoints, or from the last one to infinity.
 #[derive(Clone, Debug)]
@@ -28,51 +31,80 @@ impl Segment {
     }
 }
 
-pub(crate) fn segments(operator: &Operator) -> Result<Vec<Segment>, FormulaError> {
+pub(crate) fn segments(operator: &Operator) -> Result<Vec<Segment>, Refusal> {
     let nu = operator.nu;
     let mut split: Vec<Option<Piecewise>> = Vec::with_capacity(operator.coefficients.len());
     for (role, source) in &operator.coefficients {
-        let whole = source.formula().map(|formula| branches(*role, formula, &operator.left));
+        let whole = source.formula().map(|formula| branches(operator, *role, formula));
         split.push(whole.transpose().map_err(blame(*role, nu))?);
     }
     let horizon = split.iter().flatten().filter_map(|whole| whole.horizon).fold(f64::INFINITY, f64::min);
     let later = split.iter().flatten().flat_map(|whole| &whole.branches[1..]).map(|branch| &branch.start);
     let mut starts: Vec<&Point> =
         std::iter::once(&operator.left).chain(later).filter(|p| p.x < horizon).collect();
-    starts.sort_by(|a, b| a.x.total_cmp(&b.x));
-    starts.dedup_by(|b, a| !Point::precedes(a.x, b.x));
-    let last = horizon.is_finite().then(|| Point::at(horizon)).transpose()?;
+    starts.sort_by(|a, b| a.compare(b));
+    starts.dedup_by(|b, a| a.compare(b).is_eq());
+    let last =
+        horizon.is_finite().then(|| Point::at(horizon)).transpose()?.or_else(|| operator.right.clone());
 
     let ends = starts[1..].iter().map(|&point| Some(point.clone())).chain([last]);
-    let segment = |(start, end): (&&Point, Option<Point>)| {
+    let segment = |(index, (&start, end)): (usize, (&&Point, Option<Point>))| {
         let pick = |((role, source), whole): (&(Role, Source), &Option<Piecewise>)| match whole {
             Some(Piecewise { branches, .. }) => {
-                let count = branches.partition_point(|branch| !Point::precedes(start.x, branch.start.x));
+                let count = branches.partition_point(|branch| branch.start.compare(start).is_le());
                 (*role, Source::Formula(branches[count - 1].formula.clone()))
             }
             None => (*role, source.clone()),
         };
         let coefficients: Vec<_> = operator.coefficients.iter().zip(&split).map(pick).collect();
-        let right = end
-            .as_ref()
-            .map_or(Ok(Regularity::Analytic), |end| Regularity::examine(nu, &coefficients, end, -1.0));
-        let ends = [Regularity::examine(nu, &coefficients, start, 1.0)?, right?];
-        Ok(Segment { start: (*start).clone(), end, coefficients, ends })
+        let inside = |fault: FormulaError, point: &Point| {
+            let x = short(operator.shown(point.x));
+            let message = format!(
+                "{} at x = {x}, inside the interval; split the problem there, and make {x} an end",
+                fault.message
+            );
+            FormulaError { message, ..fault }
+        };
+        let mut ends = [Regularity::Analytic; 2];
+        for (side, point) in [Some(start), end.as_ref()].into_iter().enumerate() {
+            let Some(point) = point else { continue };
+            let (regularity, fault) = Regularity::examine(nu, &coefficients, point, 1.0 - 2.0 * side as f64)?;
+            match fault.map(|fault| inside(fault, point)) {
+                Some(fault) if index + side == 0 => return Err(Refusal::SingularStart(fault)),
+                Some(fault) if index + side < starts.len() || operator.right.is_none() => {
+                    return Err(fault.into());
+                }
+                _ => ends[side] = regularity,
+            }
+        }
+        Ok(Segment { start: start.clone(), end, coefficients, ends })
     };
-    starts.iter().zip(ends).map(segment).collect()
+    starts.iter().zip(ends).enumerate().map(segment).collect()
 }
 
-/// The branches of one coefficient. Those of p_ν and w must be positive, and p_ν is inverted.
-fn branches(role: Role, formula: &Formula, left: &Point) -> Result<Piecewise, FormulaError> {
-    let mut whole = formula.piecewise(left)?;
+/// The branches of one coefficient. Those of p_ν must be positive and are inverted, and w must not be negative.
+fn branches(operator: &Operator, role: Role, formula: &Formula) -> Result<Piecewise, FormulaError> {
+    let (left, right) = (&operator.left, operator.right.as_ref());
+    let mut whole = formula.piecewise_to(left, right).map_err(|error| match right {
+        // The same fault, with its place in the x of the problem.
+        _ if !operator.is_reflected => error,
+        right => {
+            let from = right.map_or_else(|| Point::at(-left.x - FAR_LEFT), |right| Ok(right.reflected()));
+            from.and_then(|from| formula.reflected().piecewise_to(&from, Some(&left.reflected())))
+                .err()
+                .unwrap_or(error)
+        }
+    })?;
     if let Role::Lower(_) = role {
         return Ok(whole);
     }
-    let last = whole.horizon.unwrap_or(f64::INFINITY);
-    let ends: Vec<f64> = whole.branches[1..].iter().map(|branch| branch.start.x).chain([last]).collect();
+    let last = whole.horizon.map(Point::at).transpose()?.or_else(|| right.cloned());
+    let ends: Vec<_> =
+        whole.branches[1..].iter().map(|branch| Some(branch.start.clone())).chain([last]).collect();
     for (Branch { start, formula }, end) in whole.branches.iter_mut().zip(ends) {
-        if let Some(place) = formula.first_not_positive(start.x, end)? {
-            let message = format!("this must be positive, and is not at x = {}", short(place));
+        if let Some(place) = formula.first_not_positive(start, end.as_ref(), role == Role::Weight)? {
+            let message =
+                format!("this must be positive, and is not at x = {}", short(operator.shown(place)));
             return Err(formula.fault_at(formula.root(), message));
         }
         if role == Role::Leading {

@@ -163,7 +163,8 @@ impl Solver {
         match_at: Option<f64>,
         derivative: bool,
     ) -> Result<Self> {
-        let statement = Statement { order, q, p, weight, left, parameters, bc };
+        let statement =
+            Statement { order, q, p, weight, left, right: None, base: None, parameters, bc, bc_right: None };
         let settings = Settings { tol, digits, method: method.parse()?, terms, match_at, derivative };
         Ok(Self { solver: py.detach(|| settings.solver(&statement))?, settings, process: std::process::id() })
     }

@@ -8,7 +8,7 @@ use std::cell::Cell;
 
 use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Analytic, Cx, Dual, Field, Lu, Real, Square, Wide};
-use titchmarsh_operator::{Position, Role};
+use titchmarsh_operator::{Place, Position, Role, Side};
 use titchmarsh_transport::{Balance, Region, Route, Stall};
 use titchmarsh_weyl::{Carried, Carrier, Long, Weyl};
 
@@ -41,7 +41,7 @@ pub(crate) struct Breakpoint {
 impl Breakpoint {
     /// From right to left.
     pub fn all(weyl: &Weyl) -> Result<Vec<Self>, Stall> {
-        let sampler = weyl.matching.right.mesh.sampler();
+        let sampler = weyl.matching.ends.right.mesh.sampler();
         let spans = sampler.spans();
         let breakpoint = |span: usize| {
             let position = Position { span, at: spans[span].lo };
@@ -223,24 +223,27 @@ fn from_corner<S: Real>(
 ) -> Result<(Option<Value>, f64), Stall> {
     let Some((frame, balance, mut normalization)) = arrival else { return Ok((None, steps as f64)) };
     let (left, position) =
-        (LeftPlane::new(carrier), Position { at: corner, ..weyl.matching.right.mesh.far_end() });
+        (LeftPlane::new(carrier), Position { at: corner, ..weyl.matching.ends.right.mesh.far_end() });
     let affordable = (MAX_COST / (REAL_STEP * price(carrier.bits()))) as usize;
     let (region, steps_left) =
         (Region::point(lambda.to_double()), carrier.max_steps().min(affordable.max(LEAST_STEPS)));
-    let mut carried = Carried { frame, route: Route { region, position, balance, steps_left } };
+    let mut carried =
+        Carried { side: Side::Right, frame, route: Route { region, position, balance, steps_left } };
     let stops = breakpoints.iter().map(|breakpoint| (breakpoint.position, &breakpoint.changes[..]));
     for (stop, changes) in stops.chain([(left.position, &[][..])]) {
-        carrier.follow(Dual::variable(lambda), &mut carried, stop, &mut |frame, _| {
-            normalization.record(frame, true)
-        })?;
-        let (Balance { of_u, of_v, .. }, nu) = (carried.route.balance, carried.frame.nu());
-        let effect = |(role, change): &(Role, f64)| {
-            change * role.sensitivity(&of_u[..nu], &of_v, region.distance(0.0))
-        };
+        carrier.follow(
+            Dual::variable(lambda),
+            &mut carried,
+            Place::new(Side::Right, stop),
+            &mut |frame, _| normalization.record(frame, true),
+        )?;
+        let (Balance { of_u, of_v, .. }, nu) = (&carried.route.balance, carried.frame.nu());
+        let effect =
+            |(role, change): &(Role, f64)| change * role.sensitivity(&of_u[..nu], of_v, region.distance(0.0));
         add_error(&mut carried.frame, S::from_f64(changes.iter().map(effect).sum()));
     }
 
-    let Carried { frame, route } = carried;
+    let Carried { frame, route, .. } = carried;
     let (nu, n) = (frame.nu(), 2 * frame.nu());
     let [matrix, derivative] = left.wronskian(nu, &frame.basis);
     let factors = Lu::new(matrix);

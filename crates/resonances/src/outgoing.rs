@@ -250,7 +250,7 @@ impl<T: Real> Outgoing<T> {
             let size = square_sum(frame.change()).sqrt();
             add_error(&mut frame, half + T::from_f64(step.rounding) * (size + T::one()));
             normalization.record(&frame, step.is_undamped);
-            balance = step.balance;
+            balance = step.balance.clone();
         }
         Some((frame, balance, normalization))
     }

@@ -4,14 +4,11 @@ use std::f64::consts::FRAC_1_PI;
 
 use num_complex::Complex64;
 use titchmarsh_numbers::{Analytic, Cx};
-use titchmarsh_operator::Continuum;
+
 use titchmarsh_weyl::{Cause, Failure, Long, Record, Settings, Start, Summary, Weyl};
 
 use crate::frames::largest;
 use crate::{Spectrum, Value};
-
-/// The start of the continuum is trusted to this relative error. Nearer to it the solutions decide.
-const EDGE_ERROR: f64 = 1e-9;
 
 /// Says what the engine's failure means for the density.
 fn reworded(failure: Failure) -> Failure {
@@ -32,11 +29,7 @@ fn over_pi(matrix: impl Iterator<Item = f64>, error: f64, density: &mut [f64]) -
 impl Spectrum {
     /// Whether the survey alone shows that λ lies outside the continuum.
     pub(crate) fn is_below_continuum(&self, lambda: f64) -> bool {
-        match self.survey().infinity.continuum {
-            Continuum::Empty => true,
-            Continuum::From(start) => lambda < start - EDGE_ERROR * start.abs(),
-            _ => false,
-        }
+        self.weyl.domain.continuum().lies_above(lambda)
     }
 
     fn by_flux(&self) -> &Weyl {
@@ -55,7 +48,7 @@ impl Spectrum {
 
     /// The density in doubles.
     pub fn density(&self, lambda: f64) -> Result<Value<f64>, Failure> {
-        let mut entries = vec![0.0; self.nu().pow(2)];
+        let mut entries = vec![0.0; self.size().pow(2)];
         if self.is_below_continuum(lambda) {
             return Ok(Value { entries, error: 0.0 });
         }
@@ -70,7 +63,7 @@ impl Spectrum {
 
     /// The densities at many points, ν² entries at a time, with NaN for one that fails.
     pub fn densities<R: Record>(&self, lambdas: &[f64], values: &mut [f64], records: &mut [R]) {
-        let (size, is_open) = (self.nu().pow(2), |lambda: &f64| !self.is_below_continuum(*lambda));
+        let (size, is_open) = (self.size().pow(2), |lambda: &f64| !self.is_below_continuum(*lambda));
         let mut open = Vec::with_capacity(lambdas.len());
         open.extend(lambdas.iter().copied().filter(is_open).map(Complex64::from));
         let (mut matrices, mut errors) = (vec![Complex64::ZERO; open.len() * size], vec![0.0; open.len()]);
@@ -101,7 +94,7 @@ impl Spectrum {
     /// The density in extended precision.
     pub fn density_digits(&self, lambda: Long) -> Result<Value<Long>, Failure> {
         if self.is_below_continuum(lambda.to_f64()) {
-            return Ok(Value { entries: vec![Long::ZERO; self.nu().pow(2)], error: Long::ZERO });
+            return Ok(Value { entries: vec![Long::ZERO; self.size().pow(2)], error: Long::ZERO });
         }
         let estimate = self.by_flux().digits(Cx::real(lambda), false).map_err(reworded)?;
         let entries = estimate.matrix.iter().map(|entry| entry.im / Long::pi()).collect();

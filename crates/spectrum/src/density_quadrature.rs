@@ -45,11 +45,11 @@ fn integral(logarithm: &Series<Long>, goal: f64) -> Option<Long> {
 impl Spectrum {
     /// The integral of the density, if that is smooth and nowhere zero.
     pub(crate) fn by_density(&self, from: Long, to: Long) -> Option<Value<Long>> {
-        (self.weyl.can_extend() && self.nu() == 1).then_some(())?;
+        (self.weyl.can_extend() && self.size() == 1).then_some(())?;
         let tolerance = self.tolerance();
         let settings =
             Settings { tolerance: tolerance - VALUE_BITS, decimal_lambda: false, ..self.weyl.settings };
-        let finer = Spectrum::new(self.weyl.with_settings(settings, false).into());
+        let finer = Spectrum::new(self.weyl.with_settings(settings, false).into(), true);
         // These nodes include both ends, so an interval that ends just outside the continuum meets a zero density.
         let nodes = Nodes::extrema(8 + (0.6 * -tolerance) as usize);
         let (mut sum, mut open) = (Long::ZERO, vec![(from, to, 0)]);

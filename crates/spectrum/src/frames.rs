@@ -101,13 +101,16 @@ impl<S: Real> Drift<S> {
     }
 }
 
-/// (A U + B V)⁻¹ for a frame at the left end, and its relative error in units of the working precision.
+/// (A U + B V)⁻¹ for a frame at the left end, or U⁻¹ at a base, and its relative error in units of the working precision.
 pub(crate) fn normalizer<S: Scalar>(
     carrier: &dyn Carrier<S>,
     frame: &Frame<Cx<S>>,
     balance: &Balance,
 ) -> (Square<Cx<S>>, S) {
-    let (nu, (a, b, row_error)) = (frame.nu(), carrier.rows());
+    let (nu, (mut a, mut b, row_error)) = (frame.nu(), carrier.rows());
+    if a.size() > nu {
+        (a, b) = (Square::diagonal(nu, S::one()), Square::diagonal(nu, S::zero()));
+    }
     let [a, b] = [a, b].map(|rows| Square::from_fn(nu, |i, k| Cx::real(rows[(i, k)])));
     let [u, v] = halves(frame, |entry| entry);
     let inverse = (&(&a * &u) + &(&b * &v)).inverse();

@@ -12,6 +12,7 @@ mod frames;
 pub mod inequality;
 mod measure;
 mod scalar;
+mod scale;
 mod solution;
 mod spectrum;
 mod value;

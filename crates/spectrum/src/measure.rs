@@ -18,6 +18,8 @@ use crate::{Spectrum, Value};
 const FEW_MASSES: usize = 64;
 /// The first arc aims this many bits below the tolerance.
 const MARGIN: f64 = 3.0;
+/// A mass lies at an end if it is nearer to it, for the interval's length, than this many bits below the goal.
+const AT_END_BITS: f64 = 80.0;
 /// The rule's own error is this many bits below that of the values.
 const RULE_BITS: f64 = 7.0;
 
@@ -38,8 +40,8 @@ struct Arc<'a> {
 
 impl Arc<'_> {
     /// M and its error at the λ that could be reached.
-    fn matrix(&self, lambda: Cx<Long>) -> Result<(Complex, Cx<Long>), Failure> {
-        if self.goal < DOUBLES_REACH && self.weyl.can_extend() {
+    fn matrix(&self, lambda: Cx<Long>, is_at_pole: bool) -> Result<(Complex, Cx<Long>), Failure> {
+        if (self.goal < DOUBLES_REACH || is_at_pole) && self.weyl.can_extend() {
             let estimate = self.weyl.digits(lambda, false)?;
             return Ok((Value { entries: estimate.matrix, error: estimate.error }, lambda));
         }
@@ -60,9 +62,11 @@ impl Arc<'_> {
             (offset, (offset * inverse).scale(-side * step.mul_count(2)))
         };
         let (mut u, mut before) = ((-self.step).exp(), None::<(Vec<Cx<Long>>, Cx<Long>)>);
+        let mut is_beside_pole = false;
         loop {
             let (offset, weight) = node(u);
-            let (Value { entries: matrix, error }, reached) = self.matrix(offset + Cx::real(end))?;
+            let (Value { entries: matrix, error }, reached) =
+                self.matrix(offset + Cx::real(end), is_beside_pole)?;
             let (size, length) = (largest(&matrix), weight.abs());
             self.sum.iter_mut().zip(&matrix).for_each(|(sum, &entry)| *sum += entry * weight);
             (self.error, self.size) = (self.error + error * length, self.size + size * length);
@@ -80,7 +84,7 @@ impl Arc<'_> {
             self.error += slope * (reached - offset - Cx::real(end)).abs() * length;
             // A mass m nearer to the end than this node makes M vary like m/offset, so it is seen.
             let (distance, enough) = (offset.abs(), self.size.log2_abs() + self.goal);
-            let left_out = (slope * distance * distance).mul_count(2 * self.weyl.matching.right.mesh.nu());
+            let left_out = (slope * distance * distance).mul_count(2 * self.weyl.nu());
             let is_near = u.to_f64() < 0.1;
             if is_near && left_out.log2_abs() < enough - 3.0 {
                 let mut rest = Cx::<Long>::zero();
@@ -95,7 +99,13 @@ impl Arc<'_> {
             // Of a mass at the very end the arc takes half, and the other half is added.
             let drift = change(&|entry, offset| entry * offset).mul_count(8);
             let depth = distance.log2_abs() - self.radius.log2_abs();
-            if depth < self.goal && drift.log2_abs() < enough + 4.0 {
+            let is_pole = depth < self.goal && drift.log2_abs() < enough + 4.0;
+            if is_pole && !is_beside_pole && self.weyl.can_extend() {
+                let nearest = Cx::new(Long::ZERO, self.radius.scale_by_two((self.goal - AT_END_BITS) as i32));
+                let limit = self.matrix(nearest + Cx::real(end), true)?.0.entries;
+                is_beside_pole = largest(&limit) * nearest.im < (size * distance).div_count(2);
+            }
+            if is_pole && (!is_beside_pole || depth < self.goal - AT_END_BITS - 8.0) {
                 let half = Cx::new(Long::ZERO, -Long::pi().div_count(2));
                 self.sum
                     .iter_mut()
@@ -104,7 +114,7 @@ impl Arc<'_> {
                 self.error += drift + (error * distance).mul_count(2);
                 return Ok(());
             }
-            if depth < 2.0 * self.weyl.matching.right.mesh.nu() as f64 * (self.goal - 8.0) {
+            if depth < 2.0 * self.weyl.nu() as f64 * (self.goal - 8.0) - AT_END_BITS {
                 let message =
                     "no convergence: M is too singular at an end of the interval; move that end a little";
                 return Err(Failure::new(Cause::Tolerance, message));
@@ -120,7 +130,7 @@ impl Spectrum {
             return Ok(value);
         }
         if from == to {
-            return Ok(Value { entries: vec![Long::ZERO; self.nu().pow(2)], error: Long::ZERO });
+            return Ok(Value { entries: vec![Long::ZERO; self.size().pow(2)], error: Long::ZERO });
         }
         let tolerance = self.tolerance();
         let mut ladder = Ladder::new(tolerance);
@@ -155,13 +165,13 @@ impl Spectrum {
     /// The sum of the masses, if the interval has only a few and nothing else.
     fn by_masses(&self, from: Long, to: Long) -> Option<Value<Long>> {
         let ends = [from.to_f64(), to.to_f64()];
-        let found = match self.survey().infinity.continuum {
+        let found = match self.weyl.domain.continuum() {
             Continuum::From(_) if !self.is_below_continuum(ends[1]) => None,
             Continuum::Bands if !self.is_in_one_gap(ends) => None,
             _ => self.in_window([from, to]).ok(),
         };
         let found = found.filter(|found| found.gaps == [ends] && found.shortfall.is_none())?;
-        let mut sum = Value { entries: vec![Long::ZERO; self.nu().pow(2)], error: Long::ZERO };
+        let mut sum = Value { entries: vec![Long::ZERO; self.size().pow(2)], error: Long::ZERO };
         for run in &found.runs {
             (run.count() <= FEW_MASSES).then_some(())?;
             for level in self.levels_with_masses(run, self.tolerance() - 1.0) {
@@ -183,12 +193,13 @@ impl Spectrum {
         // The rule's error is exp(−2π (π/4)/step), times (2π/step)² for the pole of M dλ at infinity.
         let bits = RULE_BITS - goal + 2.0 * (RULE_BITS - goal).log2();
         let step = Long::from_f64(0.5 * PI * PI / (LN_2 * bits));
-        let (sum, radius) = (vec![Cx::zero(); self.nu().pow(2)], (to - from).div_count(2));
+        let (sum, radius) = (vec![Cx::zero(); self.size().pow(2)], (to - from).div_count(2));
         let mut arc = Arc { weyl: &weyl, goal, radius, step, sum, error: Long::ZERO, size: Long::ZERO };
+        let oscillates = weyl.domain.iter().any(|(_, survey)| survey.infinity.frequency > f64::NEG_INFINITY);
         // A tail that cannot be followed so near the axis would otherwise fail only after its longest ways.
-        for end in [from, to].into_iter().filter(|_| self.survey().infinity.frequency > f64::NEG_INFINITY) {
+        for end in [from, to].into_iter().filter(|_| oscillates) {
             let lambda = Cx::new(end.to_f64(), radius.to_f64() * (0.5 * goal + 4.0).exp2());
-            weyl.planner.plan(lambda, &weyl.matching.request(goal.max(DOUBLES_REACH)))?;
+            weyl.plans(lambda, weyl.matching.request(goal.max(DOUBLES_REACH)))?;
         }
         arc.add_half(from, -1.0)?;
         arc.add_half(to, 1.0)?;

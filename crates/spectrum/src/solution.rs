@@ -4,14 +4,16 @@
 //! of the wanted solution are known where the sweep ends, and are handed back along it with an exponent of their
 //! own, so that nothing overflows. Each point is reached by a short branch, and so does not disturb the others.
 
-use titchmarsh_ends::{Mode, Request};
+use std::cmp::Ordering;
+
+use titchmarsh_ends::{Mode, Request, Start};
 use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real, Square};
-use titchmarsh_operator::Position;
-use titchmarsh_transport::{Region, Route, Stall, Verdict};
+use titchmarsh_operator::{EndKind, Place, Position, Side};
+use titchmarsh_transport::{Route, Stall};
 use titchmarsh_weyl::{Carried, Carrier, Cause, Failure, Long};
 
-use crate::eigenvalues::{Level, left_start};
+use crate::eigenvalues::{Course, Launch, Level, at_base, outermost};
 use crate::frames::{Drift, Product, dot, normalizer};
 use crate::scalar::Scalar;
 use crate::spectrum::Attempt;
@@ -32,7 +34,7 @@ type States = Vec<Value<Cx<Long>, Long>>;
 struct Stop {
     index: usize,
     x: Long,
-    position: Position,
+    place: Place,
 }
 
 /// One step of a sweep.
@@ -53,6 +55,8 @@ struct Sweep<'a, S> {
     steps: Vec<Step<S>>,
     branches: Vec<Branch<'a, S>>,
     end: Carried<Cx<S>>,
+    /// Half the order.
+    own: usize,
 }
 
 /// What is known at the end of a sweep.
@@ -70,14 +74,14 @@ fn sweep<'a, S: Scalar>(
     carrier: &dyn Carrier<S>,
     lambda: Cx<S>,
     mut carried: Carried<Cx<S>>,
-    to: Position,
-    mut stops: &'a [Stop],
+    to: Place,
+    (mut stops, own): (&'a [Stop], usize),
 ) -> Result<Sweep<'a, S>, Stall> {
-    let leftwards = to < carried.route.position;
+    let leftwards = to < carried.place();
     let (mut steps, mut branches, mut before) = (Vec::new(), Vec::new(), carried.clone());
     carrier.follow(lambda, &mut carried, to, &mut |frame, stride| {
         let is_passed = |stop: &Stop| {
-            if leftwards { stop.position > stride.position } else { stop.position < stride.position }
+            if leftwards { stop.place > stride.place } else { stop.place < stride.place }
         };
         let (passed, rest) = stops.split_at(stops.partition_point(is_passed));
         if !passed.is_empty() {
@@ -85,17 +89,29 @@ fn sweep<'a, S: Scalar>(
         }
         stops = rest;
         if !stops.is_empty() {
-            let route = Route { position: stride.position, balance: *stride.balance, ..before.route };
-            before = Carried { frame: frame.clone(), route };
+            let route =
+                Route { position: stride.place.position, balance: stride.balance.clone(), ..before.route };
+            before = Carried { frame: frame.clone(), side: stride.place.side, route };
         }
         let (change, lever) = (frame.change().to_vec(), stride.weight * stride.balance.of_v[0]);
         steps.push(Step { change, error: stride.error, angle: frame.angle(), lever, rate: stride.rate });
     })?;
     branches.push((steps.len(), carried.clone(), stops));
-    Ok(Sweep { steps, branches, end: carried })
+    Ok(Sweep { steps, branches, end: carried, own })
 }
 
 impl<S: Scalar> Sweep<'_, S> {
+    /// The state of the equation itself, from that of the copies which a coupled condition makes. Of four, the second is the
+    /// imaginary part.
+    fn moving(&self, z: &[Cx<S>]) -> Vec<Cx<S>> {
+        let (own, n) = (self.own, z.len());
+        let entry =
+            |copy: usize, j: usize| z[if j < own { copy * own + j } else { n - (copy + 2) * own + j }].re;
+        (0..2 * own)
+            .map(|j| Cx::new(entry(0, j), if n == 8 * own { entry(1, j) } else { S::zero() }))
+            .collect()
+    }
+
     /// Writes the states at the stops.
     fn evaluate(
         &self,
@@ -120,22 +136,25 @@ impl<S: Scalar> Sweep<'_, S> {
                 let (mut carried, mut branch, mut drift) =
                     (from.clone(), Product::<Cx<S>>::identity(nu), drift);
                 drift.add(1.0, carried.frame.angle());
-                carrier.follow(lambda, &mut carried, stop.position, &mut |frame, stride| {
+                carrier.follow(lambda, &mut carried, stop.place, &mut |frame, stride| {
                     branch.append(|k| frame.change()[k]);
                     drift.step(frame, stride);
                 })?;
                 let (map, basis) = (&branch.matrix.inverse() * &product.matrix, &carried.frame.basis);
-                let remainder = carrier.remainder(lambda, stop.position, S::from_long(stop.x))?;
+                let remainder = carrier.remainder(lambda, stop.place, S::from_long(stop.x))?;
                 let (mut entries, mut size) = (Vec::new(), S::zero());
                 for column in ending.columns.chunks(nu) {
                     let coefficients: Vec<_> =
                         (0..nu).map(|a| dot((0..nu).map(|b| map[(a, b)]), column)).collect();
                     let mut z: Vec<_> =
                         (0..n).map(|j| dot(basis[j..].iter().step_by(n).copied(), &coefficients)).collect();
-                    if let Some(transfer) = &remainder {
-                        z = transfer.chunks(n).map(|row| dot(row.iter().copied(), &z)).collect();
+                    if nu > self.own {
+                        z = self.moving(&z);
                     }
-                    z[nu..].reverse();
+                    if let Some(transfer) = &remainder {
+                        z = transfer.chunks(2 * self.own).map(|row| dot(row.iter().copied(), &z)).collect();
+                    }
+                    z[self.own..].reverse();
                     entries.extend(z);
                     size = size.larger(titchmarsh_numbers::columns::square_sum(column));
                 }
@@ -187,53 +206,49 @@ fn too_far(x: Long) -> Failure {
 }
 
 impl Spectrum {
-    /// Whether the way to a position is sure to take more steps than the limit.
-    fn is_out_of_reach(&self, lambda: Cx<f64>, position: Position) -> bool {
-        let (engine, mut phase) = (&self.weyl.matching, 0.0);
-        let walked = engine.right.mesh.walk(Position::default(), position, &mut |cell| {
-            let least = (lambda - Cx::real(cell.shift)).abs() * cell.weight - cell.size_within(0.0);
-            phase += (least.max(0.0) * cell.inverse_leading).powf(0.5 / self.nu() as f64) * cell.length;
-            Verdict::Next
-        });
-        walked.is_ok() && phase > 2.0 * engine.request(0.0).max_phase
+    /// The place of an x in the interval.
+    fn place(&self, x: Long) -> Result<Place, Failure> {
+        let (rough, base) = (x.to_f64(), self.x(Place::default()));
+        let side = if rough < base && self.weyl.domain.left.is_some() { Side::Left } else { Side::Right };
+        let mesh = &self.planner(side).mesh;
+        let position = mesh.sampler().position(if side == Side::Left { -rough } else { rough });
+        let is_inside = |position: &Position| {
+            *position < mesh.far_end() || self.weyl.domain.kind(side) == EndKind::Regular
+        };
+        position.filter(is_inside).map(|position| Place::new(side, position)).ok_or_else(|| too_far(x))
     }
 
-    /// With `in_doubles`, points are dropped at which the solutions have fallen out of the range of doubles on
-    /// their way from `from`.
+    /// With `in_doubles`, points are dropped at which the solutions have fallen out of the range of doubles on their way
+    /// outwards from the bounds of a course, or without one rightwards from the base.
     fn points(
         &self,
         lambda: Cx<f64>,
-        from: Position,
+        course: Option<&Course>,
         at: &[Long],
         columns: usize,
         in_doubles: bool,
     ) -> Result<Points, Failure> {
-        let stop = |(index, &x): (usize, &Long)| {
-            let position = self
-                .sampler()
-                .position(x.to_f64())
-                .filter(|position| *position < self.weyl.matching.right.mesh.far_end());
-            Ok(Stop { index, x, position: position.ok_or_else(|| too_far(x))? })
-        };
+        let stop = |(index, &x): (usize, &Long)| Ok(Stop { index, x, place: self.place(x)? });
         let mut stops = at.iter().enumerate().map(stop).collect::<Result<Vec<_>, Failure>>()?;
-        stops.sort_by(|a, b| {
-            b.position.span.cmp(&a.position.span).then(b.position.at.total_cmp(&a.position.at))
-        });
-        if in_doubles {
-            // The damping is that of a square. For real λ the planner doubles the goal by itself.
-            let goal = if lambda.im == 0.0 { -VANISHING_BITS } else { -2.0 * VANISHING_BITS };
-            let request = Request {
-                mode: Mode::Disc,
-                from,
-                max_phase: VANISHING_PHASE,
-                ..self.weyl.matching.request(goal)
-            };
-            if let Ok(plan) = self.weyl.planner.plan(lambda, &request) {
-                stops.retain(|stop| stop.position <= plan.position);
+        stops.sort_by(|a, b| b.place.partial_cmp(&a.place).unwrap_or(Ordering::Equal));
+        for end in
+            Side::BOTH.into_iter().filter(|&end| in_doubles && (course.is_some() || end == Side::Right))
+        {
+            if let Some(last) = self.vanishing(
+                lambda,
+                end,
+                course.map_or(Place::default(), |course| course.bounds[end as usize]),
+            ) {
+                stops.retain(|stop| outermost(end, stop.place, last) == last);
             }
         }
-        if let Some(stop) = stops.first().filter(|stop| self.is_out_of_reach(lambda, stop.position)) {
-            return Err(too_far(stop.x));
+        for stop in stops.first().into_iter().chain(stops.last()) {
+            let from = course.map_or(Place::default(), |course| course.joint).on(stop.place.side);
+            if self.planner(stop.place.side).phase_between(lambda, from, stop.place.position)
+                > 2.0 * self.weyl.matching.request(0.0).max_phase
+            {
+                return Err(too_far(stop.x));
+            }
         }
         let zero = Value {
             entries: vec![Cx::zero(); 2 * self.nu() * columns],
@@ -243,33 +258,80 @@ impl Spectrum {
         Ok(Points { stops, blank: vec![zero; at.len()], negligible })
     }
 
-    /// The sweep of the square-integrable solutions to `to`, from beyond all stops and `floor`.
+    /// The place from which on the solutions of an end are zero in doubles, beside their size at a bound.
+    fn vanishing(&self, lambda: Cx<f64>, end: Side, bound: Place) -> Option<Place> {
+        if bound.side != end && bound != Place::default() {
+            let wall = self.planner(bound.side).wall(
+                lambda.re,
+                bound.position,
+                Position::default(),
+                2.0 * VANISHING_BITS,
+            );
+            return wall.map(|position| Place::new(bound.side, position));
+        }
+        // The damping is that of a square. For real λ the planner doubles the goal by itself.
+        let goal = if lambda.im == 0.0 { -VANISHING_BITS } else { -2.0 * VANISHING_BITS };
+        let request = Request {
+            mode: Mode::Disc,
+            from: bound.position,
+            max_phase: VANISHING_PHASE,
+            ..self.weyl.matching.request(goal)
+        };
+        let plan = self
+            .weyl
+            .planners
+            .get(end)
+            .filter(|_| self.weyl.domain.kind(end) != EndKind::Singular)?
+            .plan(lambda, &request)
+            .ok()?;
+        // A plan that looks behind a barrier has a phase to match, and is no sign that anything vanishes.
+        (plan.start == Start::Contraction && plan.error >= 0.0 && plan.phase <= 2.0 * VANISHING_PHASE)
+            .then(|| Place::new(end, plan.position))
+    }
+
+    /// The sweep of one end's solutions to `to`, from beyond `floor` and all stops, which are in the order of the sweep.
     fn inwards<'a, S: Scalar>(
         &self,
         carrier: &dyn Carrier<S>,
         lambda: Cx<S>,
-        [to, floor]: [Position; 2],
+        end: Side,
+        [to, floor]: [Place; 2],
         stops: &'a [Stop],
     ) -> Result<Sweep<'a, S>, Stall> {
-        let furthest = stops.first().map_or(to, |stop| stop.position);
+        let Place { side, position } = stops.first().map_or(floor, |stop| outermost(end, stop.place, floor));
         // A start between two cells keeps to the mesh.
-        let grid = (furthest.at.abs().max(1.0).log2().floor() - 16.0).exp2();
-        let outer = Position { at: (furthest.at / grid).ceil() * grid, ..furthest };
-        let from = if floor > outer { floor } else { outer };
-        let goal = MARGIN - f64::from(carrier.bits());
-        let request = Request { from, floor: from, by_monodromy: true, ..carrier.request(goal) };
-        let plan = self.weyl.planner.plan(lambda.to_double(), &request)?;
-        sweep(carrier, lambda, carrier.start(lambda, &plan)?, to, stops)
+        let grid = (if position.at < 0.0 { -position.at } else { position.at.max(1.0) }.log2().floor()
+            - 16.0)
+            .exp2();
+        let at = if side == end { (position.at / grid).ceil() } else { (position.at / grid).floor() } * grid;
+        let (bound, rough) =
+            (outermost(end, Place::new(side, Position { at, ..position }), floor), lambda.to_double());
+        let launch =
+            match (bound.side != end).then(|| self.in_wall(carrier.bits(), end, rough.re, bound)).flatten() {
+                Some(launch) => launch,
+                None if self.weyl.planners.get(end).is_none() => at_base(),
+                None => {
+                    let (from, goal) = (bound.on(end), MARGIN - f64::from(carrier.bits()));
+                    let request = Request { from, floor: from, is_thorough: true, ..carrier.request(goal) };
+                    Launch { side: end, plan: self.planner(end).plan(rough, &request)? }
+                }
+            };
+        let mut carried = carrier.start(lambda, launch.side, &launch.plan)?;
+        if to != Place::default() || floor != Place::default() {
+            // An eigenfunction has its error from the shot that found it.
+            carried.frame.watch(None);
+        }
+        sweep(carrier, lambda, carried, to, (stops, self.nu()))
     }
 
-    /// The 2ν×ν matrices (U; V) of the solutions with A U + B V = I at the left end.
+    /// The 2ν×ν matrices (U; V) of the solutions with A U + B V = I at the left end, or U = I at a base.
     pub fn solutions(&self, lambda: Cx<Long>, at: &[Long], in_doubles: bool) -> Result<States, Failure> {
         let (above, tolerance) = (Cx::new(lambda.re, lambda.im.abs()), self.tolerance());
-        let points = self.points(above.to_double(), Position::default(), at, self.nu(), in_doubles)?;
+        let points = self.points(above.to_double(), None, at, self.nu(), in_doubles)?;
         let first = self
             .tries_doubles(tolerance)
             .then(|| self.solve(&*self.weyl.carrier_in_doubles(f64::INFINITY)?, above.to_double(), &points));
-        let found = self.climb(tolerance, f64::INFINITY, first.transpose()?, &mut |carrier| {
+        let found = self.climb((tolerance, true), f64::INFINITY, first.transpose()?, &mut |carrier| {
             self.solve(carrier, above, &points)
         })?;
         let mut states = found.map_err(|short| {
@@ -287,7 +349,7 @@ impl Spectrum {
         lambda: Cx<S>,
         points: &Points,
     ) -> Result<Attempt<States>, Failure> {
-        let sweep = self.inwards(carrier, lambda, [Position::default(); 2], &points.stops)?;
+        let sweep = self.inwards(carrier, lambda, Side::Right, [Place::default(); 2], &points.stops)?;
         let (inverse, error) = normalizer(carrier, &sweep.end.frame, &sweep.end.route.balance);
         let (ending, mut states) = (
             Ending { columns: inverse.entries().to_vec(), error, lambda_error: S::zero() },
@@ -297,16 +359,17 @@ impl Spectrum {
         Ok(judged(states, points.negligible))
     }
 
-    /// The vectors (U; V) of the eigenfunction with norm one. They are real.
+    /// The vectors (U; V) of the eigenfunction with norm one. They are real, except for a Bloch condition.
     pub fn eigenfunction(&self, level: &Level, at: &[Long], in_doubles: bool) -> Result<States, Failure> {
         let (tolerance, reach) = (self.tolerance(), self.reach_for(level));
-        let points = self.points(Cx::real(level.value.to_f64()), self.outer(level)?, at, 1, in_doubles)?;
+        let points =
+            self.points(Cx::real(level.value.to_f64()), Some(&self.course_of(level)?), at, 1, in_doubles)?;
         let first = self
             .tries_doubles(tolerance)
             .then(|| self.trace(&*self.weyl.carrier_in_doubles(reach)?, level, &points));
-        match self
-            .climb(tolerance, reach, first.transpose()?, &mut |carrier| self.trace(carrier, level, &points))?
-        {
+        match self.climb((tolerance, self.rank() > 1), reach, first.transpose()?, &mut |carrier| {
+            self.trace(carrier, level, &points)
+        })? {
             Ok(states) => Ok(states),
             // An eigenfunction that lacks the slowest of the decaying solutions is soon lost beside them.
             Err(short) if short.last.result.iter().all(|state| state.error.log2_abs() < 2.0 * tolerance) => {
@@ -327,22 +390,16 @@ impl Spectrum {
             let unknown = |state: &Value<Cx<Long>, Long>| Value { error: Long::one(), ..state.clone() };
             return Ok(Attempt::new(points.blank.iter().map(unknown).collect(), f64::INFINITY));
         };
-        let (joint, outer, state, error) = (mode.course.joint, mode.course.outer, mode.state, mode.error);
-        let start = left_start(
-            carrier,
-            lambda.to_f64(),
-            self.weyl
-                .planner
-                .mesh
-                .balance_at(Position::default(), Region::point(Cx::real(lambda.to_f64())))?,
-        );
+        let (Course { joint, bounds, .. }, state, error) = (mode.course, mode.state, mode.error);
         let (lambda, n, bits) = (Cx::real(lambda), state.len(), carrier.bits() as i32);
-        let (right, left) = points.stops.split_at(points.stops.partition_point(|stop| stop.position > joint));
+        let (right, left) = points.stops.split_at(points.stops.partition_point(|stop| stop.place > joint));
         let left: Vec<Stop> = left.iter().rev().copied().collect();
-        let outwards = sweep(carrier, lambda, start, joint, &left)?;
         let mut states = points.blank.clone();
-        for sweep in [outwards, self.inwards(carrier, lambda, [joint, outer], right)?] {
-            let Carried { frame, route } = &sweep.end;
+        for (end, stops) in
+            Side::BOTH.into_iter().zip([&left[..], right]).filter(|(_, stops)| !stops.is_empty())
+        {
+            let sweep = self.inwards(carrier, lambda, end, [joint, bounds[end as usize]], stops)?;
+            let Carried { frame, route, .. } = &sweep.end;
             let weighted: Vec<_> =
                 (0..n).map(|j| Cx::real(state[j] * S::from_f64(route.balance.weight(n, j)))).collect();
             let columns =

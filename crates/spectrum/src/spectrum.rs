@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use titchmarsh_ends::Barrier;
-use titchmarsh_operator::{Sampler, Survey};
+use titchmarsh_ends::Planner;
+use titchmarsh_operator::{Place, Side};
 use titchmarsh_weyl::{Carrier, Failure, Ladder, Long, Weyl};
 
 /// Below this tolerance, as a binary logarithm, doubles are not tried.
@@ -13,7 +13,8 @@ pub(crate) const DOUBLES_REACH: f64 = -47.0;
 #[derive(Debug)]
 pub struct Spectrum {
     pub(crate) weyl: Arc<Weyl>,
-    barrier: OnceLock<Barrier>,
+    pub(crate) has_masses: bool,
+    pub(crate) scale: OnceLock<f64>,
     /// The solver of Im M.
     pub(crate) flux: OnceLock<Weyl>,
 }
@@ -49,25 +50,38 @@ impl<R> Shortfall<R> {
 }
 
 impl Spectrum {
-    /// Nothing is computed until a value is asked for.
-    pub fn new(weyl: Arc<Weyl>) -> Self {
-        Self { weyl, barrier: OnceLock::new(), flux: OnceLock::new() }
+    /// Nothing is computed until a value is asked for. With `has_masses` the problem has an M, and so a measure.
+    pub fn new(weyl: Arc<Weyl>, has_masses: bool) -> Self {
+        Self { weyl, has_masses, scale: OnceLock::new(), flux: OnceLock::new() }
     }
 
-    pub(crate) fn barrier(&self) -> &Barrier {
-        self.barrier.get_or_init(|| Barrier::new(self.survey()))
-    }
-
+    /// Half the order.
     pub(crate) fn nu(&self) -> usize {
-        self.weyl.matching.right.mesh.nu()
+        self.weyl.nu()
     }
 
-    pub(crate) fn survey(&self) -> &Survey {
-        self.weyl.survey()
+    /// The number of rows of M.
+    pub(crate) fn size(&self) -> usize {
+        self.weyl.matching.size()
     }
 
-    pub(crate) fn sampler(&self) -> &Sampler<f64> {
-        self.weyl.matching.right.mesh.sampler()
+    /// The number of solutions in a frame. A condition that couples the ends makes it a multiple of ν.
+    pub(crate) fn rank(&self) -> usize {
+        self.weyl.conditions[1].size()
+    }
+
+    /// How often each eigenvalue is counted. A complex condition counts the real and the imaginary part.
+    pub(crate) fn repeats(&self) -> usize {
+        (self.rank() / (2 * self.nu())).max(1)
+    }
+
+    /// The planner of a side that exists.
+    pub(crate) fn planner(&self, side: Side) -> &Planner {
+        self.weyl.planners.get(side).unwrap_or(&self.weyl.planners.right)
+    }
+
+    pub(crate) fn x(&self, place: Place) -> f64 {
+        self.planner(place.side).mesh.sampler().shown(place.position)
     }
 
     /// The number that a double stands for.
@@ -75,10 +89,10 @@ impl Spectrum {
         self.weyl.exact(value)
     }
 
-    /// Makes attempts with ever more bits until one meets the tolerance. `first` is the attempt in doubles.
+    /// Makes attempts with ever more bits until one meets the tolerance, within the usual limit or not. `first` is the attempt in doubles.
     pub(crate) fn climb<R>(
         &self,
-        tolerance: f64,
+        (tolerance, has_limit): (f64, bool),
         reach: f64,
         first: Option<Attempt<R>>,
         attempt: &mut Attempter<'_, R>,
@@ -91,6 +105,7 @@ impl Spectrum {
             Some(last) => Ladder::after_doubles(tolerance, last.relative_error),
             None => Ladder::new(tolerance),
         };
+        ladder = if has_limit { ladder } else { ladder.without_limit() };
         loop {
             let bits = ladder.bits();
             let last = attempt(&*self.weyl.extended_carrier(bits, reach)?)?;

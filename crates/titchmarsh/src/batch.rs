@@ -81,6 +81,7 @@ impl Solver {
         records: &mut [R],
         record: fn(Outcome) -> R,
     ) -> Result<()> {
+        self.check_matrix()?;
         let (count, size) = (lambdas.len(), self.size().pow(2));
         if values.len() != count * size || records.len() != count {
             return Err(Error::argument(format!(

@@ -82,7 +82,8 @@ impl Solver {
                 options.method
             )));
         }
-        Equation::new(self.weyl.survey(), self.weyl.condition.entries()).map_err(no_certificate)
+        self.check_half_line("a certificate")?;
+        Equation::new(self.weyl.survey(), self.weyl.conditions[0].entries()).map_err(no_certificate)
     }
 
     /// The tolerance is 2 to minus this power.

@@ -41,11 +41,11 @@ const CHECKED_POINTS: usize = 1000;
 /// # Ok::<(), titchmarsh::Error>(())
 /// ```
 pub trait Function: Send + Sync + 'static {
-    /// The value at x, which must be analytic in x from the left end on.
+    /// The value at x, which must be analytic in x on the whole interval, with its finite ends.
     fn value<D: DualNum<Primitive = f64>>(&self, x: D) -> D;
     /// The width of its narrowest feature.
     fn length_scale(&self) -> f64;
-    /// The x beyond which it has no more bumps or steps.
+    /// The x beyond which it has no more bumps or steps. Towards −∞ it has none beyond minus the size of this.
     fn regular_from(&self) -> f64;
 }
 
@@ -101,8 +101,22 @@ impl From<String> for Coefficient {
 }
 
 /// A function as the survey wants it: checked where it has features, and inverted if it is p_ν.
-pub(crate) fn prepared(function: &Arc<survey::Function>, role: Role, nu: usize, left: f64) -> Result<Source> {
-    let length = (function.regular_from - left).max(function.length_scale.min(1.0));
+pub(crate) fn prepared(
+    function: &Arc<survey::Function>,
+    role: Role,
+    nu: usize,
+    [left, right]: [f64; 2],
+) -> Result<Source> {
+    let left = if left.is_finite() {
+        left
+    } else {
+        (-function.regular_from.abs()).min(right - function.length_scale.min(1.0))
+    };
+    let length = if right.is_finite() {
+        right - left
+    } else {
+        (function.regular_from - left).max(function.length_scale.min(1.0))
+    };
     let count = ((length / function.length_scale) as usize).clamp(1, CHECKED_POINTS);
     for x in (0..=count).map(|k| left + length * k as f64 / count as f64) {
         let jet = (function.evaluate)(Jet::line(x, 1.0, 3));

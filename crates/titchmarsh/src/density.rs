@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use titchmarsh_numbers::Analytic;
+use titchmarsh_spectrum::Spectrum;
 use titchmarsh_weyl::CHUNK;
 
 use crate::estimate::{check_interval, exact, exact_interval, in_decimal, in_doubles};
@@ -9,6 +10,12 @@ use crate::matrix::check_lambda;
 use crate::{Error, Estimate, Outcome, Result, Solver};
 
 impl Solver {
+    /// The spectral quantities of a problem that has an M.
+    pub(crate) fn measured(&self, in_digits: bool) -> Result<&Spectrum> {
+        self.check_matrix()?;
+        if in_digits { self.spectrum_in_digits() } else { self.spectrum() }
+    }
+
     /// The ν×ν density Im M(λ + i0)/π. The tolerance is relative to the density itself, however small that is
     /// beside M. Outside the continuum it is zero.
     ///
@@ -20,7 +27,7 @@ impl Solver {
     /// ```
     pub fn density(&self, lambda: f64) -> Result<Estimate> {
         check_lambda(lambda.into())?;
-        let density = self.spectrum()?.density(lambda)?;
+        let density = self.measured(false)?.density(lambda)?;
         Ok(Estimate::new(self.size(), density.entries, density.error))
     }
 
@@ -32,7 +39,7 @@ impl Solver {
         values: &mut [f64],
         outcomes: &mut [Outcome],
     ) -> Result<()> {
-        let (spectrum, count, size) = (self.spectrum()?, lambdas.len(), self.size().pow(2));
+        let (spectrum, count, size) = (self.measured(false)?, lambdas.len(), self.size().pow(2));
         if values.len() != count * size || outcomes.len() != count {
             return Err(Error::argument(format!(
                 "{count} values of λ need room for {} entries and {count} outcomes, and there is room for {} and {}",
@@ -54,7 +61,7 @@ impl Solver {
     pub fn density_digits(&self, lambda: &str) -> Result<Estimate<String>> {
         let lambda = exact("λ", lambda)?;
         check_lambda(lambda.to_f64().into())?;
-        let density = self.spectrum_in_digits()?.density_digits(lambda)?;
+        let density = self.measured(true)?.density_digits(lambda)?;
         Ok(in_decimal(self.size(), &density, self.printed_digits()))
     }
 
@@ -68,13 +75,13 @@ impl Solver {
     /// ```
     pub fn measure(&self, from: f64, to: f64) -> Result<Estimate> {
         check_interval(from, to)?;
-        let spectrum = self.spectrum()?;
+        let spectrum = self.measured(false)?;
         in_doubles(self.size(), &spectrum.measure(spectrum.exact(from), spectrum.exact(to))?)
     }
 
     /// The measure to the solver's [digits](crate::SolverBuilder::digits), between exactly these decimals.
     pub fn measure_digits(&self, from: &str, to: &str) -> Result<Estimate<String>> {
         let [from, to] = exact_interval(from, to)?;
-        Ok(in_decimal(self.size(), &self.spectrum_in_digits()?.measure(from, to)?, self.printed_digits()))
+        Ok(in_decimal(self.size(), &self.measured(true)?.measure(from, to)?, self.printed_digits()))
     }
 }

@@ -65,6 +65,7 @@ impl Solver {
                 "digits need formulas: a Rust function is known in double precision only",
             ));
         }
+        self.check_matrix()?;
         let (nu, digits, derivative) = (self.size(), self.printed_digits(), self.options.derivative);
         let estimate = self.weyl.digits(exact_lambda(re, im)?, derivative)?;
         let sizes = estimate.matrix.iter().chain(&estimate.slopes).map(|entry| entry.abs());

@@ -7,7 +7,7 @@ use std::ops::{Range, RangeFrom, RangeFull, RangeInclusive};
 use rayon::prelude::*;
 use titchmarsh_certify::Long as Ball;
 use titchmarsh_certify::printing::{to_decimal, to_double};
-use titchmarsh_numbers::{Analytic, Field, Packed, Real};
+use titchmarsh_numbers::{Analytic, Field, Real};
 use titchmarsh_spectrum::{Bracketed, Level, Run, Value};
 use titchmarsh_weyl::Long;
 
@@ -69,7 +69,8 @@ pub struct Eigenvalue<T = f64> {
     pub index: Option<usize>,
     /// λ.
     pub value: T,
-    /// An estimate, on the safe side, of its absolute error. The tolerance is relative to max(1, |λ|).
+    /// An estimate, on the safe side, of its absolute error. The tolerance is relative to max(|λ|, s),
+    /// where s is the problem's own scale of λ, or 1 if that is less.
     pub error: T,
     /// The ν×ν jump of the spectral function that its eigenfunction causes. There is none where another eigenvalue
     /// is so close that 25 digits beyond the tolerance cannot tell their eigenfunctions apart.
@@ -201,7 +202,7 @@ fn proved(solver: &Solver, level: Level) -> Result<EigenvalueEnclosure> {
     // The radius leaves a quarter of the tolerance for printing, and does not reach into a continuum that is near.
     let tolerance = solver.weyl.settings.tolerance;
     let unit = Long::from_f64((tolerance - tolerance.floor()).exp2()).scale_by_two(tolerance.floor() as i32);
-    let most = unit * level.value.abs().larger(Long::one()) * Long::from_f64(0.75);
+    let most = unit * level.size() * Long::from_f64(0.75);
     let least = level.error.mul_count(2) + (unit * level.value.abs()).div_count(100);
     let (centre, radius) = (ball(level.value, digits + 4), ball(if least < most { least } else { most }, 4));
     solver.equation()?.confirm_eigenvalue(index, centre, radius).map_err(no_certificate)?;

@@ -21,7 +21,7 @@ pub enum Error {
         /// The bytes of `text` that are at fault.
         span: Range<usize>,
     },
-    /// The problem is not limit-point at infinity, or cannot be shown to be.
+    /// An end is not limit-point, or cannot be shown to be, and has no default condition.
     #[error("{0}")]
     NotLimitPoint(String),
     /// The rows are no self-adjoint boundary condition.
@@ -45,8 +45,7 @@ impl Error {
 
     pub(crate) fn refusal(refusal: Refusal) -> Self {
         match refusal {
-            Refusal::Coefficient(error) => Self::formula(error),
-            Refusal::NotLimitPoint(message) => Self::NotLimitPoint(message),
+            Refusal::Coefficient(error) | Refusal::SingularStart(error) => Self::formula(error),
         }
     }
 

@@ -23,6 +23,7 @@ impl Solver {
                 "the constant is found in double precision; give a tolerance, not digits",
             ));
         }
+        self.check_half_line("the inequality")?;
         if self.weyl.survey().infinity.class.square_integrable.is_some_and(|count| count > self.size()) {
             return Err(Error::NotLimitPoint(
                 "the inequality needs a problem that is limit-point at infinity".into(),

@@ -26,6 +26,7 @@ mod eigenvalues;
 mod error;
 mod estimate;
 mod inequality;
+mod interval;
 mod matrix;
 mod method;
 mod notes;

@@ -39,6 +39,7 @@ pub(crate) fn check_lambda(lambda: Complex64) -> Result<()> {
 impl Solver {
     /// M(λ). A real λ means λ + i0.
     pub fn matrix(&self, lambda: Complex64) -> Result<WeylMatrix> {
+        self.check_matrix()?;
         check_lambda(lambda)?;
         if let Some(paper) = &self.paper {
             return Ok(paper.matrix(&self.weyl, lambda)?);

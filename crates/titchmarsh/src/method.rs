@@ -64,7 +64,7 @@ pub enum Start {
     Disc,
     /// As polynomials, where λ is the limit of q.
     Threshold,
-    /// From the monodromy of periodic coefficients, or of those that repeat with each octave of x.
+    /// From the monodromy of periodic coefficients.
     Floquet,
     /// From the wave that a gentle absorber does not reflect, in a tail that oscillates and fades slowly.
     Absorber,
@@ -74,6 +74,12 @@ pub enum Start {
     Symbolic,
     /// From the closed form of [`Method::Airy`], at the left end.
     Airy,
+    /// From the Euler equation that touches the coefficients, where the solutions are like powers.
+    Euler,
+    /// By the power series at a regular singular point.
+    Frobenius,
+    /// From the condition at a regular right end.
+    Boundary,
 }
 
 impl Start {
@@ -88,6 +94,9 @@ impl Start {
             Self::Paper => "paper",
             Self::Symbolic => "symbolic",
             Self::Airy => "airy",
+            Self::Euler => "euler",
+            Self::Frobenius => "frobenius",
+            Self::Boundary => "boundary",
         }
     }
 }
@@ -109,7 +118,10 @@ impl Origin {
         let (start, terms) = match summary.start {
             engine::Start::Series(stages) => (Start::Diagonalization, stages as u32 + 1),
             engine::Start::Absorber(_) => (Start::Absorber, 0),
-            engine::Start::Contraction | engine::Start::Cutoff => (Start::Disc, 0),
+            engine::Start::Contraction | engine::Start::Wall => (Start::Disc, 0),
+            engine::Start::Euler => (Start::Euler, 0),
+            engine::Start::Frobenius(powers) => (Start::Frobenius, powers as u32 + 1),
+            engine::Start::Boundary => (Start::Boundary, 0),
             engine::Start::Threshold => (Start::Threshold, 0),
             engine::Start::Floquet(_) => (Start::Floquet, 0),
         };

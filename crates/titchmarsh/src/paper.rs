@@ -55,6 +55,9 @@ impl Paper {
             (&weyl.survey().operator, options.terms.is_some() || options.match_point.is_some());
         let refuse = |why: &str| Err(Error::argument(format!("the method {} {why}", options.method)));
         let q = match operator.coefficients[0].1.formula() {
+            _ if weyl.domain.left.is_some() || operator.right.is_some() => {
+                return refuse("needs a half-line with a regular left end, and no base");
+            }
             _ if !operator.is_plain() => return refuse("takes q alone, and no other coefficient or weight"),
             _ if options.digits.is_some() => return refuse("gives double precision only, and no digits"),
             _ if options.derivative => return refuse("gives no derivative"),
@@ -65,7 +68,7 @@ impl Paper {
             Some(q) => q,
         };
         let (nu, left, scaled) =
-            (operator.nu, &operator.left, weyl.condition.rows::<f64>().map_err(Error::formula)?);
+            (operator.nu, &operator.left, weyl.conditions[0].rows::<f64>().map_err(Error::formula)?);
         let rows =
             DMatrix::from_fn(
                 nu,

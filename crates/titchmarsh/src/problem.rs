@@ -3,14 +3,15 @@
 use std::fmt::Display;
 
 use titchmarsh_formula::{Formula, Point};
-use titchmarsh_operator::{MAX_NU, Operator, Role, Source};
+use titchmarsh_operator::{Domain, Equation, MAX_NU, Role, Side, Source};
 use titchmarsh_weyl::Condition;
 
 use crate::coefficient::prepared;
 use crate::error::within;
-use crate::{Boundary, Coefficient, Error, Result, SolverBuilder};
+use crate::interval::{check_conditions, check_interval};
+use crate::{Boundary, Coefficient, Error, Result};
 
-/// The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on [left, ∞), with a boundary condition.
+/// The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on an interval, with a condition at each end.
 ///
 /// Its methods check the syntax. What needs the whole problem is checked when a solver is built.
 ///
@@ -27,8 +28,10 @@ pub struct Problem {
     /// q first.
     coefficients: Vec<(Role, Source)>,
     parameters: Vec<(String, Formula)>,
-    left: Option<Formula>,
-    rows: Option<Vec<Vec<Formula>>>,
+    /// The left and the right end, where they are finite.
+    ends: [Option<Formula>; 2],
+    base: Option<Formula>,
+    boundaries: [Boundary; 2],
 }
 
 impl Problem {
@@ -40,8 +43,9 @@ impl Problem {
         if order > 2 * MAX_NU {
             return Err(Error::argument(format!("order {order} is past the limit of {}", 2 * MAX_NU)));
         }
-        let empty =
-            Self { nu: order / 2, coefficients: Vec::new(), parameters: Vec::new(), left: None, rows: None };
+        let ends = [Some(Formula::parse("0").map_err(Error::formula)?), None];
+        let (coefficients, parameters, boundaries) = Default::default();
+        let empty = Self { nu: order / 2, coefficients, parameters, ends, base: None, boundaries };
         empty.with(Role::Lower(0), q.into())
     }
 
@@ -90,19 +94,63 @@ impl Problem {
         Ok(self)
     }
 
-    /// Sets the left end to a number or a constant formula.
-    pub fn left(mut self, left: impl Display) -> Result<Self> {
-        self.left = Some(Formula::parse(&left.to_string()).map_err(within("the left end"))?);
+    /// Sets the left end to a number, a constant formula or `-inf`. It may be a singular point.
+    pub fn left(self, left: impl Display) -> Result<Self> {
+        self.with_end(Side::Left, &left.to_string())
+    }
+
+    /// Sets the right end to a number, a constant formula or `inf`. It may be a singular point.
+    pub fn right(self, right: impl Display) -> Result<Self> {
+        self.with_end(Side::Right, &right.to_string())
+    }
+
+    fn with_end(mut self, end: Side, text: &str) -> Result<Self> {
+        let unsigned = text.trim().trim_start_matches(['+', '-', '−']).trim().to_lowercase();
+        let is_parameter = self.parameters.iter().any(|known| known.0.to_lowercase() == unsigned);
+        self.ends[end as usize] =
+            if is_parameter || !["inf", "infinity", "∞", "oo"].contains(&unsigned.as_str()) {
+                Some(Formula::parse(text).map_err(within(&format!("the {} end", end.name())))?)
+            } else if text.trim().starts_with(['-', '−']) == (end == Side::Left) {
+                None
+            } else {
+                return Err(Error::argument(format!(
+                    "the {} end cannot be {}; the left one may be -inf, and the right one inf",
+                    end.name(),
+                    text.trim()
+                )));
+            };
         Ok(self)
     }
 
-    /// Sets the boundary condition.
-    pub fn boundary(mut self, boundary: Boundary) -> Result<Self> {
-        let parse = |row: Vec<String>| row.iter().map(|entry| Formula::parse(entry)).collect();
-        let rows = boundary.rows(self.nu).map(|rows| rows.into_iter().map(parse).collect());
-        self.rows = rows.transpose().map_err(within("the boundary condition"))?;
+    /// Sets a point inside the interval at which M, the density and the masses are taken. They then have 2ν rows, and
+    /// the first entry of M is Green's function there. A problem whose left end is not regular has no others.
+    pub fn base(mut self, base: impl Display) -> Result<Self> {
+        self.base = Some(Formula::parse(&base.to_string()).map_err(within("the base"))?);
+        Ok(self)
+    }
+
+    /// Sets the condition at the left end, or one that couples both ends.
+    pub fn boundary(self, boundary: Boundary) -> Result<Self> {
+        self.with_boundary(Side::Left, boundary)
+    }
+
+    /// Sets the condition at the right end.
+    pub fn boundary_right(self, boundary: Boundary) -> Result<Self> {
+        if boundary.couples() {
+            return Err(Error::Boundary(format!(
+                "{boundary} couples both ends, so give it as the left condition (--bc)"
+            )));
+        }
+        self.with_boundary(Side::Right, boundary)
+    }
+
+    fn with_boundary(mut self, end: Side, boundary: Boundary) -> Result<Self> {
+        for entry in boundary.rows(self.nu, Side::Right).iter().flatten().flatten() {
+            Formula::parse(entry).map_err(within("the boundary condition"))?;
+        }
+        self.boundaries[end as usize] = boundary;
         // Rows with a parameter are checked once it has its last value.
-        match self.condition() {
+        match self.condition(end) {
             Err(error @ Error::Boundary(_)) if self.parameters.is_empty() => Err(error),
             _ => Ok(self),
         }
@@ -113,36 +161,57 @@ impl Problem {
         2 * self.nu
     }
 
-    /// Starts to build a solver.
-    pub fn solver(&self) -> SolverBuilder<'_> {
-        SolverBuilder::new(self)
-    }
-
     fn constant(&self, formula: &Formula, place: &str) -> Result<Point> {
         formula.bind(&self.parameters).and_then(Point::constant).map_err(within(place))
     }
 
-    pub(crate) fn condition(&self) -> Result<Condition> {
-        let Some(rows) = &self.rows else { return Ok(Condition::dirichlet(self.nu)) };
-        let values = |row: &Vec<Formula>| {
-            row.iter().map(|entry| self.constant(entry, "the boundary condition")).collect()
+    fn condition(&self, end: Side) -> Result<Condition> {
+        let boundary = &self.boundaries[if self.boundaries[0].couples() { 0 } else { end as usize }];
+        let Some(rows) = boundary.rows(self.nu, end) else { return Ok(Condition::dirichlet(self.nu)) };
+        let place = "the boundary condition";
+        let value = |entry: &String| self.constant(&Formula::parse(entry).map_err(within(place))?, place);
+        let values = rows.iter().map(|row| row.iter().map(value).collect()).collect::<Result<_>>()?;
+        let fault = |fault: String| {
+            Error::Boundary(if end == Side::Left { fault } else { format!("at the right end, {fault}") })
         };
-        Condition::new(self.nu, rows.iter().map(values).collect::<Result<_>>()?).map_err(Error::Boundary)
+        Condition::new(if boundary.couples() { rows.len() } else { self.nu }, values).map_err(fault)
     }
 
-    pub(crate) fn operator(&self) -> Result<Operator> {
-        Formula::check_all(&self.parameters, false).map_err(Error::formula)?;
-        let left = match &self.left {
-            Some(left) => self.constant(left, "the left end")?,
-            None => Point::at(0.0).map_err(Error::formula)?,
+    /// Whether the problem has an M.
+    pub(crate) fn has_matrix(&self, domain: &Domain) -> bool {
+        self.base.is_some() || domain.left.is_none() && !self.boundaries[0].couples()
+    }
+
+    /// The survey of the interval, and the conditions at its ends.
+    pub(crate) fn surveyed(&self) -> Result<(Domain, [Condition; 2])> {
+        let (conditions, equation) =
+            ([self.condition(Side::Left)?, self.condition(Side::Right)?], self.equation()?);
+        let base = self.base.as_ref().map(|base| self.constant(base, "the base")).transpose()?;
+        check_interval(&equation.ends, base.as_ref())?;
+        let domain = equation.survey(base.as_ref()).map_err(Error::refusal)?;
+        check_conditions(&domain, &self.boundaries, base.is_some())?;
+        Ok((domain, conditions))
+    }
+
+    fn equation(&self) -> Result<Equation> {
+        let end = |end: Side| {
+            self.ends[end as usize]
+                .as_ref()
+                .map(|own| self.constant(own, &format!("the {} end", end.name())))
+                .transpose()
         };
+        let ends = [end(Side::Left)?, end(Side::Right)?];
+        let range = [
+            ends[0].as_ref().map_or(f64::NEG_INFINITY, |end| end.x),
+            ends[1].as_ref().map_or(f64::INFINITY, |end| end.x),
+        ];
         let mut coefficients = Vec::with_capacity(self.coefficients.len());
         for (role, source) in &self.coefficients {
             let bound = match source {
                 Source::Formula(formula) => Source::Formula(
                     formula.bind(&self.parameters).map_err(|e| within(&role.name(self.nu))(e))?,
                 ),
-                Source::Function(function) => prepared(function, *role, self.nu, left.x)?,
+                Source::Function(function) => prepared(function, *role, self.nu, range)?,
             };
             if !is_default(*role, &bound) {
                 coefficients.push((*role, bound));
@@ -150,7 +219,7 @@ impl Problem {
         }
         Formula::check_one_variable(coefficients.iter().filter_map(|known| known.1.formula()))
             .map_err(Error::formula)?;
-        Ok(Operator { nu: self.nu, left, coefficients })
+        Ok(Equation { nu: self.nu, ends, coefficients })
     }
 }
 

@@ -95,6 +95,7 @@ impl Solver {
                 "{digits} digits are past the limit of {MAX_DIGITS} for resonances"
             )));
         }
+        self.check_half_line("the search for resonances")?;
         if !self.weyl.can_extend() {
             return Err(Error::argument(
                 "resonances need formulas: a Rust function cannot be continued to complex x",

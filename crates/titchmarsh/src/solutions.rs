@@ -3,6 +3,7 @@
 use num_complex::{Complex, Complex64};
 use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Cx};
+use titchmarsh_operator::{EndKind, Side};
 use titchmarsh_spectrum::Value;
 use titchmarsh_weyl::Long;
 
@@ -13,11 +14,24 @@ use crate::{Eigenvalue, Error, Estimate, Result, Solver};
 
 impl Solver {
     fn check_point(&self, x: f64) -> Result<()> {
-        let left = self.left();
-        if x >= left && x.is_finite() {
-            return Ok(());
+        let (left, right) = (self.left(), self.right());
+        let is_singular =
+            |end: Side| self.weyl.domain.kind(end) == EndKind::Singular && x == self.weyl.domain.end(end);
+        if !(left <= x && x <= right && x.is_finite()) {
+            Err(Error::argument(format!(
+                "x = {} must lie in the interval, from {} to {}",
+                short(x),
+                short(left),
+                short(right)
+            )))
+        } else if Side::BOTH.into_iter().any(is_singular) {
+            Err(Error::argument(format!(
+                "x = {} is a singular end, where a solution need not have a value; start just inside it",
+                short(x)
+            )))
+        } else {
+            Ok(())
         }
-        Err(Error::argument(format!("x = {} must lie on the half-line, from {} on", short(x), short(left))))
     }
 
     fn points(&self, at: &[f64]) -> Result<Vec<Long>> {
@@ -40,10 +54,10 @@ impl Solver {
     /// ```
     pub fn solutions(&self, lambda: Complex64, at: &[f64]) -> Result<Vec<Estimate<Complex64, f64>>> {
         check_lambda(lambda)?;
-        let spectrum = self.spectrum()?;
+        let spectrum = self.measured(false)?;
         let lambda = Cx::new(spectrum.exact(lambda.re), spectrum.exact(lambda.im));
         let states = spectrum.solutions(lambda, &self.points(at)?, true)?;
-        states.iter().map(|state| complex_in_doubles(2 * self.size(), state)).collect()
+        states.iter().map(|state| complex_in_doubles(self.order(), state)).collect()
     }
 
     /// The solutions to the solver's [digits](crate::SolverBuilder::digits). The parts of λ and the points are
@@ -55,10 +69,10 @@ impl Solver {
         at: &[impl AsRef<str>],
     ) -> Result<Vec<Estimate<Complex<String>, String>>> {
         let states =
-            self.spectrum_in_digits()?.solutions(exact_lambda(re, im)?, &self.decimal_points(at)?, false)?;
+            self.measured(true)?.solutions(exact_lambda(re, im)?, &self.decimal_points(at)?, false)?;
         Ok(states
             .iter()
-            .map(|state| complex_in_decimal(2 * self.size(), state, self.printed_digits()))
+            .map(|state| complex_in_decimal(self.order(), state, self.printed_digits()))
             .collect())
     }
 }
@@ -81,7 +95,7 @@ impl Eigenvalue {
     pub fn eigenfunction(&self, at: &[f64]) -> Result<Vec<Estimate>> {
         let (solver, level) = (&self.source.solver, &self.source.level);
         let states = solver.spectrum.eigenfunction(level, &solver.points(at)?, true)?;
-        states.iter().map(|state| in_doubles(2 * solver.size(), &real_part(state))).collect()
+        states.iter().map(|state| in_doubles(solver.order(), &real_part(state))).collect()
     }
 }
 
@@ -92,7 +106,7 @@ impl Eigenvalue<String> {
         let states = solver.spectrum.eigenfunction(level, &solver.decimal_points(at)?, false)?;
         Ok(states
             .iter()
-            .map(|state| in_decimal(2 * solver.size(), &real_part(state), solver.printed_digits()))
+            .map(|state| in_decimal(solver.order(), &real_part(state), solver.printed_digits()))
             .collect())
     }
 }

@@ -4,10 +4,11 @@ use std::f64::consts::LOG2_10;
 use std::sync::Arc;
 
 use titchmarsh_formula::short;
-use titchmarsh_operator::{Regularity, Survey};
+use titchmarsh_operator::{Regularity, Role, Side};
 use titchmarsh_spectrum::Spectrum;
 use titchmarsh_weyl::{MAX_DIGITS, Settings, Weyl};
 
+use crate::interval::choices;
 use crate::notes::reading_notes;
 use crate::options::Options;
 use crate::paper::Paper;
@@ -28,21 +29,25 @@ pub struct SolverBuilder<'a> {
 }
 
 /// Computes values for one problem. It is `Send` and `Sync` and cheap to clone, and it gets faster as it
-/// learns the half-line, without any effect on its results.
+/// learns the interval, without any effect on its results.
 #[derive(Clone, Debug)]
 pub struct Solver {
     pub(crate) weyl: Arc<Weyl>,
     pub(crate) spectrum: Arc<Spectrum>,
     pub(crate) options: Options,
+    has_matrix: bool,
     /// One of the paper's methods, if it was chosen. `weyl` then has the default settings.
     pub(crate) paper: Option<Arc<Paper>>,
 }
 
-impl<'a> SolverBuilder<'a> {
-    pub(crate) fn new(problem: &'a Problem) -> Self {
-        Self { problem, options: Options::default() }
+impl Problem {
+    /// Starts to build a solver.
+    pub fn solver(&self) -> SolverBuilder<'_> {
+        SolverBuilder { problem: self, options: Options::default() }
     }
+}
 
+impl SolverBuilder<'_> {
     /// The tolerance, relative to the largest entry of a result. The default is 1e-12, and the least 1e-15.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.options.tolerance = Some(tolerance);
@@ -86,15 +91,15 @@ impl<'a> SolverBuilder<'a> {
         self
     }
 
-    /// Surveys the problem. It is refused if a coefficient is undefined or not integrable somewhere, or if it
-    /// is neither limit-point nor bounded below.
+    /// Surveys the problem. It is refused if a coefficient is undefined or not integrable inside the interval, or if an
+    /// end has no condition that fits it.
     pub fn build(self) -> Result<Solver> {
         let options = self.options;
         let mut settings = options.settings()?;
-        let condition = self.problem.condition()?;
-        let survey = Arc::new(Survey::new(self.problem.operator()?).map_err(Error::refusal)?);
+        let (domain, conditions) = self.problem.surveyed()?;
+        let has_matrix = self.problem.has_matrix(&domain);
         settings.decimal_lambda = options.decimal_lambda;
-        let mut weyl = Weyl::new(survey, condition, settings).map_err(Error::formula)?;
+        let mut weyl = Weyl::new(domain, conditions, settings).map_err(Error::formula)?;
         if options.digits.is_some() && !weyl.can_extend() {
             return Err(Error::argument(
                 "digits need formulas: a Rust function is known in double precision only",
@@ -104,12 +109,12 @@ impl<'a> SolverBuilder<'a> {
         if paper.is_some() {
             weyl.settings.terms = None;
         } else if let Some(x) = options.match_point {
-            let (sampler, left) = (weyl.matching.right.mesh.sampler(), weyl.survey().operator.left.x);
+            let (sampler, left) = (weyl.matching.ends.right.mesh.sampler(), weyl.survey().operator.left.x);
             let position =
-                sampler.position(x).filter(|position| *position < weyl.matching.right.mesh.far_end());
+                sampler.position(x).filter(|position| *position < weyl.matching.ends.right.mesh.far_end());
             let position = position.ok_or_else(|| {
                 Error::argument(format!(
-                    "the match point {} must lie on the half-line, from {} on",
+                    "the match point {} must lie before the right end, from {} on",
                     short(x),
                     short(left)
                 ))
@@ -122,7 +127,13 @@ impl<'a> SolverBuilder<'a> {
             weyl.settings.match_point = Some(position);
         }
         let weyl = Arc::new(weyl);
-        Ok(Solver { spectrum: Arc::new(Spectrum::new(weyl.clone())), weyl, options, paper })
+        Ok(Solver {
+            spectrum: Arc::new(Spectrum::new(weyl.clone(), has_matrix)),
+            has_matrix,
+            weyl,
+            options,
+            paper,
+        })
     }
 }
 
@@ -178,32 +189,61 @@ impl Solver {
 
     /// What was chosen where the problem leaves a choice, and how a doubtful formula was read, for the user to check.
     pub fn notes(&self) -> Vec<String> {
-        let mut notes = reading_notes(&self.weyl.survey().operator);
-        let kind = match self.weyl.survey().infinity.class.square_integrable {
-            Some(count) if count == self.size() => return notes,
-            Some(count) if count == 2 * self.size() => "is limit-circle",
-            Some(_) => "is not limit-point",
-            None => "may not be limit-point",
-        };
-        notes.push(format!("the problem {kind} at infinity, so the Friedrichs condition was chosen there"));
-        notes
+        reading_notes(&self.weyl.survey().operator).into_iter().chain(choices(&self.weyl.domain)).collect()
     }
 
-    /// ν, which is half the order and the number of rows of M.
+    /// Refuses what needs M, if the problem has none.
+    pub(crate) fn check_matrix(&self) -> Result<()> {
+        if self.has_matrix {
+            Ok(())
+        } else if self.weyl.domain.left.is_none() {
+            Err(Error::argument(
+                "a condition that couples the ends gives eigenvalues and eigenfunctions only",
+            ))
+        } else {
+            let (left, base) = (short(self.left()), short(self.weyl.survey().operator.left.x));
+            Err(Error::argument(format!(
+                "the left end, x = {left}, is not regular, so M and its measure need a point inside the interval; give one, as in --base {base}"
+            )))
+        }
+    }
+
+    /// Refuses what is known only for a regular left end and an infinite right one.
+    pub(crate) fn check_half_line(&self, what: &str) -> Result<()> {
+        let is_half_line = self.weyl.domain.left.is_none() && self.right().is_infinite();
+        is_half_line.then_some(()).ok_or_else(|| {
+            Error::argument(format!(
+                "{what} needs a half-line: a regular left end, an infinite right end and no base"
+            ))
+        })
+    }
+
+    /// The number of rows of M. That is ν, which is half the order, or with a base 2ν.
     pub fn size(&self) -> usize {
-        self.weyl.matching.right.mesh.nu()
+        if self.has_matrix { self.weyl.matching.size() } else { self.weyl.nu() }
     }
 
-    /// The left end of the half-line.
+    /// The order of the equation, which is the number of rows of a solution.
+    pub fn order(&self) -> usize {
+        2 * self.weyl.nu()
+    }
+
+    /// The left end, which may be −∞.
     pub fn left(&self) -> f64 {
-        self.weyl.survey().operator.left.x
+        self.weyl.domain.end(Side::Left)
     }
 
-    /// q(x)/w(x), or `None` where that is not defined or x is off the half-line.
+    /// The right end, which may be ∞.
+    pub fn right(&self) -> f64 {
+        self.weyl.domain.end(Side::Right)
+    }
+
+    /// q(x)/w(x), or `None` where that is not defined or x is outside the interval.
     pub fn potential(&self, x: f64) -> Option<f64> {
-        let sampler = self.weyl.matching.right.mesh.sampler();
-        let values = sampler.jets(sampler.position(x)?, 0.0, 1).ok()?;
-        let weight = values.iter().find(|value| value.0 == titchmarsh_operator::Role::Weight);
+        let side = if x < self.weyl.survey().operator.left.x { Side::Left } else { Side::Right };
+        let sampler = self.weyl.planners.get(side)?.mesh.sampler();
+        let values = sampler.jets(sampler.position(sampler.survey().operator.shown(x))?, 0.0, 1).ok()?;
+        let weight = values.iter().find(|value| value.0 == Role::Weight);
         Some(values[0].1[0] / weight.map_or(1.0, |weight| weight.1[0])).filter(|value| value.is_finite())
     }
 }

@@ -5,21 +5,24 @@
 //! heights of the Newton polygon of Σ p_k t^k. The norm affects how tight the error estimate is, and not
 //! whether it holds.
 
+use smallvec::{SmallVec, smallvec};
 use titchmarsh_numbers::{rough_exp2, rough_log2};
-use titchmarsh_operator::MAX_NU;
 
 use crate::Cell;
 
 /// The weights are kept while q − λ w changes by less than this many bits.
 const UNCHANGED: f64 = 0.6;
 
+/// A number for each entry of U.
+pub type Weights = SmallVec<[f64; 4]>;
+
 /// The weights of the norm at one place.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Balance {
     /// G_a.
-    pub of_u: [f64; MAX_NU],
+    pub of_u: Weights,
     /// 1/G_a.
-    pub of_v: [f64; MAX_NU],
+    pub of_v: Weights,
     /// The binary logarithm of the size of q − λ w that the weights rest on.
     lowest: f64,
     /// The smallest root.
@@ -48,7 +51,7 @@ impl Balance {
     #[inline]
     fn from_heights(lowest: f64, heights: &[f64]) -> Self {
         let nu = heights.len();
-        let mut balance = Self { lowest, ..Self::default() };
+        let mut balance = Self { lowest, of_u: smallvec![0.0; nu], of_v: smallvec![0.0; nu], slowest: 0.0 };
         let (mut a, mut height) = (0, lowest);
         while a < nu {
             let (mut end, mut slope) = (nu, (heights[nu - 1] - height) / (nu - a) as f64);
@@ -85,7 +88,18 @@ impl Balance {
         } else {
             local.min(self.lowest + n / (n - 1.0) * rough_log2(1.0 + size * cell.length * self.of_v[0]))
         };
-        Some(Self::from_heights(lowest, &cell.heights))
+        Some(Self::from_heights(lowest, &cell.heights).repeated(self.of_u.len()))
+    }
+
+    /// The same weights for several copies of the equation, with this many entries of U in all.
+    #[inline]
+    pub fn repeated(mut self, size: usize) -> Self {
+        let nu = self.of_u.len();
+        for a in nu..size {
+            self.of_u.push(self.of_u[a - nu]);
+            self.of_v.push(self.of_v[a - nu]);
+        }
+        self
     }
 
     /// The weight of z_j in a state of length n.

@@ -14,6 +14,10 @@ use crate::{AtPoint, Piece};
 pub const RUNGS: usize = 24;
 /// Keeps the radius in λ, and products with it, finite on the shortest cells.
 const MAX_RADIUS: f64 = 1e200;
+/// Below this, the n-th power of a length leaves no room for the coefficients that it multiplies.
+const TINY: f64 = 1e-240;
+/// In extended precision, what the Taylor terms that are dropped add to a step, in units of the working precision.
+const DROPPED_TERMS: f64 = 0.5;
 /// Bits beyond the working precision that a piece keeps of each coefficient.
 const GUARD_BITS: u32 = 1;
 
@@ -73,6 +77,9 @@ pub struct Cell<T> {
     step: T,
     root: Option<usize>,
     bits: u32,
+    length_noise: f64,
+    /// Whether the cell is so short that powers of its length underflow, and the flow is taken to first order.
+    is_tiny: bool,
     table: OnceLock<Table>,
     ladder: OnceLock<Vec<f64>>,
 }
@@ -122,7 +129,11 @@ impl<T: Real> Cell<T> {
             middle_reach = middle_reach.max(reach * (size * share(a)).powf(0.5 / (nu - a) as f64));
             heights[a - 1] = rough_log2(size);
         }
-        let radius = if used < 1.0 { ((1.0 - used) / (sizes.1 * share(0))).min(MAX_RADIUS) } else { -1.0 };
+        let radius = if used < 1.0 && sizes.1.is_finite() {
+            ((1.0 - used) / (sizes.1 * share(0))).min(MAX_RADIUS)
+        } else {
+            -1.0
+        };
         Ok(Self {
             stretch,
             length: sampler.spans()[stretch.span].unit * (stretch.hi - stretch.lo),
@@ -141,6 +152,8 @@ impl<T: Real> Cell<T> {
             step,
             root,
             bits,
+            length_noise: sampler.length_noise(stretch.span)?,
+            is_tiny: T::BITS == f64::MANTISSA_DIGITS && arm.powi(2 * nu as i32) < TINY,
             table: OnceLock::new(),
             ladder: OnceLock::new(),
         })
@@ -158,10 +171,32 @@ impl<T: Real> Cell<T> {
         Frozen::new(self.heights.len(), self.profiles.iter().map(|profile| (profile.role, profile.centre)))
     }
 
+    /// Half the order.
+    #[inline(always)]
+    pub fn nu(&self) -> usize {
+        self.heights.len()
+    }
+
     /// Where it begins and ends.
     #[inline]
     pub fn edges(&self) -> [Position; 2] {
         [self.stretch.lo, self.stretch.hi].map(|at| Position { span: self.stretch.span, at })
+    }
+
+    /// The error that a step has whatever the coefficients' own is, in units of the working precision. `turn` bounds the
+    /// integral of the flow's matrix in the frame's norm, and `epsilon` is the scalar's in those units.
+    #[inline]
+    pub(crate) fn own_error(&self, turn: f64, epsilon: f64) -> f64 {
+        let of_series = if const { T::BITS > f64::MANTISSA_DIGITS } {
+            DROPPED_TERMS
+        } else if self.is_tiny {
+            turn * self.length
+                * (self.inverse_leading * turn / self.length).powf(0.5 / self.heights.len() as f64)
+                / f64::EPSILON
+        } else {
+            0.0
+        };
+        of_series + if self.length_noise > 0.0 { 0.5 * self.length_noise * turn * epsilon } else { 0.0 }
     }
 
     /// About how much memory the cell takes once it has been used.
@@ -218,10 +253,41 @@ impl<T: Real> Cell<T> {
         A::Part: Packed<Element = T>,
     {
         let mu = lambda - A::from_f64(self.shift);
-        if const { T::BITS == f64::MANTISSA_DIGITS } {
+        if self.is_tiny {
+            self.transfer_to_first_order(n, lambda, matrix);
+        } else if const { T::BITS == f64::MANTISSA_DIGITS } {
             self.table().evaluate(n, mu, matrix);
         } else {
             self.transfer_directly(n, mu, distance, matrix);
+        }
+    }
+
+    /// The identity plus the integral of the flow's matrix.
+    #[cold]
+    #[inline(never)]
+    fn transfer_to_first_order<A: Amplitude<Part: Packed<Element = T>>>(
+        &self,
+        n: usize,
+        lambda: A,
+        matrix: &mut [A],
+    ) {
+        let (nu, length) = (n / 2, A::from_f64(self.length));
+        for (k, entry) in matrix.iter_mut().enumerate() {
+            let (i, j) = (k / n, k % n);
+            *entry = if j != i + 1 {
+                A::from_f64(f64::from(i == j))
+            } else if i < nu {
+                length
+            } else {
+                -length
+            };
+        }
+        matrix[(nu - 1) * n + nu] = length * A::from_f64(self.inverse_leading);
+        matrix[(n - 1) * n] = -(lambda * length * A::from_f64(self.weight));
+        for profile in &self.profiles {
+            if let Role::Lower(a) = profile.role {
+                matrix[(n - 1 - a) * n + a] += length * A::from_f64(profile.centre);
+            }
         }
     }
 

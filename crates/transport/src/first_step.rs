@@ -6,7 +6,8 @@ use titchmarsh_operator::Position;
 use crate::{Balance, Cell, Mesh, Region, Stall, Verdict};
 
 impl<T: Real> Mesh<T> {
-    /// Looks at the first cell from a position on that is one step, and at the size of q − λ w on it.
+    /// Looks at the first cell from a position on that is one step, and at the size of q − λ w on it. At the right
+    /// end that is the last one.
     pub fn first_cell<R>(
         &self,
         position: Position,
@@ -14,7 +15,8 @@ impl<T: Real> Mesh<T> {
         mut look: impl FnMut(&Cell<T>, f64) -> R,
     ) -> Result<R, Stall> {
         let mut found = None;
-        self.walk(position, self.far_end(), &mut |cell| {
+        let towards = if position < self.far_end() { self.far_end() } else { Position::default() };
+        self.walk(position, towards, &mut |cell| {
             let distance = region.distance(cell.shift);
             if !(distance <= cell.radius) {
                 return Verdict::Split;
@@ -22,7 +24,7 @@ impl<T: Real> Mesh<T> {
             found = Some(look(cell, cell.size_within(distance)));
             Verdict::Stop
         })?;
-        found.ok_or_else(|| Stall::Unresolved(self.sampler().x(position)))
+        found.ok_or_else(|| Stall::Unresolved(self.sampler().shown(position)))
     }
 
     /// The norm that suits the solutions just beyond a position.

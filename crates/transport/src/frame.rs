@@ -4,11 +4,19 @@
 //! The flow leaves Δ unchanged, and a change of basis Z ← Z S turns it into Sᵀ Δ S. The frame carries a
 //! Hermitian matrix E with |aᵀ Δ b|² ≤ (aᴴ E a)(bᴴ E b), to which each step adds its own error. So every error
 //! is damped or amplified just as the solutions are.
+//!
+//! That holds to first order. A plane that enters a barrier near the one that decays through it is pushed off by
+//! its own error, and all that is then damped as if it were right. A frame that is watched notices the rise between.
 
 use titchmarsh_numbers::columns::pair;
-use titchmarsh_numbers::{Amplitude, Element, Field, Packed, unrolled};
+use titchmarsh_numbers::{Amplitude, Element, Field, Packed, Real, unrolled};
 
 use crate::{Balance, Leg, inverse_entry};
+
+/// Up to this angle an error changes linearly with the one that caused it.
+const LINEAR: f64 = 0.25;
+/// The angle of an arbitrary start is larger than that, and may rise to this many times its least value so far.
+const GROWTH: usize = 64;
 
 /// The basis and its error. All matrices but the transfer matrix are stored by columns.
 #[derive(Clone, Debug)]
@@ -18,6 +26,8 @@ pub struct Frame<A> {
     pub basis: Vec<A>,
     /// E, in units of the working precision.
     pub error: Vec<A>,
+    /// While the frame is watched: the angle that is always allowed, and the one that it may not pass now.
+    watch: Option<[A; 2]>,
     change: Vec<A>,
     transfer: Vec<A>,
     column: Vec<A>,
@@ -32,6 +42,7 @@ impl<A: Amplitude> Frame<A> {
             nu,
             basis: zeros(n * nu),
             error: zeros(square),
+            watch: None,
             change: zeros(square),
             transfer: zeros(n * n),
             column: zeros(n),
@@ -45,6 +56,7 @@ impl<A: Amplitude> Frame<A> {
             basis: all(&self.basis),
             error: all(&self.error),
             change: all(&self.change),
+            watch: self.watch.map(|angles| angles.map(convert)),
             ..Frame::new(self.nu)
         }
     }
@@ -98,14 +110,84 @@ impl<A: Amplitude> Frame<A> {
     /// Takes one step.
     #[inline(never)]
     pub fn advance(&mut self, leg: &Leg<'_, Element<A>>, lambda: A) {
-        unrolled!(A::Part, nu = self.nu, self.step(nu, leg, lambda));
+        if self.nu == leg.cell.nu() {
+            unrolled!(A::Part, nu = self.nu, {
+                leg.cell.transfer(2 * nu, lambda, leg.distance, &mut self.transfer[..4 * nu * nu]);
+                self.step(nu, leg)
+            });
+        } else if const { A::Part::IS_PLAIN } {
+            self.step_copies(leg, lambda);
+        }
+        if self.watch.is_some() {
+            self.check_angle();
+        }
     }
 
+    /// From now on, for a working precision of 2^−bits, an error that grows past the reach of first order is infinite.
+    /// With `None` that ends.
+    pub fn watch(&mut self, bits: Option<u32>) {
+        self.watch = bits.map(|bits| {
+            let linear = A::Part::splat(Element::<A>::from_f64(LINEAR).scale_by_two(bits as i32));
+            [linear, linear.larger(self.angle().mul_count(GROWTH))].map(A::from_part)
+        });
+    }
+
+    #[inline(never)]
+    fn check_angle(&mut self) {
+        let Some([linear, limit]) = self.watch.map(|angles| angles.map(|angle| angle.to_complex().re)) else {
+            return;
+        };
+        let (angle, excess) = A::Part::vectorized(
+            #[inline(always)]
+            || {
+                let angle = self.angle();
+                self.watch = Some(
+                    [linear, linear.larger(-(-limit).larger(-angle.mul_count(GROWTH)))].map(A::from_part),
+                );
+                (angle, (angle - limit).largest())
+            },
+        );
+        if !(excess <= Field::zero()) {
+            let lost = |lane: usize| if angle.lane(lane) <= limit.lane(lane) { 0.0 } else { f64::INFINITY };
+            self.add_error(self.nu, A::Part::from_lanes(|lane| Field::from_f64(lost(lane))));
+        }
+    }
+
+    /// Changes the direction of x, which changes the sign of every other entry of z.
     #[inline(always)]
-    fn step(&mut self, nu: usize, leg: &Leg<'_, Element<A>>, lambda: A) {
+    pub fn reflect(&mut self) {
+        for entry in self.basis.iter_mut().skip(1).step_by(2) {
+            *entry = -*entry;
+        }
+    }
+
+    /// A step of several copies of the equation, of which the second half stay as they are. Those hold the solution at
+    /// one end, so that a condition which couples the ends becomes one at each.
+    #[cold]
+    #[inline(never)]
+    fn step_copies(&mut self, leg: &Leg<'_, Element<A>>, lambda: A) {
+        let (own, n) = (leg.cell.nu(), 2 * self.nu);
+        let mut transfer = vec![A::zero(); 4 * own * own];
+        leg.cell.transfer(2 * own, lambda, leg.distance, &mut transfer);
+        self.transfer
+            .iter_mut()
+            .enumerate()
+            .for_each(|(k, entry)| *entry = A::from_f64(f64::from(k % (n + 1) == 0)));
+        for first in (0..self.nu / 2).step_by(own) {
+            let index = |j: usize| if j < own { first + j } else { n - first - 2 * own + j };
+            for (k, &entry) in transfer.iter().enumerate() {
+                self.transfer[index(k / (2 * own)) * n + index(k % (2 * own))] = entry;
+            }
+        }
+        self.step(self.nu, leg);
+    }
+
+    /// Applies the transfer matrix of a step.
+    #[inline(always)]
+    fn step(&mut self, nu: usize, leg: &Leg<'_, Element<A>>) {
         let n = 2 * nu;
         let (transfer, before) = (&mut self.transfer[..n * n], &mut self.column[..n]);
-        leg.cell.transfer(n, lambda, leg.distance, transfer);
+
         if !leg.leftwards {
             invert(n, transfer);
         }
@@ -148,6 +230,7 @@ impl<A: Amplitude> Frame<A> {
     fn renormalize(&mut self, nu: usize, balance: &Balance) {
         let n = 2 * nu;
         let (basis, dual) = (&mut self.basis[..n * nu], &mut self.column[..n]);
+        let (of_u, of_v) = (&balance.of_u[..nu], &balance.of_v[..nu]);
         let (change, error) = (&mut self.change[..nu * nu], &mut self.error[..nu * nu]);
         for b in 0..nu {
             for a in 0..nu {
@@ -157,7 +240,8 @@ impl<A: Amplitude> Frame<A> {
         for a in 0..nu {
             let mut square = A::Part::zero();
             for j in 0..n {
-                let (entry, weight) = (basis[a * n + j], A::Part::from_f64(balance.weight(n, j)));
+                let (entry, weight) =
+                    (basis[a * n + j], A::Part::from_f64(if j < nu { of_u[j] } else { of_v[n - 1 - j] }));
                 square = square.add_product(entry.square(), weight);
                 dual[j] = entry.adjoint().times(weight);
             }

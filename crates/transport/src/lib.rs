@@ -24,7 +24,7 @@ mod table;
 mod taylor;
 
 pub use algebra::{Algebra, AtPoint, Uniform};
-pub use balance::Balance;
+pub use balance::{Balance, Weights};
 pub use cell::{Cell, Profile, RUNGS};
 pub use frame::Frame;
 pub use mesh::{Mesh, Verdict};

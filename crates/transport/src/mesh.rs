@@ -7,12 +7,14 @@ use std::sync::{Arc, OnceLock};
 
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::Real;
-use titchmarsh_operator::{Position, Sampler, Stretch, Survey};
+use titchmarsh_operator::{EndKind, Position, Sampler, Stretch, Survey};
 
 use crate::{Cell, REACH};
 
 /// The roots of the tail are [0, 2], [2, 4], [4, 8] and so on, as far as 2^OCTAVES.
 const OCTAVES: usize = 128;
+/// The distance from a singular end is halved this often at most.
+const SINGULAR_OCTAVES: i32 = 450;
 /// Cells beyond this many bytes are rebuilt each time.
 const CACHE_BYTES: usize = 32 << 20;
 /// In extended precision a step costs more than its cell, and a solver may have a mesh for each precision.
@@ -77,7 +79,11 @@ impl<T: Real> Mesh<T> {
     /// The right end of the last cell.
     pub fn far_end(&self) -> Position {
         let span = self.sampler.spans().len() - 1;
-        Position { span, at: self.sampler.spans()[span].hi.min(1.0.scale_by_two(OCTAVES as i32)) }
+        let at = match self.sampler.survey().kind() {
+            EndKind::Singular => -1.0.scale_by_two(-SINGULAR_OCTAVES),
+            _ => self.sampler.spans()[span].hi.min(1.0.scale_by_two(OCTAVES as i32)),
+        };
+        Position { span, at }
     }
 
     /// Visits cells that cover the way from one position to another, in order, each before its halves.

@@ -61,6 +61,8 @@ pub enum Stall {
     Echo(f64),
     /// The shortest cell at this x is still too long.
     Unresolved(f64),
+    /// The coefficients at this x are past the range of doubles.
+    Range(f64),
     /// A coefficient cannot be evaluated.
     Formula(FormulaError),
 }
@@ -125,7 +127,7 @@ impl Route {
         let (nu, leftwards) = (mesh.nu(), to < self.position);
         let epsilon = 1.0.scale_by_two(mesh.sampler().bits() as i32 + 1 - T::BITS as i32);
         let modulus = self.region.distance(0.0);
-        let x = |cell: &Cell<T>| mesh.sampler().x(Position { span: cell.stretch.span, at: cell.stretch.lo });
+        let x = |cell: &Cell<T>| mesh.sampler().shown(cell.edges()[0]);
         let (mut stall, mut taken, mut refining) = (None, 0.0_f64, 0.0);
         let is_periodic = mesh.sampler().survey().infinity.period.is_some();
         mesh.walk(self.position, to, &mut |cell| {
@@ -161,6 +163,8 @@ impl Route {
                 refining += cost as f64;
                 return Verdict::Split;
             }
+            let rates = size * balance.of_v[0] + cell.inverse_leading * balance.of_u[nu - 1];
+            let own = cell.own_error(rates * cell.length, epsilon);
             let root = rough_exp2(rough_log2(size * cell.inverse_leading) / (2 * nu) as f64);
             let reach = (root * cell.arm).max(cell.middle_reach) * cell.length / cell.arm;
             let growth = rough_exp2(std::f64::consts::LOG2_E * reach);
@@ -175,7 +179,7 @@ impl Route {
                 leftwards,
                 balance: &self.balance,
                 distance,
-                perturbation: truncation + noise,
+                perturbation: truncation + noise + own,
                 rounding: 0.25 * epsilon * growth * coherence,
                 least_rounding: LEAST_ROUNDING * epsilon,
             });

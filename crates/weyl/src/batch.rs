@@ -1,13 +1,16 @@
 //! Many values of M(λ): by interpolation where they lie densely on a line, and otherwise in SIMD lanes.
 
+use std::mem::discriminant;
 use std::ops::Range;
 
 use num_complex::Complex64;
 use titchmarsh_ends::{Plan, Request, Start};
 use titchmarsh_numbers::{Amplitude, Cx, LaneJob, MAX_LANES, Packed, rough_log2, with_pooled};
+use titchmarsh_operator::{Side, Sides};
 use titchmarsh_transport::Stall;
 
 use crate::chebyshev::{Interpolant, LEAST_POINTS, NODES, Segment, runs};
+use crate::estimate::oriented;
 use crate::{Estimate, Failure, Summary, Weyl, Workspace};
 
 /// Values are worked on in groups of this many, so that they do not depend on how threads share them.
@@ -39,7 +42,25 @@ impl Record for f64 {
 struct Task {
     index: usize,
     lambda: Cx<f64>,
-    plan: Plan,
+    plans: Sides<Plan>,
+}
+
+/// The match point of a plan, its kind and size, and in the last 12 bits its stages. Lanes share all but those.
+type Key = (u64, u64);
+
+fn key(plan: &Plan, lambda: Cx<f64>, place: u32) -> Key {
+    let (kind, stages) = match plan.start {
+        Start::Series(stages) => (0, stages as u64),
+        Start::Contraction => (1, 0),
+        Start::Boundary => (2, 0),
+        Start::Frobenius(powers) => (3, powers as u64),
+        Start::Euler => (4, 0),
+        _ => (5 + u64::from(place), 0),
+    };
+    // The size of the exponents matters, which for a small λ is that of the coefficients.
+    let pace = plan.pace.max(0.5 * rough_log2(lambda.norm_sqr()));
+    let octave = (pace / LANE_OCTAVES + 2048.0) as u64;
+    (plan.position.at.to_bits(), (plan.position.span as u64) << 48 | kind << 28 | octave << 12 | stages)
 }
 
 #[derive(Default)]
@@ -47,7 +68,7 @@ struct Lists {
     /// The points that interpolation did not settle.
     left: Vec<usize>,
     tasks: Vec<Task>,
-    order: Vec<(u64, u64, u32)>,
+    order: Vec<(Key, Key, u32)>,
     interpolant: Interpolant,
 }
 
@@ -73,8 +94,11 @@ struct Group<'a, 'b> {
 impl Group<'_, '_> {
     fn dispatch(self) {
         let simd = self.weyl.settings.simd;
-        match (self.tasks[0].plan.start, self.tasks.len()) {
-            (Start::Floquet(_) | Start::Absorber(_) | Start::Cutoff, _) => self.run::<f64>(),
+        let takes_steps =
+            |(_, plan): (_, &Plan)| matches!(plan.start, Start::Floquet(_) | Start::Absorber(_));
+        let is_plain = self.tasks[0].plans.iter().any(takes_steps);
+        match (is_plain, self.tasks.len()) {
+            (true, _) => self.run::<f64>(),
             (_, 1) => simd.run_single(self),
             _ => simd.run(self),
         }
@@ -85,7 +109,7 @@ impl LaneJob for Group<'_, '_> {
     type Output = ();
 
     fn run<P: Packed<Element = f64>>(self) {
-        let (matching, nu) = (&self.weyl.matching, self.weyl.matching.right.mesh.nu());
+        let matching = &self.weyl.matching;
         let evaluate = |work: &mut Workspace<Cx<P>>| {
             for tasks in self.tasks.chunks(P::WIDTH) {
                 let task = |lane: usize| &tasks[lane.min(tasks.len() - 1)];
@@ -93,8 +117,13 @@ impl LaneJob for Group<'_, '_> {
                     P::from_lanes(|lane| task(lane).lambda.re),
                     P::from_lanes(|lane| task(lane).lambda.im),
                 );
-                let plans: [Plan; MAX_LANES] = std::array::from_fn(|lane| task(lane).plan);
-                let result = matching.evaluate(lambda, &plans[..P::WIDTH], self.with_jost, work);
+                let right: [Plan; MAX_LANES] = std::array::from_fn(|lane| task(lane).plans.right);
+                let left: Vec<Plan> = (0..P::WIDTH).filter_map(|lane| task(lane).plans.left).collect();
+                let plans = Sides {
+                    left: Some(&left[..]).filter(|left| !left.is_empty()),
+                    right: &right[..P::WIDTH],
+                };
+                let result = matching.evaluate(lambda, plans, self.with_jost, work);
                 for (lane, task) in tasks.iter().enumerate() {
                     let entry = |k: usize| work.matrix[k].value_in(lane);
                     let (error, square, jost) =
@@ -106,14 +135,18 @@ impl LaneJob for Group<'_, '_> {
                 }
             }
         };
-        with_pooled(nu, || Workspace::new(nu), evaluate);
+        with_pooled(
+            2 * matching.size() + usize::from(matching.ends.left.is_some()),
+            || matching.workspace(),
+            evaluate,
+        );
     }
 }
 
 impl Weyl {
     /// Writes M for each finite λ, ν² entries at a time, with NaN for a value that fails.
     pub fn matrices<R: Record>(&self, lambdas: &[Complex64], values: &mut [Complex64], records: &mut [R]) {
-        let size = self.matching.right.mesh.nu().pow(2);
+        let size = self.matching.size().pow(2);
         with_pooled(0, Lists::default, |lists| {
             lists.left.clear();
             for (run, is_line) in runs(lambdas) {
@@ -126,8 +159,10 @@ impl Weyl {
             lists.tasks.clear();
             for &index in &lists.left {
                 let lambda = Cx::new(lambdas[index].re, lambdas[index].im.abs());
-                match self.first_plan(lambda) {
-                    Ok(plan) if !self.is_hopeless(&plan) => lists.tasks.push(Task { index, lambda, plan }),
+                match self.first_plans(lambda) {
+                    Ok(plans) if self.hopeless(&plans).is_none() => {
+                        lists.tasks.push(Task { index, lambda, plans })
+                    }
                     _ => {
                         let result = self.value(lambdas[index].into(), false, None);
                         store(result, &mut values[index * size..][..size], &mut records[index]);
@@ -144,7 +179,7 @@ impl Weyl {
                         for (k, entry) in matrix.iter_mut().enumerate() {
                             *entry = oriented((attempt.entry)(k), lambda);
                         }
-                        let summary = Summary::of(&task.plan, self.matching.right.mesh.sampler());
+                        let summary = Summary::of(&task.plans, &self.matching);
                         records[task.index] = R::success(attempt.error, summary);
                     }
                     None => {
@@ -158,12 +193,11 @@ impl Weyl {
     }
 
     /// One attempt at one value.
-    pub(crate) fn attempt_one(&self, lambda: Cx<f64>, plan: Plan) -> Result<Estimate<f64>, Stall> {
-        let (summary, mut result) =
-            (Summary::of(&plan, self.matching.right.mesh.sampler()), Err(Stall::Steps(0.0)));
+    pub(crate) fn attempt_one(&self, lambda: Cx<f64>, plans: Sides<Plan>) -> Result<Estimate<f64>, Stall> {
+        let (summary, mut result) = (Summary::of(&plans, &self.matching), Err(Stall::Steps(0.0)));
         let done = &mut |_: &Task, attempt: Result<Attempt<'_>, &Stall>| {
             result = attempt.map_err(Stall::clone).map(|Attempt { entry, error, square, .. }| Estimate {
-                matrix: (0..self.matching.right.mesh.nu().pow(2)).map(entry).collect(),
+                matrix: (0..self.matching.size().pow(2)).map(entry).collect(),
                 slopes: Vec::new(),
                 error,
                 relative_error: Some((error / square.sqrt()).log2())
@@ -173,7 +207,7 @@ impl Weyl {
                 summary,
             });
         };
-        Group { weyl: self, tasks: &[Task { index: 0, lambda, plan }], with_jost: false, done }.dispatch();
+        Group { weyl: self, tasks: &[Task { index: 0, lambda, plans }], with_jost: false, done }.dispatch();
         result
     }
 
@@ -181,28 +215,21 @@ impl Weyl {
     fn attempt(
         &self,
         tasks: &[Task],
-        order: &mut Vec<(u64, u64, u32)>,
+        order: &mut Vec<(Key, Key, u32)>,
         with_jost: bool,
         done: &mut Done<'_>,
     ) {
         order.clear();
         order.extend(tasks.iter().zip(0..).map(|(task, place)| {
-            let (kind, stages) = match task.plan.start {
-                Start::Series(stages) => (0, stages as u64),
-                Start::Contraction => (1, 0),
-                _ => (2 + u64::from(place), 0),
-            };
-            // The size of the exponents matters, which for a small λ is that of the coefficients.
-            let pace = task.plan.pace.max(0.5 * rough_log2(task.lambda.norm_sqr()));
-            let octave = (pace / LANE_OCTAVES + 2048.0) as u64;
+            let key = |plan: &Plan| key(plan, task.lambda, place);
             (
-                task.plan.position.at.to_bits(),
-                (task.plan.position.span as u64) << 48 | kind << 28 | octave << 12 | stages,
+                task.plans.left.as_ref().map_or((0, 0), |plan| (key(plan).0, key(plan).1 >> 12)),
+                key(&task.plans.right),
                 place,
             )
         }));
         order.sort_unstable();
-        for alike in order.chunk_by(|a, b| a.0 == b.0 && a.1 >> 12 == b.1 >> 12) {
+        for alike in order.chunk_by(|a, b| a.0 == b.0 && a.1.0 == b.1.0 && a.1.1 >> 12 == b.1.1 >> 12) {
             for lanes in alike.chunks(MAX_LANES) {
                 let group: [Task; MAX_LANES] =
                     std::array::from_fn(|lane| tasks[lanes[lane % lanes.len()].2 as usize]);
@@ -223,7 +250,7 @@ impl Weyl {
         if run.len() < LEAST_POINTS {
             return lists.left.extend(run);
         }
-        let (nu, tolerance) = (self.matching.right.mesh.nu(), self.settings.tolerance.exp2());
+        let (nu, tolerance) = (self.matching.size(), self.settings.tolerance.exp2());
         let segment = Segment::between(lambdas[run.start], lambdas[run.end - 1]);
         let parts = match self.sample(&segment, lists) {
             Some(summary) => match lists.interpolant.fit(&segment, tolerance) {
@@ -254,6 +281,26 @@ impl Weyl {
         }
     }
 
+    /// Moves the starts on one side to the furthest of them, and returns that. With `must_agree` all must be of one kind
+    /// that is analytic in λ.
+    fn align(&self, side: Side, tasks: &mut [Task], request: Request, must_agree: bool) -> Option<Plan> {
+        let all = tasks.iter().filter_map(|task| task.plans.get(side).copied());
+        let farthest = all.reduce(|a, b| if b.position > a.position { b } else { a })?;
+        for Task { lambda, plans, .. } in tasks {
+            let own = plans.left.as_mut().filter(|_| side == Side::Left).unwrap_or(&mut plans.right);
+            if own.position != farthest.position {
+                let moved = self.plan(side, *lambda, Request { floor: farthest.position, ..request });
+                *own = moved.ok().filter(|plan| plan.position == farthest.position).unwrap_or(*own);
+            }
+            let agrees = own.position == farthest.position
+                && discriminant(&own.start) == discriminant(&farthest.start);
+            (agrees || !must_agree).then_some(())?;
+        }
+        let is_analytic =
+            !matches!(farthest.start, Start::Floquet(_) | Start::Absorber(_) | Start::Threshold);
+        (is_analytic || !must_agree).then_some(farthest)
+    }
+
     /// Computes M at the nodes of a segment.
     ///
     /// Near the real axis a pole of tiny residue could hide between the nodes. It cannot hide from the Jost
@@ -266,40 +313,20 @@ impl Weyl {
             lists.tasks.push(Task {
                 index,
                 lambda,
-                plan: self.first_plan(lambda).ok().filter(|plan| !self.is_hopeless(plan))?,
+                plans: self.first_plans(lambda).ok().filter(|plans| self.hopeless(plans).is_none())?,
             });
         }
-        let farthest = lists
-            .tasks
-            .iter()
-            .map(|task| task.plan)
-            .reduce(|a, b| if b.position > a.position { b } else { a })?;
-        for task in lists.tasks.iter_mut().filter(|task| task.plan.position != farthest.position) {
-            match self.plan(task.lambda, Request { floor: farthest.position, ..request }) {
-                Ok(plan) if plan.position == farthest.position => task.plan = plan,
-                _ if with_jost => return None,
-                _ => {}
-            }
-        }
-        let kind = |task: &Task| std::mem::discriminant(&task.plan.start);
-        let is_uniform = lists.tasks.iter().all(|task| kind(task) == kind(&lists.tasks[0]));
-        if with_jost && !(is_uniform && matches!(farthest.start, Start::Series(_) | Start::Contraction)) {
-            return None;
-        }
+        let first = lists.tasks[0].plans;
+        let farthest =
+            first.try_map(|side, _| self.align(side, &mut lists.tasks, request, with_jost).ok_or(())).ok()?;
         let (interpolant, mut is_whole) = (&mut lists.interpolant, true);
-        interpolant.clear(self.matching.right.mesh.nu());
+        interpolant.clear(self.matching.size());
         self.attempt(&lists.tasks, &mut lists.order, with_jost, &mut |task, attempt| match attempt {
             Ok(Attempt { entry, error, jost, .. }) => interpolant.add_node(task.index, entry, error, jost),
             Err(_) => is_whole = false,
         });
-        is_whole.then(|| Summary::of(&farthest, self.matching.right.mesh.sampler()))
+        is_whole.then(|| Summary::of(&farthest, &self.matching))
     }
-}
-
-/// M(λ) from its value at the point above the axis.
-#[inline(always)]
-pub(crate) fn oriented(entry: Cx<f64>, lambda: Complex64) -> Complex64 {
-    Complex64::new(entry.re, if lambda.im < 0.0 { 0.0 - entry.im } else { entry.im + 0.0 })
 }
 
 fn store<R: Record>(result: Result<Estimate<f64>, Failure>, matrix: &mut [Complex64], record: &mut R) {

@@ -4,28 +4,39 @@
 
 use titchmarsh_ends::{Plan, Plane, Request};
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Real, Square, Wide, with_pooled};
-use titchmarsh_operator::Position;
-use titchmarsh_transport::{AtPoint, Balance, Frame, Leg, Piece, Route, Stall};
+use titchmarsh_operator::{Place, Position, Side, Sides};
+use titchmarsh_transport::{AtPoint, Balance, Frame, Piece, Region, Route, Stall};
 
 use crate::{Estimate, Long, Matching};
 
 /// A distance below the rounding of a double gains at least this many bits with each Taylor term.
 const BITS_PER_TERM: usize = 24;
 
-/// Solutions on their way.
+/// Solutions on their way, with x as the problem has it.
 #[derive(Clone, Debug)]
 pub struct Carried<A> {
     /// The solutions.
     pub frame: Frame<A>,
-    /// Where they are.
+    /// The side that they are on.
+    pub side: Side,
+    /// Where they are on it.
     pub route: Route,
+}
+
+impl<A> Carried<A> {
+    /// Where they are.
+    pub fn place(&self) -> Place {
+        Place::new(self.side, self.route.position)
+    }
 }
 
 /// A step that has been taken.
 #[derive(Clone, Copy, Debug)]
 pub struct Stride<'a> {
     /// Where it ended.
-    pub position: Position,
+    pub place: Place,
+    /// Half the order.
+    pub nu: usize,
     /// The norm there.
     pub balance: &'a Balance,
     /// The relative error that it added, in units of the working precision.
@@ -42,15 +53,15 @@ pub struct Stride<'a> {
 
 /// Carries solutions of the amplitude `A`.
 pub trait Carry<A> {
-    /// The square-integrable solutions at X, for Im λ ≥ 0.
-    fn start(&self, lambda: A, plan: &Plan) -> Result<Carried<A>, Stall>;
+    /// The solutions that a plan for one side starts, for Im λ ≥ 0. Without a left side, those of the left end start at the base.
+    fn start(&self, lambda: A, side: Side, plan: &Plan) -> Result<Carried<A>, Stall>;
 
     /// Moves solutions to a position in either direction, and shows them after each step.
     fn follow(
         &self,
         lambda: A,
         carried: &mut Carried<A>,
-        to: Position,
+        to: Place,
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall>;
 }
@@ -69,11 +80,11 @@ pub trait Precision: Send + Sync + std::fmt::Debug {
 
 impl<T: Real> Precision for Matching<T> {
     fn bits(&self) -> u32 {
-        self.right.mesh.sampler().bits()
+        Matching::bits(self)
     }
 
     fn max_steps(&self) -> usize {
-        self.right.max_steps
+        self.ends.right.max_steps
     }
 
     fn request(&self, goal: f64) -> Request {
@@ -81,69 +92,104 @@ impl<T: Real> Precision for Matching<T> {
     }
 
     fn phase_of_wkb_step(&self) -> f64 {
-        self.right.phase_of_wkb_step()
+        self.ends.right.phase_of_wkb_step()
     }
 }
 
 /// A matching whose values are seen in the scalar `S`.
 pub trait Carrier<S>: Carry<Cx<S>> + Carry<Dual<S>> + Precision {
     /// One attempt at M.
-    fn attempt(&self, lambda: Cx<S>, plan: &Plan, derivative: bool) -> Result<Estimate<S>, Stall>;
+    fn attempt(&self, lambda: Cx<S>, plan: &Sides<Plan>, derivative: bool) -> Result<Estimate<S>, Stall>;
     /// The scaled rows A and B, and the error of their entries.
     fn rows(&self) -> (Square<S>, Square<S>, S);
     /// The transfer matrix, by rows, from a position to the x that it is the rounding of. There is none if the
     /// two are the same in the working precision.
-    fn remainder(&self, lambda: Cx<S>, position: Position, x: S) -> Result<Option<Vec<Cx<S>>>, Stall>;
+    fn remainder(&self, lambda: Cx<S>, place: Place, x: S) -> Result<Option<Vec<Cx<S>>>, Stall>;
 }
 
 impl<T: Real> Matching<T> {
-    fn carried<A: Amplitude<Part = T>>(&self, lambda: A, plan: &Plan) -> Result<Carried<A>, Stall> {
-        let nu = self.right.mesh.nu();
-        let start = |work: &mut Plane<A>| {
-            let route = self.right.start(lambda, std::slice::from_ref(plan), work)?;
-            Ok(Carried { frame: work.frame.clone(), route })
+    fn carried<A: Amplitude<Part = T>>(
+        &self,
+        lambda: A,
+        side: Side,
+        plan: &Plan,
+    ) -> Result<Carried<A>, Stall> {
+        let Some(end) = self.ends.get(side) else {
+            let (end, region, position) = (&self.ends.right, Region::of(lambda), Position::default());
+            let (mut frame, balance) =
+                (Frame::new(self.size()), end.mesh.balance_at(position, region)?.repeated(self.size()));
+            self.rows.fill(&mut frame, lambda, &balance, self.bits());
+            return Ok(Carried {
+                frame,
+                side: Side::Right,
+                route: Route { region, position, balance, steps_left: end.max_steps },
+            });
         };
-        with_pooled(nu, || Plane::new(nu), start)
+        let size = end.rows.as_ref().map_or(end.mesh.nu(), |rows| rows.a.size());
+        let start = |plane: &mut Plane<A>| {
+            let route = end.start(lambda, std::slice::from_ref(plan), plane)?;
+            if side == Side::Left {
+                plane.frame.reflect();
+            }
+            Ok(Carried { frame: plane.frame.clone(), side, route })
+        };
+        with_pooled(size, || Plane::new(size), start)
     }
 
-    fn stride<'a>(&self, leg: &Leg<'a, T>) -> Stride<'a> {
-        let (cell, stretch) = (leg.cell, leg.cell.stretch);
-        Stride {
-            position: Position {
-                span: stretch.span,
-                at: if leg.leftwards { stretch.lo } else { stretch.hi },
-            },
-            balance: leg.balance,
-            error: leg.perturbation + leg.rounding + leg.least_rounding,
-            length: cell.length,
-            size: cell.size_within(leg.distance),
-            weight: cell.weight * cell.length,
-            rate: leg.balance.of_u[self.right.mesh.nu() - 1] * cell.inverse_leading,
+    fn carry<A: Amplitude<Part = T>>(
+        &self,
+        lambda: A,
+        (frame, side, route): (&mut Frame<A>, &mut Side, &mut Route),
+        to: Place,
+        visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
+    ) -> Result<(), Stall> {
+        for next in [*side, to.side] {
+            let (mesh, is_reflected) =
+                (&self.ends.get(next).unwrap_or(&self.ends.right).mesh, next == Side::Left);
+            *side = next;
+            route.follow(mesh, to.on(next), &mut |leg| {
+                is_reflected.then(|| frame.reflect());
+                frame.advance(leg, lambda);
+                is_reflected.then(|| frame.reflect());
+                let cell = leg.cell;
+                let stride = Stride {
+                    place: Place::new(next, cell.edges()[usize::from(!leg.leftwards)]),
+                    nu: cell.nu(),
+                    balance: leg.balance,
+                    error: leg.perturbation + leg.rounding + leg.least_rounding,
+                    length: cell.length,
+                    size: cell.size_within(leg.distance),
+                    weight: cell.weight * cell.length,
+                    rate: leg.balance.of_u[cell.nu() - 1] * cell.inverse_leading,
+                };
+                visit(frame, &stride);
+            })?;
+            if next == to.side {
+                break;
+            }
         }
+        Ok(())
     }
 }
 
 impl<A: Amplitude<Part = f64>> Carry<A> for Matching<f64> {
-    fn start(&self, lambda: A, plan: &Plan) -> Result<Carried<A>, Stall> {
-        self.carried(lambda, plan)
+    fn start(&self, lambda: A, side: Side, plan: &Plan) -> Result<Carried<A>, Stall> {
+        self.carried(lambda, side, plan)
     }
 
     fn follow(
         &self,
         lambda: A,
-        Carried { frame, route }: &mut Carried<A>,
-        to: Position,
+        carried: &mut Carried<A>,
+        to: Place,
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall> {
-        route.follow(&self.right.mesh, to, &mut |leg| {
-            frame.advance(leg, lambda);
-            visit(frame, &self.stride(leg));
-        })
+        self.carry(lambda, (&mut carried.frame, &mut carried.side, &mut carried.route), to, visit)
     }
 }
 
 impl Carrier<f64> for Matching<f64> {
-    fn attempt(&self, lambda: Cx<f64>, plan: &Plan, derivative: bool) -> Result<Estimate<f64>, Stall> {
+    fn attempt(&self, lambda: Cx<f64>, plan: &Sides<Plan>, derivative: bool) -> Result<Estimate<f64>, Stall> {
         if derivative {
             self.estimate(Dual::variable(lambda), plan, |x| x)
         } else {
@@ -154,7 +200,7 @@ impl Carrier<f64> for Matching<f64> {
         (self.rows.a.clone(), self.rows.b.clone(), self.rows.error)
     }
 
-    fn remainder(&self, _: Cx<f64>, _: Position, _: f64) -> Result<Option<Vec<Cx<f64>>>, Stall> {
+    fn remainder(&self, _: Cx<f64>, _: Place, _: f64) -> Result<Option<Vec<Cx<f64>>>, Stall> {
         Ok(None)
     }
 }
@@ -197,29 +243,33 @@ impl<const LIMBS: usize> Resize<LIMBS> for Dual<Long> {
 }
 
 impl<const LIMBS: usize, A: Resize<LIMBS>> Carry<A> for Matching<Wide<LIMBS>> {
-    fn start(&self, lambda: A, plan: &Plan) -> Result<Carried<A>, Stall> {
-        let Carried { frame, route } = self.carried(lambda.narrow(), plan)?;
-        Ok(Carried { frame: frame.map(A::widen), route })
+    fn start(&self, lambda: A, side: Side, plan: &Plan) -> Result<Carried<A>, Stall> {
+        let Carried { frame, side, route } = self.carried(lambda.narrow(), side, plan)?;
+        Ok(Carried { frame: frame.map(A::widen), side, route })
     }
 
     fn follow(
         &self,
         lambda: A,
         carried: &mut Carried<A>,
-        to: Position,
+        to: Place,
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall> {
-        let (lambda, mut narrow) = (lambda.narrow(), carried.frame.map(A::narrow));
-        carried.route.follow(&self.right.mesh, to, &mut |leg| {
-            narrow.advance(leg, lambda);
-            carried.frame = narrow.map(A::widen);
-            visit(&carried.frame, &self.stride(leg));
+        let (mut narrow, Carried { frame, side, route }) = (carried.frame.map(A::narrow), carried);
+        self.carry(lambda.narrow(), (&mut narrow, side, route), to, &mut |narrow, stride| {
+            *frame = narrow.map(A::widen);
+            visit(frame, stride);
         })
     }
 }
 
 impl<const LIMBS: usize> Carrier<Long> for Matching<Wide<LIMBS>> {
-    fn attempt(&self, lambda: Cx<Long>, plan: &Plan, derivative: bool) -> Result<Estimate<Long>, Stall> {
+    fn attempt(
+        &self,
+        lambda: Cx<Long>,
+        plan: &Sides<Plan>,
+        derivative: bool,
+    ) -> Result<Estimate<Long>, Stall> {
         let lambda = resized(lambda);
         if derivative {
             self.estimate(Dual::variable(lambda), plan, Wide::resize)
@@ -235,12 +285,16 @@ impl<const LIMBS: usize> Carrier<Long> for Matching<Wide<LIMBS>> {
     fn remainder(
         &self,
         lambda: Cx<Long>,
-        position: Position,
+        Place { side, position }: Place,
         x: Long,
     ) -> Result<Option<Vec<Cx<Long>>>, Stall> {
-        let (sampler, n) = (self.right.mesh.sampler(), 2 * self.right.mesh.nu());
+        let (mesh, sign) = (
+            &self.ends.at(Place { side, position }).mesh,
+            if side == Side::Left { -Wide::one() } else { Wide::one() },
+        );
+        let (sampler, n) = (mesh.sampler(), 2 * mesh.nu());
         let (anchor, unit) = sampler.origin(position.span)?;
-        let step = x.resize() - anchor - unit * Wide::from_f64(position.at);
+        let step = sign * x.resize() - anchor - unit * Wide::from_f64(position.at);
         if step.is_zero() || step.log2_abs() < x.log2_abs() - f64::from(sampler.bits()) {
             return Ok(None);
         }
@@ -253,7 +307,7 @@ impl<const LIMBS: usize> Carrier<Long> for Matching<Wide<LIMBS>> {
         // Entry (i, j) of the matrix for z is step^(j − i) times that for the scaled variables.
         let entry = |k: usize| {
             let sum = taylor[k..].iter().step_by(n * n).fold(Cx::zero(), |sum, &term| sum + term);
-            resized(sum.scale(step.powi((k % n) as i32 - (k / n) as i32)))
+            resized(sum.scale((sign * step).powi((k % n) as i32 - (k / n) as i32)))
         };
         Ok(Some((0..n * n).map(entry).collect()))
     }

@@ -7,7 +7,7 @@ use num_complex::Complex64;
 use titchmarsh_numbers::chebyshev::Nodes;
 use titchmarsh_numbers::{Analytic, Cx, Field, LaneJob, Packed, SimdLevel};
 
-use crate::batch::oriented;
+use crate::estimate::oriented;
 
 /// Two groups of lanes.
 pub(crate) const NODES: usize = 16;

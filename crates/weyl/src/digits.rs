@@ -4,7 +4,7 @@ use std::f64::consts::LOG10_2;
 
 use titchmarsh_ends::{Plan, Request, Start};
 use titchmarsh_numbers::{Analytic, Cx, Real};
-use titchmarsh_operator::Position;
+use titchmarsh_operator::{Position, Side, Sides};
 
 use crate::{Cause, Estimate, Failure, Ladder, Long, MAX_BITS, Weyl};
 
@@ -23,29 +23,41 @@ impl Weyl {
         mut ladder: Ladder,
     ) -> Result<Estimate<Long>, Failure> {
         let (above, is_below) = (Cx::new(lambda.re, lambda.im.abs()), lambda.im.is_negative());
-        let (tolerance, mut root, mut before) = (self.settings.tolerance - 1.0, 1, None::<Plan>);
+        let (tolerance, mut root, mut before) = (self.settings.tolerance - 1.0, 1, None::<Sides<Plan>>);
         loop {
             let working = (ladder.bits() * root).min(MAX_BITS);
             let carrier = self.extended_carrier(working, f64::INFINITY)?;
             let mut request = carrier.request(ladder.goal() - self.margin());
-            request.by_monodromy |= ladder.is_retry();
+            request.is_thorough |= ladder.is_retry();
             if self.takes_wkb_steps(derivative) {
                 request.most_phase_in_cell = carrier.phase_of_wkb_step();
             }
-            let mut plan =
-                self.plan(above.to_double(), request).map_err(|stall| self.settings.failure(stall))?;
-            if let Some(floor) = before.and_then(|before| self.beyond_blind_spot(&before, &plan)) {
-                plan = self.plan(above.to_double(), Request { floor, ..request }).unwrap_or(plan);
+            let mut plans =
+                self.plans(above.to_double(), request).map_err(|stall| self.settings.failure(stall))?;
+            if let Some(before) = before {
+                plans = plans.map(|side, &plan| {
+                    let floor =
+                        before.get(side).and_then(|before| self.beyond_blind_spot(side, before, &plan));
+                    floor
+                        .and_then(|floor| {
+                            self.plan(side, above.to_double(), Request { floor, ..request }).ok()
+                        })
+                        .unwrap_or(plan)
+                });
             }
-            before = Some(plan);
-            let estimate = carrier.attempt(above, &plan, derivative)?;
+            before = Some(plans);
+            let estimate = carrier.attempt(above, &plans, derivative)?;
             if estimate.relative_error <= tolerance || self.settings.is_fixed() && self.meets(&estimate) {
                 return Ok(estimate.conjugated_if(is_below));
             }
-            if root == 1 && estimate.summary.start == Start::Threshold {
+            if root == 1 && plans.iter().any(|(_, plan)| plan.start == Start::Threshold) {
                 // At a threshold M changes like the n-th root of λ, and so of the rounding of λ.
-                root = 2 * self.matching.right.mesh.nu() as u32;
+                root = 2 * self.nu() as u32;
                 continue;
+            }
+            if !estimate.error.is_finite() && plans.iter().any(|(_, plan)| plan.is_watched) {
+                // A level behind a barrier takes as many bits as the barrier damps.
+                ladder = ladder.without_limit();
             }
             if working == MAX_BITS || !ladder.raise(estimate.relative_error) {
                 let estimate = self.last_resort(estimate, lambda.im.is_zero(), working / root)?;
@@ -56,10 +68,10 @@ impl Weyl {
 
     /// Twice as far out, if a tighter goal has not moved a series' start. The planner works in doubles, where
     /// exp(x)/(1 + exp(x)) soon looks constant.
-    fn beyond_blind_spot(&self, before: &Plan, plan: &Plan) -> Option<Position> {
+    fn beyond_blind_spot(&self, side: Side, before: &Plan, plan: &Plan) -> Option<Position> {
         let Position { span, at } = before.position;
         let is_stuck = matches!(plan.start, Start::Series(_)) && plan.position <= before.position;
-        let is_in_tail = self.matching.right.mesh.sampler().spans()[span].hi.is_infinite();
+        let is_in_tail = self.planners.get(side)?.mesh.sampler().spans()[span].hi.is_infinite();
         (is_stuck && is_in_tail && !self.settings.is_fixed()).then_some(Position { span, at: 2.0 * at })
     }
 
@@ -82,6 +94,7 @@ impl Weyl {
             && is_lost
             && !(estimate.size < 0.25 * bits)
             && estimate.summary.start != Start::Contraction
+            && estimate.error.is_finite()
         {
             let message = format!(
                 "λ is a pole of M, that is, an eigenvalue, as far as {digits} digits can tell; move λ off it, or \
@@ -89,7 +102,7 @@ impl Weyl {
             );
             return Err(Failure::new(Cause::Pole, message));
         }
-        let cause = "λ may be at a pole or an edge of the spectrum, so move it off the real axis or loosen the tolerance";
+        let cause = "λ may be at a pole, at an edge of the spectrum or at a level behind a thick barrier, so move it off the real axis or loosen the tolerance";
         Err(Ladder::failure(bits as u32, estimate.relative_error, cause))
     }
 }

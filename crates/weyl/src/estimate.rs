@@ -1,11 +1,12 @@
 //! A value of M with its error, from one attempt.
 
+use num_complex::Complex64;
 use titchmarsh_ends::{Plan, Start};
 use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
-use titchmarsh_operator::Sampler;
+use titchmarsh_operator::Sides;
 use titchmarsh_transport::Stall;
 
-use crate::{Matching, Workspace};
+use crate::Matching;
 
 /// How a value was started.
 #[derive(Clone, Copy, Debug)]
@@ -17,8 +18,9 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(crate) fn of<T: Real>(plan: &Plan, sampler: &Sampler<T>) -> Self {
-        Self { x: sampler.x(plan.position), start: plan.start }
+    /// That of the right end.
+    pub(crate) fn of<T: Real>(plans: &Sides<Plan>, matching: &Matching<T>) -> Self {
+        Self { x: matching.ends.right.mesh.sampler().x(plans.right.position), start: plans.right.start }
     }
 }
 
@@ -53,14 +55,22 @@ impl<T: Real> Matching<T> {
     pub(crate) fn estimate<A, S: Field>(
         &self,
         lambda: A,
-        plan: &Plan,
+        plans: &Sides<Plan>,
         convert: impl Fn(T) -> S,
     ) -> Result<Estimate<S>, Stall>
     where
         A: Amplitude<Part = T>,
     {
-        let mut work = Workspace::new(self.right.mesh.nu());
-        self.evaluate(lambda, std::slice::from_ref(plan), false, &mut work)?;
+        let mut work = self.workspace();
+        self.evaluate(
+            lambda,
+            Sides {
+                left: plans.left.as_ref().map(std::slice::from_ref),
+                right: std::slice::from_ref(&plans.right),
+            },
+            false,
+            &mut work,
+        )?;
         let complex = |z: Cx<T>| Cx::new(convert(z.re), convert(z.im));
         let slopes = if A::HAS_SLOPE { &work.matrix[..] } else { &[] };
         let slope_square = slopes.iter().fold(T::zero(), |most, entry| most.larger(entry.slope().norm_sqr()));
@@ -79,7 +89,13 @@ impl<T: Real> Matching<T> {
                 f64::INFINITY
             },
             size,
-            summary: Summary::of(plan, self.right.mesh.sampler()),
+            summary: Summary::of(plans, self),
         })
     }
+}
+
+/// M(λ) from its value at the point above the axis.
+#[inline(always)]
+pub(crate) fn oriented(entry: Cx<f64>, lambda: Complex64) -> Complex64 {
+    Complex64::new(entry.re, if lambda.im < 0.0 { 0.0 - entry.im } else { entry.im + 0.0 })
 }

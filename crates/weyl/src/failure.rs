@@ -62,6 +62,13 @@ impl From<Stall> for Failure {
                 Cause::Work,
                 format!("no convergence: the coefficients are too large or too rough near x = {}", place(x)),
             ),
+            Stall::Range(x) => Self::new(
+                Cause::Work,
+                format!(
+                    "the solutions must be followed to x = {}, where the coefficients are past the range of doubles",
+                    place(x)
+                ),
+            ),
             Stall::Formula(error) => Self::new(Cause::Hypothesis, error.to_string()),
         }
     }

@@ -1,7 +1,15 @@
 //! The flux Im(U* V) of a frame, and the account of a sweep that Im M needs.
 
-use titchmarsh_numbers::{Amplitude, Cx, Field, Packed};
+use titchmarsh_ends::Start;
+use titchmarsh_numbers::columns::square_sum;
+use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, MAX_LANES, Packed, Real};
 use titchmarsh_transport::{Frame, Leg};
+
+/// In a band, the flux times its error is about the rounding. So a flux that is lost in an error below this power
+/// of the rounding is that of a gap.
+const GAP_POWER: f64 = 0.6;
+/// An error above this leaves no right digit.
+pub(crate) const LOST: f64 = 0.05;
 
 /// The account of one sweep. Matrices are by columns, and errors in units of the working precision.
 #[derive(Clone, Debug)]
@@ -15,6 +23,9 @@ pub(crate) struct Flux<A: Amplitude> {
     /// The part that leaves the span comes back, but as no more than the largest angle to which it grows.
     pub angle: A::Part,
     pub coefficients: Vec<A>,
+    /// The lanes in which no wave leaves, and whether that is because λ is at a threshold.
+    pub is_closed: [bool; MAX_LANES],
+    pub is_threshold: bool,
 }
 
 /// Entry (a, b) of Im(U* V).
@@ -28,6 +39,11 @@ pub fn flux<A: Amplitude>(frame: &Frame<A>, a: usize, b: usize) -> A {
     sum * A::from_complex(Cx::new(A::Part::zero(), A::Part::from_f64(-0.5)))
 }
 
+/// Whether a flux of this size, with this absolute error, is that of solutions that all decay.
+fn is_in_gap(log_flux: f64, log_error: f64, bits: u32) -> bool {
+    log_flux <= log_error + 2.0 && log_error < -GAP_POWER * f64::from(bits)
+}
+
 impl<A: Amplitude> Flux<A> {
     pub(crate) fn new(nu: usize) -> Self {
         let (square, zero) = (vec![A::zero(); nu * nu], A::Part::zero());
@@ -38,12 +54,14 @@ impl<A: Amplitude> Flux<A> {
             steps: 0.0,
             angle: zero,
             coefficients: square,
+            is_closed: [false; MAX_LANES],
+            is_threshold: false,
         }
     }
 
     #[inline(never)]
-    pub(crate) fn start(&mut self, frame: &Frame<A>) {
-        A::Part::vectorized(
+    pub(crate) fn start(&mut self, frame: &Frame<A>, start: Start, bits: u32) {
+        let size = A::Part::vectorized(
             #[inline(always)]
             || {
                 let nu = frame.nu();
@@ -53,8 +71,45 @@ impl<A: Amplitude> Flux<A> {
                 }
                 let angle = frame.angle() + A::Part::one();
                 (self.start_error, self.angle, self.steps) = (angle, angle, 0.0);
+                square_sum(&self.at_start).root()
             },
         );
+        for lane in 0..A::Part::WIDTH {
+            let (flux, error) = (size.lane(lane), self.start_error.lane(lane).scale_by_two(-(bits as i32)));
+            self.is_closed[lane] = match start {
+                Start::Floquet(_) | Start::Absorber(_) => is_in_gap(flux.log2_abs(), error.log2_abs(), bits),
+                Start::Threshold => flux <= error.mul_count(4),
+                Start::Contraction | Start::Boundary => true,
+                Start::Euler => flux.is_zero(),
+                _ => flux.is_zero() && error.to_f64() < LOST,
+            };
+        }
+        self.is_threshold = start == Start::Threshold;
+    }
+
+    /// Becomes the account of two sides together. One through which no wave leaves adds nothing.
+    pub(crate) fn join(&mut self, sides: [&Self; 2]) {
+        let nu = sides[0].at_start.len().isqrt();
+        (self.start_error, self.angle, self.steps) =
+            (A::Part::zero(), A::Part::zero(), sides[0].steps + sides[1].steps);
+        self.product.fill(A::zero());
+        for (side, own) in sides.into_iter().enumerate() {
+            let if_open = |part: A::Part| {
+                A::Part::from_lanes(|lane| if own.is_closed[lane] { Field::zero() } else { part.lane(lane) })
+            };
+            let if_both = |entry: A| {
+                A::from_complex(Cx::new(if_open(entry.to_complex().re), if_open(entry.to_complex().im)))
+            };
+            for k in 0..nu * nu {
+                let place = (2 * (k / nu) + side) * 2 * nu + 2 * (k % nu) + side;
+                (self.at_start[place], self.product[place]) =
+                    (if_both(own.at_start[k]), if_both(own.product[k]));
+            }
+            (self.start_error, self.angle) =
+                (self.start_error + if_open(own.start_error), self.angle + if_open(own.angle));
+        }
+        self.is_closed = std::array::from_fn(|lane| sides[0].is_closed[lane] && sides[1].is_closed[lane]);
+        self.is_threshold = sides[0].is_threshold || sides[1].is_threshold;
     }
 
     #[inline(never)]

@@ -6,50 +6,33 @@
 
 use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Amplitude, Cx, Field, MAX_LANES, Packed, Real};
-use titchmarsh_transport::Balance;
 
-use crate::flux::Flux;
-use crate::{Matching, Start, Workspace};
-
-/// In a band, the flux times its error is about the rounding. So a flux that is lost in an error below this power
-/// of the rounding is that of a gap.
-const GAP_POWER: f64 = 0.6;
-/// C has no right digit if its relative error is above this.
-const LOST: f64 = 0.05;
-
-/// Whether a flux of this size, with this absolute error, is that of solutions that all decay.
-fn is_in_gap(log_flux: f64, log_error: f64, bits: u32) -> bool {
-    log_flux <= log_error + 2.0 && log_error < -GAP_POWER * f64::from(bits)
-}
+use crate::flux::{Flux, LOST};
+use crate::{Matching, Workspace};
 
 impl<T: Real> Matching<T> {
     /// Replaces M by i Im M, and its error by that of Im M.
     #[inline(never)]
-    pub(crate) fn keep_imaginary_part<A>(&self, work: &mut Workspace<A>, start: Start, balance: &Balance)
+    pub(crate) fn keep_imaginary_part<A>(&self, work: &mut Workspace<A>)
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
-        let (bits, zero) = (self.right.mesh.sampler().bits(), A::Part::zero());
+        let (bits, zero) = (self.bits(), A::Part::zero());
         let unit = A::Part::splat(T::one().scale_by_two(-(bits as i32)));
-        let (relative, flux, flux_error) = A::Part::vectorized(
+        let relative = A::Part::vectorized(
             #[inline(always)]
             || {
-                let relative = self.error_of_coefficients(work, balance, unit);
+                let relative = self.error_of_coefficients(work, unit);
                 self.multiply_out(work, relative, unit);
-                (relative, square_sum(&work.flux.at_start).root(), work.flux.start_error * unit)
+                relative
             },
         );
         let mut verdicts = [(false, false); MAX_LANES];
         for (lane, verdict) in verdicts.iter_mut().enumerate().take(A::Part::WIDTH) {
-            let (is_known, flux, error) =
-                (relative.lane(lane).to_f64() < LOST, flux.lane(lane), flux_error.lane(lane));
-            let is_zero = match start {
-                Start::Floquet(_) | Start::Absorber(_) => is_in_gap(flux.log2_abs(), error.log2_abs(), bits),
-                // No wave leaves at the threshold, so Im M vanishes there unless M is infinite.
-                Start::Threshold => is_known && flux <= error.mul_count(4),
-                _ => flux.is_zero() && error.to_f64() < LOST,
-            };
-            *verdict = (is_zero, is_known);
+            // No wave leaves at a threshold, so Im M vanishes there unless M is infinite.
+            let is_known = relative.lane(lane).to_f64() < LOST;
+            *verdict =
+                (work.whole.flux.is_closed[lane] && (is_known || !work.whole.flux.is_threshold), is_known);
         }
         if verdicts[..A::Part::WIDTH].iter().all(|&verdict| verdict == (false, true)) {
             return;
@@ -71,14 +54,16 @@ impl<T: Real> Matching<T> {
 
     /// The relative error of C. An error of norm one in the last frame changes U by 1/√G and V by √G.
     #[inline(always)]
-    fn error_of_coefficients<A>(&self, work: &Workspace<A>, balance: &Balance, unit: A::Part) -> A::Part
+    fn error_of_coefficients<A>(&self, work: &Workspace<A>, unit: A::Part) -> A::Part
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
-        let (nu, mut condition, mut inverse_size) = (self.right.mesh.nu(), A::Part::zero(), A::Part::zero());
+        let (nu, mut condition, mut inverse_size) = (self.size(), A::Part::zero(), A::Part::zero());
         for k in 0..nu {
             inverse_size += square_sum(work.inverse_column(k));
-            for (rows, weight) in [(&self.rows.a, balance.of_v[k]), (&self.rows.b, balance.of_u[k])] {
+            for (rows, weight) in
+                [(&self.rows.a, work.whole.balance.of_v[k]), (&self.rows.b, work.whole.balance.of_u[k])]
+            {
                 for i in 0..nu {
                     let mut sum = A::zero();
                     for j in 0..nu {
@@ -88,26 +73,26 @@ impl<T: Real> Matching<T> {
                 }
             }
         }
-        let of_rows =
-            (inverse_size * square_sum(&work.plane.frame.basis)).root() * A::Part::splat(self.rows.error);
-        let drift = work.flux.angle.larger(A::Part::from_f64(work.flux.steps));
-        (drift + condition.root() * (work.plane.frame.angle() + A::Part::one())) * unit + of_rows
+        let of_rows = (inverse_size * square_sum(&work.whole.plane.frame.basis)).root()
+            * A::Part::splat(self.rows.error);
+        let drift = work.whole.flux.angle.larger(A::Part::from_f64(work.whole.flux.steps));
+        (drift + condition.root() * (work.whole.plane.frame.angle() + A::Part::one())) * unit + of_rows
     }
 
     /// Writes i C* F C, its error and its size.
     #[inline(always)]
     fn multiply_out<A: Amplitude>(&self, work: &mut Workspace<A>, relative: A::Part, unit: A::Part) {
-        let (nu, zero) = (self.right.mesh.nu(), A::Part::zero());
+        let (nu, zero) = (self.size(), A::Part::zero());
         for b in 0..nu {
             for a in 0..nu {
                 let mut sum = A::zero();
                 for c in a..nu {
-                    sum = sum.add_product(work.flux.product[c * nu + a], work.inverse_column(b)[c]);
+                    sum = sum.add_product(work.whole.flux.product[c * nu + a], work.inverse_column(b)[c]);
                 }
-                work.flux.coefficients[b * nu + a] = sum;
+                work.whole.flux.coefficients[b * nu + a] = sum;
             }
         }
-        let Flux { at_start, coefficients, product: current, start_error, .. } = &mut work.flux;
+        let Flux { at_start, coefficients, product: current, start_error, .. } = &mut work.whole.flux;
         let (mut size, mut current_size, mut square) = (zero, zero, zero);
         for b in 0..nu {
             let column = &coefficients[b * nu..][..nu];

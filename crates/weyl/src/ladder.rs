@@ -38,6 +38,11 @@ impl Ladder {
         Self { lost: if error < 0.0 { (error + bits).max(0.0) } else { bits }, ..Self::new(tolerance) }
     }
 
+    /// The same without the limit on extra bits, for a result that is known to need only precision.
+    pub fn without_limit(self) -> Self {
+        Self { most: MAX_BITS / BITS_STEP * BITS_STEP, ..self }
+    }
+
     /// The working precision is 2^−bits.
     pub fn bits(&self) -> u32 {
         ((ROUNDING_MARGIN - self.goal()) as u32).next_multiple_of(BITS_STEP).clamp(LEAST_BITS, self.most)

@@ -3,30 +3,38 @@
 use titchmarsh_ends::{End, Mode, Plan, Plane, Request, Rows};
 use titchmarsh_numbers::columns::{divide_by_top, square_sum};
 use titchmarsh_numbers::{Amplitude, Field, MAX_LANES, Packed, Real};
-use titchmarsh_operator::Position;
-use titchmarsh_transport::{Balance, Stall};
+use titchmarsh_operator::{Position, Side, Sides};
+use titchmarsh_transport::{Balance, Frame, Stall};
 
 use crate::flux::Flux;
 
 /// Between two readings of the determinant's logarithm, its factors stay within the range of doubles.
 const STEPS_PER_LOGARITHM: usize = 4;
 
-/// Both ends in the scalar `T`.
+/// Both ends in the scalar `T`. With a left side, the two planes at the base are one of twice the size, and the rows
+/// join them. So one division gives M in either case.
 #[derive(Clone, Debug)]
 pub struct Matching<T> {
-    /// The right end.
-    pub right: End<T>,
-    /// The condition at the left end.
+    /// The ends, each with its cells.
+    pub ends: Sides<End<T>>,
+    /// The condition at the base.
     pub rows: Rows<T>,
     /// Whether the result is i Im M for a real λ, from the flux, in place of M.
     pub(crate) by_flux: bool,
 }
 
+/// The solutions of one end on their way to the base.
+#[derive(Clone, Debug)]
+pub(crate) struct Sweep<A: Amplitude> {
+    pub plane: Plane<A>,
+    pub flux: Flux<A>,
+    /// The norm at the base.
+    pub balance: Balance,
+}
+
 /// The memory of an attempt, and its result.
 #[derive(Clone, Debug)]
 pub struct Workspace<A: Amplitude> {
-    /// The solutions.
-    pub plane: Plane<A>,
     /// M.
     pub matrix: Vec<A>,
     /// The error of its entries.
@@ -37,35 +45,17 @@ pub struct Workspace<A: Amplitude> {
     pub square: A::Part,
     /// ln |det(A U + B V)| for the solutions as they were started, if it was asked for.
     pub jost: [f64; MAX_LANES],
-
-    pub(crate) flux: Flux<A>,
-
+    /// All solutions at the base.
+    pub(crate) whole: Sweep<A>,
+    /// Those of the left and of the right end, if there are two sides.
+    sides: Vec<Sweep<A>>,
     /// A U + B V, A V − B U and I, one above the other.
     stacked: Vec<A>,
 }
 
-impl<A: Amplitude> Workspace<A> {
-    /// Room for the order 2ν.
-    pub fn new(nu: usize) -> Self {
-        Self {
-            plane: Plane::new(nu),
-            matrix: vec![A::zero(); nu * nu],
-            error: A::Part::zero(),
-            slope_error: A::Part::zero(),
-            square: A::Part::zero(),
-            jost: [0.0; MAX_LANES],
-
-            flux: Flux::new(nu),
-
-            stacked: vec![A::zero(); 3 * nu * nu],
-        }
-    }
-
-    /// Column b of (A U + B V)⁻¹ for the final frame.
-    #[inline(always)]
-    pub fn inverse_column(&self, b: usize) -> &[A] {
-        let nu = self.plane.frame.nu();
-        &self.stacked[(3 * b + 2) * nu..][..nu]
+impl<A: Amplitude> Sweep<A> {
+    fn new(nu: usize) -> Self {
+        Self { plane: Plane::new(nu), flux: Flux::new(nu), balance: Balance::default() }
     }
 
     /// The squared norm of the frame's derivative by λ.
@@ -85,79 +75,163 @@ impl<A: Amplitude> Workspace<A> {
         product
     }
 
-    fn add_logarithm(&mut self, factor: A::Part, power: f64) {
-        for lane in 0..A::Part::WIDTH {
-            self.jost[lane] += power * std::f64::consts::LN_2 * factor.lane(lane).log2_abs();
+    /// Becomes the direct sum of two sides, in the order that [`Rows::joining`] has.
+    fn join(&mut self, sides: &[Self]) {
+        let (frame, nu) = (&mut self.plane.frame, sides[0].plane.frame.nu());
+        (self.balance.of_u, self.balance.of_v) =
+            (0..2 * nu).map(|a| (sides[a % 2].balance.of_u[a / 2], sides[a % 2].balance.of_v[a / 2])).unzip();
+        for (side, own) in sides.iter().map(|sweep| &sweep.plane.frame).enumerate() {
+            for (a, b) in (0..nu * nu).map(|k| (k % nu, k / nu)) {
+                // On the left x is reflected, and V has the other sign.
+                let signed = |entry: A| if side == 0 && a % 2 == 1 { -entry } else { entry };
+                let (row, column) = (2 * a + side, 2 * b + side);
+                frame.basis[4 * nu * column + row] = signed(own.basis[2 * nu * b + a]);
+                frame.basis[4 * nu * (column + 1) - 1 - row] = signed(own.basis[2 * nu * (b + 1) - 1 - a]);
+                frame.error[2 * nu * column + row] = own.error[nu * b + a];
+            }
         }
     }
 }
 
+fn add_logarithm<P: Packed>(sums: &mut [f64], factor: P, power: f64) {
+    for lane in 0..P::WIDTH {
+        sums[lane] += power * std::f64::consts::LN_2 * factor.lane(lane).log2_abs();
+    }
+}
+
+impl<A: Amplitude> Workspace<A> {
+    /// The solutions at the base.
+    pub fn frame(&mut self) -> &mut Frame<A> {
+        &mut self.whole.plane.frame
+    }
+
+    /// Column b of (A U + B V)⁻¹ for those.
+    #[inline(always)]
+    pub fn inverse_column(&self, b: usize) -> &[A] {
+        let nu = self.whole.plane.frame.nu();
+        &self.stacked[(3 * b + 2) * nu..][..nu]
+    }
+}
+
 impl<T: Real> Matching<T> {
-    /// The request for a plan that leaves an error of 2^goal at the left end.
+    /// The number of rows of M.
+    pub fn size(&self) -> usize {
+        self.rows.a.size()
+    }
+
+    /// The working precision is 2^−bits.
+    pub fn bits(&self) -> u32 {
+        self.ends.right.mesh.sampler().bits()
+    }
+
+    /// Room for an attempt.
+    pub fn workspace<A: Amplitude>(&self) -> Workspace<A> {
+        let (size, zero) = (self.size(), A::Part::zero());
+        Workspace {
+            matrix: vec![A::zero(); size * size],
+            error: zero,
+            slope_error: zero,
+            square: zero,
+            jost: [0.0; MAX_LANES],
+            whole: Sweep::new(size),
+            sides: if self.ends.left.is_some() { vec![Sweep::new(size / 2); 2] } else { Vec::new() },
+            stacked: vec![A::zero(); 3 * size * size],
+        }
+    }
+
+    /// The request for a plan that leaves an error of 2^goal at the base.
     pub fn request(&self, goal: f64) -> Request {
         let mode = if self.by_flux { Mode::Undamped } else { Mode::Free };
-        Request { mode, by_monodromy: self.by_flux, ..self.right.request(goal) }
+        Request { mode, is_thorough: self.by_flux, ..self.ends.right.request(goal) }
     }
 
     /// Whether M, though not its derivative, may be computed with WKB steps.
     pub(crate) fn takes_wkb_steps(&self) -> bool {
-        self.right.mesh.nu() == 1 && !self.by_flux
+        self.ends.right.mesh.nu() == 1 && !self.by_flux
     }
 
-    /// Computes M in each lane, for Im λ ≥ 0 and plans as for [`End::start`].
+    /// Carries the solutions of one end to the base. Returns the squared norm of their derivative at the start, and its greatest.
+    fn sweep<A>(
+        &self,
+        end: &End<T>,
+        lambda: A,
+        plans: &[Plan],
+        mut jost: Option<&mut [f64]>,
+        sweep: &mut Sweep<A>,
+    ) -> Result<[A::Part; 2], Stall>
+    where
+        A: Amplitude<Part: Packed<Element = T>>,
+    {
+        let mut route = end.start(lambda, plans, &mut sweep.plane)?;
+        let at_start = if A::HAS_SLOPE { sweep.sensitivity(&route.balance) } else { A::Part::zero() };
+        let (mut sensitivity, mut product, mut steps) = (at_start, sweep.shrinkage(), 0);
+        if !A::HAS_SLOPE && self.by_flux {
+            sweep.flux.start(&sweep.plane.frame, plans[0].start, self.bits());
+        }
+        if const { T::BITS > f64::MANTISSA_DIGITS && !A::HAS_SLOPE } && self.takes_wkb_steps() {
+            end.by_wkb_steps(lambda, &mut route, &mut sweep.plane.frame)?;
+        }
+        route.follow(&end.mesh, Position::default(), &mut |leg| {
+            sweep.plane.frame.advance(leg, lambda);
+            if !A::HAS_SLOPE && self.by_flux {
+                sweep.flux.step(&sweep.plane.frame, leg);
+            }
+            if A::HAS_SLOPE {
+                sensitivity = sensitivity.larger(sweep.sensitivity(leg.balance));
+            }
+            if let Some(jost) = &mut jost {
+                if steps % STEPS_PER_LOGARITHM == 0 {
+                    add_logarithm(jost, std::mem::replace(&mut product, A::Part::one()), -1.0);
+                }
+                (product, steps) = (product * sweep.shrinkage(), steps + 1);
+            }
+        })?;
+        jost.into_iter().for_each(|jost| add_logarithm(jost, product, -1.0));
+        sweep.balance = route.balance;
+        Ok([at_start, sensitivity])
+    }
+
+    /// Computes M in each lane, for Im λ ≥ 0 and on each side plans as for [`End::start`].
     pub fn evaluate<A>(
         &self,
         lambda: A,
-        plans: &[Plan],
+        plans: Sides<&[Plan]>,
         with_jost: bool,
         work: &mut Workspace<A>,
     ) -> Result<(), Stall>
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
-        let mut route = self.right.start(lambda, plans, &mut work.plane)?;
+        let (mut at_start, mut sensitivity) = (A::Part::zero(), A::Part::zero());
         work.jost = [0.0; MAX_LANES];
-        let at_start = if A::HAS_SLOPE { work.sensitivity(&route.balance) } else { A::Part::zero() };
-        let (mut sensitivity, mut product, mut steps) = (at_start, A::Part::one(), 0);
-        if with_jost {
-            work.add_logarithm(work.shrinkage(), -1.0);
+        for ((side, end), (_, plans)) in self.ends.iter().zip(plans.iter()) {
+            let sweep = work.sides.get_mut(side as usize).unwrap_or(&mut work.whole);
+            let [first, most] =
+                self.sweep(end, lambda, plans, with_jost.then_some(&mut work.jost[..]), sweep)?;
+            (at_start, sensitivity) = (at_start + first, sensitivity + most);
         }
-        if !A::HAS_SLOPE && self.by_flux {
-            work.flux.start(&work.plane.frame);
+        if !work.sides.is_empty() {
+            work.whole.join(&work.sides);
+            if self.by_flux {
+                work.whole.flux.join(Side::BOTH.map(|side| &work.sides[side as usize].flux));
+            }
         }
-        if const { T::BITS > f64::MANTISSA_DIGITS && !A::HAS_SLOPE } && self.takes_wkb_steps() {
-            self.right.by_wkb_steps(lambda, &mut route, &mut work.plane.frame)?;
-        }
-        route.follow(&self.right.mesh, Position::default(), &mut |leg| {
-            work.plane.frame.advance(leg, lambda);
-            if !A::HAS_SLOPE && self.by_flux {
-                work.flux.step(&work.plane.frame, leg);
-            }
-            if A::HAS_SLOPE {
-                sensitivity = sensitivity.larger(work.sensitivity(leg.balance));
-            }
-            if with_jost {
-                (product, steps) = (product * work.shrinkage(), steps + 1);
-                if steps % STEPS_PER_LOGARITHM == 0 {
-                    work.add_logarithm(std::mem::replace(&mut product, A::Part::one()), -1.0);
-                }
-            }
-        })?;
         let determinant = self.finish(work);
         if with_jost {
-            work.add_logarithm(determinant / (product * product), 0.5);
+            add_logarithm(&mut work.jost, determinant, 0.5);
         }
         if !A::HAS_SLOPE && self.by_flux {
-            self.keep_imaginary_part(work, plans[0].start, &route.balance);
+            self.keep_imaginary_part(work);
         }
         if A::HAS_SLOPE {
             // An error reaches M as Cᵀ Δ C, so its derivative is at most twice the logarithmic derivative of C
             // times as large. The N-th term of the series at X changes N times as fast as the first.
-            let columns = || (0..self.right.mesh.nu()).flat_map(|b| work.inverse_column(b));
+            let columns = || (0..self.size()).flat_map(|b| work.inverse_column(b));
             let slopes = columns().fold(A::Part::zero(), |sum, entry| sum + entry.slope().norm_sqr());
             let values = columns().fold(A::Part::zero(), |sum, entry| entry.add_square_to(sum));
             let along = (sensitivity.root() + (slopes / values).root()).mul_count(2);
-            work.slope_error = work.error * (along + at_start.root().mul_count(4 * self.right.most_stages));
+            work.slope_error =
+                work.error * (along + at_start.root().mul_count(4 * self.ends.right.most_stages));
         }
         Ok(())
     }
@@ -170,7 +244,7 @@ impl<T: Real> Matching<T> {
     {
         A::Part::vectorized(
             #[inline(always)]
-            || self.divide(self.right.mesh.nu(), work),
+            || self.divide(self.size(), work),
         )
     }
 
@@ -179,7 +253,7 @@ impl<T: Real> Matching<T> {
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
-        let (stacked, frame) = (&mut work.stacked[..3 * nu * nu], &work.plane.frame);
+        let (stacked, frame) = (&mut work.stacked[..3 * nu * nu], &work.whole.plane.frame);
         for (b, column) in stacked.chunks_exact_mut(3 * nu).enumerate() {
             self.rows.apply(nu, &frame.basis[2 * nu * b..][..2 * nu], column);
             for a in 0..nu {
@@ -187,7 +261,7 @@ impl<T: Real> Matching<T> {
             }
         }
         let determinant = divide_by_top(stacked, 3 * nu, nu);
-        let unit = A::Part::splat(T::one().scale_by_two(-(self.right.mesh.sampler().bits() as i32)));
+        let unit = A::Part::splat(T::one().scale_by_two(-(self.bits() as i32)));
         let (epsilon, zero) = (A::Part::splat(T::epsilon()), A::Part::zero());
         let (mut error, mut square, mut inverse_size, mut check) = (zero, zero, zero, zero);
         for b in 0..nu {

@@ -2,12 +2,18 @@
 
 use titchmarsh_ends::Plan;
 use titchmarsh_numbers::{Analytic, Cx};
+use titchmarsh_operator::Sides;
 use titchmarsh_transport::Stall;
 
 use crate::{Carrier, Estimate, Failure, Ladder, Long, Weyl};
 
 impl Weyl {
-    fn in_doubles(&self, lambda: Cx<f64>, plan: Plan, derivative: bool) -> Result<Estimate<f64>, Stall> {
+    fn in_doubles(
+        &self,
+        lambda: Cx<f64>,
+        plan: Sides<Plan>,
+        derivative: bool,
+    ) -> Result<Estimate<f64>, Stall> {
         if derivative { self.matching.attempt(lambda, &plan, true) } else { self.attempt_one(lambda, plan) }
     }
 
@@ -27,13 +33,13 @@ impl Weyl {
                 Some(reached) => {
                     // The plan's share is cut to where only rounding is left, if that is what fell short.
                     request.goal -= (reached - tolerance).clamp(0.0, 30.0) + 4.0;
-                    request.by_monodromy = true;
+                    request.is_thorough = true;
                 }
                 None => {}
             }
-            let plan = if is_second { self.plan(above, request) } else { self.first_plan(above) };
-            if let Some(plan) = plan.as_ref().ok().filter(|plan| self.is_hopeless(plan)) {
-                known = known.or(Some((4.0 * plan.phase * f64::EPSILON).log2()));
+            let plan = if is_second { self.plans(above, request) } else { self.first_plans(above) };
+            if let Some(rounding) = plan.as_ref().ok().and_then(|plans| self.hopeless(plans)) {
+                known = known.or(Some((4.0 * rounding).log2()));
                 break;
             }
             match plan.and_then(|plan| self.in_doubles(above, plan, derivative)) {

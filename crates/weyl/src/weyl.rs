@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
-use titchmarsh_ends::{Atlas, Condition, End, Mode, Plan, Planner, Request, Start};
+use titchmarsh_ends::{Atlas, Condition, End, Mode, Plan, Planner, Request, Rows, Start};
 use titchmarsh_formula::FormulaError;
-use titchmarsh_numbers::{Analytic, Cx, Field, Wide};
-use titchmarsh_operator::Survey;
+use titchmarsh_numbers::{Analytic, Cx, Field, Real, Wide};
+use titchmarsh_operator::{Continuum, Domain, Side, Sides, Survey};
 use titchmarsh_transport::Stall;
 
 use crate::cache::Cache;
@@ -18,43 +18,71 @@ const FLUX_MARGIN: f64 = 2.0;
 /// Doubles are not tried where the phase times their epsilon is this many times the tolerance.
 const HOPELESS: f64 = 8.0;
 
-/// The solver of M(λ) for one operator and boundary condition.
+/// The solver of M(λ) for one operator and its conditions.
 #[derive(Debug)]
 pub struct Weyl {
+    /// The interval.
+    pub domain: Domain,
+    /// The conditions at the left and at the right end, where those are regular.
+    pub conditions: [Condition; 2],
     /// The matching in doubles.
     pub matching: Matching<f64>,
-    /// The planner, on its mesh.
-    pub planner: Planner,
-    /// The boundary condition.
-    pub condition: Condition,
+    /// The planners, on its cells.
+    pub planners: Sides<Planner>,
     /// What is asked of every value.
     pub settings: Settings,
-    atlas: Atlas,
+    atlases: [Atlas; 2],
     carriers: (Cache<dyn Carrier<f64>>, Cache<dyn Carrier<Long>>),
+}
+
+/// The matching of the ends that `end` makes.
+fn matching<T: Real>(
+    domain: &Domain,
+    conditions: &[Condition; 2],
+    end: impl Fn(Arc<Survey>, &Condition) -> Result<End<T>, FormulaError>,
+) -> Result<Matching<T>, FormulaError> {
+    let ends = domain.try_map(|side, survey| end(survey.clone(), &conditions[side as usize]))?;
+    let rows =
+        if ends.left.is_some() { Rows::joining(domain.right.operator.nu) } else { conditions[0].rows()? };
+    Ok(Matching { ends, rows, by_flux: false })
 }
 
 impl Weyl {
     /// A solver. Nothing is computed until a value is asked for.
-    pub fn new(survey: Arc<Survey>, condition: Condition, settings: Settings) -> Result<Self, FormulaError> {
-        let matching = Matching { right: End::in_doubles(survey)?, rows: condition.rows()?, by_flux: false };
-        Ok(Self::around(matching, condition, settings))
+    pub fn new(domain: Domain, conditions: [Condition; 2], settings: Settings) -> Result<Self, FormulaError> {
+        Ok(Self::around(matching(&domain, &conditions, End::in_doubles)?, domain, conditions, settings))
     }
 
-    fn around(matching: Matching<f64>, condition: Condition, settings: Settings) -> Self {
-        let planner = Planner::new(matching.right.mesh.clone());
-        let (atlas, carriers) = Default::default();
-        Self { matching, planner, condition, settings, atlas, carriers }
+    fn around(
+        matching: Matching<f64>,
+        domain: Domain,
+        conditions: [Condition; 2],
+        settings: Settings,
+    ) -> Self {
+        let (planners, (atlases, carriers)) =
+            (matching.ends.map(|_, end| Planner::new(end.clone())), Default::default());
+        Self { domain, conditions, matching, planners, settings, atlases, carriers }
     }
 
-    /// A solver on the same mesh with other settings. With `by_flux` its values are i Im M, for real λ only,
+    /// A solver on the same cells with other settings. With `by_flux` its values are i Im M, for real λ only,
     /// and its tolerance is relative to them.
     pub fn with_settings(&self, settings: Settings, by_flux: bool) -> Self {
-        Self::around(Matching { by_flux, ..self.matching.clone() }, self.condition.clone(), settings)
+        Self::around(
+            Matching { by_flux, ..self.matching.clone() },
+            self.domain.clone(),
+            self.conditions.clone(),
+            settings,
+        )
     }
 
-    /// The survey.
+    /// The survey of the right side.
     pub fn survey(&self) -> &Arc<Survey> {
-        self.matching.right.mesh.sampler().survey()
+        &self.domain.right
+    }
+
+    /// Half the order.
+    pub fn nu(&self) -> usize {
+        self.survey().operator.nu
     }
 
     /// Whether every coefficient is a formula, and so is known to more digits than a double has.
@@ -72,40 +100,58 @@ impl Weyl {
     }
 
     pub(crate) fn margin(&self) -> f64 {
-        FIRST_MARGIN
-            + self.matching.right.mesh.nu() as f64
-            + if self.matching.by_flux { FLUX_MARGIN } else { 0.0 }
+        FIRST_MARGIN + self.matching.size() as f64 + if self.matching.by_flux { FLUX_MARGIN } else { 0.0 }
     }
 
-    /// Whether the rounding of so long a way is sure to exceed the tolerance.
-    pub(crate) fn is_hopeless(&self, plan: &Plan) -> bool {
-        plan.phase * f64::EPSILON > HOPELESS * self.settings.tolerance.exp2()
+    /// The rounding of so long a way, if it is sure to exceed the tolerance.
+    pub(crate) fn hopeless(&self, plans: &Sides<Plan>) -> Option<f64> {
+        let rounding = (plans.right.phase + plans.left.map_or(0.0, |plan| plan.phase)) * f64::EPSILON;
+        (rounding > HOPELESS * self.settings.tolerance.exp2()
             && !self.settings.is_fixed()
-            && self.can_extend()
+            && self.can_extend())
+        .then_some(rounding)
     }
 
-    /// The plan of a first attempt.
-    pub(crate) fn first_plan(&self, lambda: Cx<f64>) -> Result<Plan, Stall> {
-        if self.settings.is_fixed() || self.settings.by_disc {
-            return self.plan(lambda, self.first_request());
-        }
-        self.atlas.plan(&self.planner, lambda, &self.first_request())
+    /// Whether the flux is wanted and none leaves through an end, so that any plan serves there.
+    fn is_closed(&self, side: Side, lambda: Cx<f64>) -> bool {
+        let continuum = || self.domain.get(side).map_or(Continuum::Empty, |survey| survey.infinity.continuum);
+        self.matching.by_flux && self.domain.left.is_some() && continuum().lies_above(lambda.re)
     }
 
-    /// The plan for a request, as far as the settings leave it open.
-    pub(crate) fn plan(&self, lambda: Cx<f64>, mut request: Request) -> Result<Plan, Stall> {
-        let Settings { by_disc, terms, match_point, .. } = self.settings;
+    /// The plans of a first attempt.
+    pub(crate) fn first_plans(&self, lambda: Cx<f64>) -> Result<Sides<Plan>, Stall> {
+        let request = self.first_request();
+        self.planners.try_map(|side, planner| {
+            match self.settings.is_fixed() || self.settings.by_disc || self.is_closed(side, lambda) {
+                true => self.plan(side, lambda, request),
+                false => self.atlases[side as usize].plan(planner, lambda, &request),
+            }
+        })
+    }
+
+    /// The plans of both sides for a request.
+    pub fn plans(&self, lambda: Cx<f64>, request: Request) -> Result<Sides<Plan>, Stall> {
+        self.planners.try_map(|side, _| self.plan(side, lambda, request))
+    }
+
+    /// The plan of one side for a request, as far as the settings leave it open.
+    pub(crate) fn plan(&self, side: Side, lambda: Cx<f64>, mut request: Request) -> Result<Plan, Stall> {
+        let (Settings { by_disc, terms, match_point, .. }, planner) =
+            (self.settings, self.planners.get(side).unwrap_or(&self.planners.right));
         let stages = terms.map(|terms| terms - 1);
+        if self.is_closed(side, lambda) {
+            (request.mode, request.is_thorough) = (Mode::Free, false);
+        }
         request.mode = if by_disc { Mode::Disc } else { request.mode };
         request.most_stages = stages.unwrap_or(request.most_stages);
         request.may_add_stages = stages.is_none();
-        if let Some(position) = match_point {
+        if let Some(position) = match_point.filter(|_| side == Side::Right) {
             (request.from, request.floor, request.mode) = (position, position, Mode::Pinned);
         }
-        let mut plan = self.planner.plan(lambda, &request)?;
-        if by_disc && plan.start != Start::Contraction {
+        let mut plan = planner.plan(lambda, &request)?;
+        if by_disc && matches!(plan.start, Start::Series(_)) {
             (plan.start, plan.error) =
-                (Start::Contraction, self.planner.disc_radius(lambda, plan.position, &request)?);
+                (Start::Contraction, planner.disc_radius(lambda, plan.position, &request)?);
         } else if let (Some(stages), Start::Series(_)) = (stages, plan.start) {
             plan.start = Start::Series(stages);
         }
@@ -119,11 +165,10 @@ impl Weyl {
 
     /// The carrier in doubles, on whose steps each root times the half-length is at most `reach`.
     pub fn carrier_in_doubles(&self, reach: f64) -> Result<Arc<dyn Carrier<f64>>, Stall> {
-        let make = || {
-            Ok(Arc::new(Matching { right: self.matching.right.with_reach(reach)?, ..self.matching.clone() })
-                as _)
-        };
-        self.carriers.0.get_or_make(0, reach, make)
+        let ends = || self.matching.ends.try_map(|_, end| end.with_reach(reach));
+        self.carriers
+            .0
+            .get_or_make(0, reach, || Ok(Arc::new(Matching { ends: ends()?, ..self.matching.clone() })))
     }
 
     /// The same for a working precision of 2^−bits.
@@ -145,7 +190,12 @@ impl PrecisionJob for NewCarrier<'_> {
 
     fn run<const LIMBS: usize>(self) -> Self::Output {
         let Self(weyl, bits, reach) = self;
-        let right = End::<Wide<LIMBS>>::extended(weyl.survey().clone(), bits)?.with_reach(reach)?;
-        Ok(Arc::new(Matching { right, rows: weyl.condition.rows()?, by_flux: weyl.matching.by_flux }))
+        let end = |survey, condition: &Condition| {
+            End::<Wide<LIMBS>>::extended(survey, condition, bits)?.with_reach(reach)
+        };
+        Ok(Arc::new(Matching {
+            by_flux: weyl.matching.by_flux,
+            ..matching(&weyl.domain, &weyl.conditions, end)?
+        }))
     }
 }

@@ -38,8 +38,14 @@ fn equation(text: &str) -> Equation {
     }
     let coefficients =
         coefficients.into_iter().map(|(role, text)| (role, Source::Formula(formula(text)))).collect();
-    let survey =
-        Survey::new(Operator { nu, left: Point::constant(formula(left)).unwrap(), coefficients }).unwrap();
+    let survey = Survey::new(Operator {
+        nu,
+        is_reflected: false,
+        right: None,
+        left: Point::constant(formula(left)).unwrap(),
+        coefficients,
+    })
+    .unwrap();
     Equation::new(&survey, &rows).unwrap()
 }
 

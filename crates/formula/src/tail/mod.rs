@@ -97,7 +97,7 @@ impl Term {
     }
 
     /// The values on [from, ∞).
-    fn range(&self, from: f64) -> Interval {
+    pub fn range(&self, from: f64) -> Interval {
         self.factor
             * match self.scale.trend() {
                 Ordering::Equal => Interval::from_f64(self.scale.offset.exp()),

@@ -7,8 +7,8 @@
 use std::f64::consts::{PI, TAU};
 
 use titchmarsh_numbers::{Cx, Field, Real, Square};
-use titchmarsh_operator::MAX_NU;
-use titchmarsh_transport::{Balance, Frame};
+
+use titchmarsh_transport::{Balance, Frame, Weights};
 use titchmarsh_weyl::Stride;
 
 use crate::frames::dot;
@@ -138,7 +138,7 @@ pub(super) struct Winding {
     nu: usize,
     total: f64,
     basis: Vec<Cx<f64>>,
-    weights: [f64; MAX_NU],
+    weights: Weights,
     /// The argument modulo 2π.
     phase: f64,
     /// For one real solution the zeros of U are counted instead, which allows longer steps. This is the
@@ -148,7 +148,7 @@ pub(super) struct Winding {
 
 impl Winding {
     /// Starts with the argument `total`, on steps within the [`winding_reach`].
-    pub(super) fn new<S: Real>(frame: &Frame<Cx<S>>, weights: [f64; MAX_NU], total: f64) -> Self {
+    pub(super) fn new<S: Real>(frame: &Frame<Cx<S>>, weights: Weights, total: f64) -> Self {
         let basis = frame.basis.iter().map(|entry| entry.to_double()).collect();
         let winding = Self { nu: frame.nu(), total, basis, weights, phase: 0.0, by_zeros: 0.0 };
         Self { phase: winding.argument(), ..winding }
@@ -157,7 +157,7 @@ impl Winding {
     /// The same for real solutions that move in a direction, ±1. At order 2 no step may hold two zeros.
     pub(super) fn of_real<S: Real>(
         frame: &Frame<Cx<S>>,
-        weights: [f64; MAX_NU],
+        weights: Weights,
         total: f64,
         direction: f64,
     ) -> Self {
@@ -168,10 +168,11 @@ impl Winding {
         Self { total: total - winding.prufer(), ..winding }
     }
 
-    /// The same at order 2, with an angle from 0 to π.
+    /// The same at order 2, with an angle from 0 to π. On the way left, U = 0 has the angle π.
     pub(super) fn of_one<S: Real>(frame: &Frame<Cx<S>>, direction: f64) -> Self {
         let basis = frame.basis.iter().map(|entry| entry.to_double()).collect();
-        Self { nu: 1, total: 0.0, basis, weights: [1.0; MAX_NU], phase: 0.0, by_zeros: direction }
+        let total = if direction < 0.0 && frame.basis[0].re.is_zero() { PI } else { 0.0 };
+        Self { nu: 1, total, basis, weights: Weights::from_elem(1.0, 1), phase: 0.0, by_zeros: direction }
     }
 
     /// The angle of the one solution, from 0 to π.
@@ -214,9 +215,8 @@ impl Winding {
     }
 
     /// A change of one weight by the factor e^(2t) moves the argument by at most t.
-    fn reweigh(&mut self, weights: [f64; MAX_NU]) {
-        let changes: [f64; MAX_NU] =
-            std::array::from_fn(|a| if a < self.nu { (weights[a] / self.weights[a]).ln() } else { 0.0 });
+    fn reweigh(&mut self, weights: &[f64]) {
+        let changes: Weights = weights.iter().zip(&self.weights).map(|(new, old)| (new / old).ln()).collect();
         let stages = (changes.iter().map(|change| change.abs()).sum::<f64>() / 4.0).ceil().min(1e4);
         for _ in 0..stages as usize {
             (0..self.nu).for_each(|a| self.weights[a] *= (changes[a] / stages).exp());
@@ -234,14 +234,15 @@ impl Winding {
             return;
         }
         // The nearest weights for which no entry of the Hamiltonian exceeds the rate that the step allows.
-        let (nu, rate) = (self.nu, 2.0 * winding_reach(self.nu) / stride.length);
-        let (mut weights, excess) = (stride.balance.of_u, (stride.rate / rate).max(1.0));
+        let (nu, rate) = (stride.nu, 2.0 * winding_reach(self.nu) / stride.length);
+        let (mut weights, excess) = (stride.balance.of_u.clone(), (stride.rate / rate).max(1.0));
         let mut least = stride.size / rate;
         for a in 0..nu {
             weights[a] = (weights[a] / excess.powi(2 * (nu - a) as i32 - 1)).max(least);
             least = weights[a] / (rate * rate);
         }
-        self.reweigh(weights);
+        (nu..self.nu).for_each(|a| weights[a] = weights[a - nu]);
+        self.reweigh(&weights);
         self.load(frame);
         self.follow();
     }
@@ -253,10 +254,10 @@ impl Winding {
     /// The argument in the weights of a balance.
     pub(super) fn total(mut self, balance: &Balance) -> f64 {
         if self.by_zeros != 0.0 {
-            self.weights = balance.of_u;
+            self.weights.clone_from(&balance.of_u);
             return self.total + self.prufer();
         }
-        self.reweigh(balance.of_u);
+        self.reweigh(&balance.of_u);
         self.total
     }
 }

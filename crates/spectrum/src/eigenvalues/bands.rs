@@ -6,18 +6,18 @@
 
 use std::f64::consts::PI;
 
-use titchmarsh_ends::{Plan, Start};
+use titchmarsh_ends::{Plan, Planner, Request, Start};
 use titchmarsh_numbers::{Cx, Real};
-use titchmarsh_operator::Position;
+use titchmarsh_operator::{Place, Position, Side};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Carried, flux};
 
 use super::angles::{Winding, between, vertical, winding_reach};
-use super::gap::{Cut, Gap};
-use super::shot::{CUT_MARGIN, right_start};
+use super::gap::{Cut, Gap, PeriodicTail};
+use super::real_start::{CUT_MARGIN, real_start};
 use crate::Spectrum;
 
-/// Eigenvalues are sought up to this distance from the edge of a band, as a part of the larger of 1 and the edge.
+/// Eigenvalues are sought up to this distance from the edge of a band, as a part of the larger of the problem's scale and the edge.
 const BAND_CLEARANCE: f64 = 1e-11;
 /// A defect may widen that to this, before the count is said to be incomplete.
 const TOLERABLE: f64 = 1e-8;
@@ -46,29 +46,32 @@ impl Rotation {
 /// The periodic operator that the coefficients tend to.
 pub(super) struct Lattice<'a> {
     spectrum: &'a Spectrum,
+    side: Side,
     period: [Position; 2],
     /// How far the coefficients on that period are from it.
     defect: f64,
 }
 
 /// A bound on the defect beyond a position.
-fn vanishing_part(spectrum: &Spectrum, position: Position) -> f64 {
-    let (x, span) = (spectrum.sampler().x(position), &spectrum.sampler().spans()[position.span]);
-    spectrum.survey().infinity.vanishing_part(if span.hi.is_finite() { x } else { x - span.anchor })
+fn vanishing_part(planner: &Planner, position: Position) -> f64 {
+    let sampler = planner.mesh.sampler();
+    let (x, span) = (sampler.x(position), &sampler.spans()[position.span]);
+    sampler.survey().infinity.vanishing_part(if span.hi.is_finite() { x } else { x - span.anchor })
 }
 
 impl<'a> Lattice<'a> {
-    pub(super) fn new(spectrum: &'a Spectrum) -> Result<Self, Stall> {
-        let (sampler, mut best) = (spectrum.sampler(), None::<Self>);
+    pub(super) fn new(spectrum: &'a Spectrum, side: Side) -> Result<Self, Stall> {
+        let (planner, mut best) = (spectrum.planner(side), None::<Self>);
+        let sampler = planner.mesh.sampler();
         for k in std::iter::successors(Some(0), |&k| Some(2 * k + 1).filter(|&k| k < FAR_PERIODS)) {
-            let Some(period) = spectrum.weyl.planner.period(k) else { break };
-            let defect = vanishing_part(spectrum, period[0]) + sampler.x(period[0]).abs() * f64::EPSILON;
+            let Some(period) = planner.period(k) else { break };
+            let defect =
+                vanishing_part(planner, period[0]) + (k + 1) as f64 * f64::EPSILON * spectrum.scale();
             if best.as_ref().is_none_or(|best| !(defect >= best.defect)) {
-                best = Some(Self { spectrum, period, defect });
+                best = Some(Self { spectrum, side, period, defect });
             }
         }
-        best.filter(|best| best.defect.is_finite())
-            .ok_or(Stall::Steps(sampler.x(spectrum.weyl.matching.right.mesh.far_end())))
+        best.filter(|best| best.defect.is_finite()).ok_or(Stall::Steps(sampler.shown(planner.mesh.far_end())))
     }
 
     pub(super) fn rotation(&self, lambda: f64) -> Result<Rotation, Stall> {
@@ -76,28 +79,31 @@ impl<'a> Lattice<'a> {
         let carrier = self.spectrum.weyl.carrier_in_doubles(winding_reach(nu))?;
         let [position, end] = self.period;
         let plan = Plan::at(position, Start::Floquet(end), f64::NEG_INFINITY);
-        let mut carried: Carried<Cx<f64>> = carrier.start(Cx::real(lambda), &plan)?;
+        let mut carried: Carried<Cx<f64>> = carrier.start(Cx::real(lambda), self.side, &plan)?;
         let error = (carried.frame.angle() + 1.0) * f64::EPSILON;
         let is_lost = |k: usize| flux(&carried.frame, k % nu, k / nu).abs() <= 4.0 * error;
         let is_gap = (0..nu * nu).all(is_lost) && error < REAL_ERROR;
         // The solutions are the same at both ends of the period.
-        let balance = carried.route.balance;
-        let mut winding = Winding::new(&carried.frame, balance.of_u, 0.0);
+        let balance = carried.route.balance.clone();
+        let mut winding = Winding::new(&carried.frame, balance.of_u.clone(), 0.0);
         carried.route.position = end;
-        carrier.follow(Cx::real(lambda), &mut carried, position, &mut |frame, stride| {
-            winding.step(frame, stride)
-        })?;
-        let turns = -winding.total(&balance) / PI;
+        carrier.follow(
+            Cx::real(lambda),
+            &mut carried,
+            Place::new(self.side, position),
+            &mut |frame, stride| winding.step(frame, stride),
+        )?;
+        let turns = winding.total(&balance) / if self.side == Side::Left { PI } else { -PI };
         Ok(Rotation { lambda, turns: if is_gap { turns.round() } else { turns }, is_gap })
     }
 
     fn clearance(&self, lambda: f64) -> f64 {
-        (BAND_CLEARANCE * lambda.abs().max(1.0)).max(16.0 * self.defect)
+        (BAND_CLEARANCE * lambda.abs().max(self.spectrum.scale())).max(16.0 * self.defect)
     }
 
     /// The edge between a λ in the gap of a label and one outside it.
     fn edge(&self, label: f64, mut inside: f64, mut outside: f64) -> Result<f64, Stall> {
-        while (inside - outside).abs() > 2.0 * f64::EPSILON * inside.abs().max(1.0) {
+        while (inside - outside).abs() > 2.0 * f64::EPSILON * inside.abs().max(self.spectrum.scale()) {
             let middle = inside.midpoint(outside);
             *(if self.rotation(middle)?.is_in(label) { &mut inside } else { &mut outside }) = middle;
         }
@@ -124,7 +130,7 @@ impl<'a> Lattice<'a> {
 
     /// The start of the lowest band.
     pub(super) fn bottom(&self) -> Result<f64, Stall> {
-        let (mut last, mut step) = (self.rotation(0.0)?, 1.0);
+        let (mut last, mut step) = (self.rotation(0.0)?, self.spectrum.scale());
         let direction = if last.is_in(0.0) { 1.0 } else { -1.0 };
         for _ in 0..100 {
             let next = self.rotation(last.lambda + direction * step)?;
@@ -134,13 +140,13 @@ impl<'a> Lattice<'a> {
                 _ => (last, step) = (next, 4.0 * step),
             }
         }
-        Err(Stall::Unresolved(self.spectrum.sampler().x(self.period[0])))
+        Err(Stall::Unresolved(self.spectrum.x(Place::new(self.side, self.period[0]))))
     }
 
     /// By how much the defect beyond a period may move the bands near λ.
     fn shift(&self, period: Position, lambda: f64) -> f64 {
-        vanishing_part(self.spectrum, period)
-            * if self.spectrum.survey().operator.is_plain() { 1.0 } else { 1.0 + lambda.abs() }
+        vanishing_part(self.spectrum.planner(self.side), period)
+            * if self.spectrum.weyl.survey().operator.is_plain() { 1.0 } else { 1.0 + lambda.abs() }
     }
 
     /// The end of a gap that lies within a distance of a λ inside it, on one side.
@@ -154,7 +160,11 @@ impl<'a> Lattice<'a> {
     /// An edge, in no more digits than the defect leaves right.
     pub(super) fn rounded(&self, edge: f64) -> f64 {
         let scale = 10_f64.powf(-(2.0 * self.defect).log10().ceil());
-        if self.defect > BAND_CLEARANCE { (edge * scale).round() / scale } else { edge }
+        if self.defect > BAND_CLEARANCE * self.spectrum.scale() {
+            (edge * scale).round() / scale
+        } else {
+            edge
+        }
     }
 
     /// The gap of a label between two ends, which are edges of bands or lie inside it, and whether a defect that
@@ -167,11 +177,11 @@ impl<'a> Lattice<'a> {
         edges: [f64; 2],
         are_edges: [bool; 2],
     ) -> Result<(Option<Gap>, bool), Stall> {
-        let spectrum = self.spectrum;
+        let (spectrum, planner) = (self.spectrum, self.spectrum.planner(self.side));
         let counts = std::iter::successors(Some(0), |&k| Some(k + 1 + k / 4).filter(|&k| k < FAR_PERIODS));
-        let periods = counts.map_while(|k| Some((k, spectrum.weyl.planner.period(k)?[0])));
+        let periods = counts.map_while(|k| Some((k, planner.period(k)?[0])));
         let periods: Vec<_> =
-            periods.filter(|(_, period)| vanishing_part(spectrum, *period).is_finite()).collect();
+            periods.filter(|(_, period)| vanishing_part(planner, *period).is_finite()).collect();
         let periods = &periods[..periods.partition_point(|(k, _)| *k <= 2 * periods[0].0 + MOST_PERIODS)];
         let Some(&(_, furthest)) = periods.last() else { return Ok((None, true)) };
         let (mut limits, mut outer, mut is_hindered) = (edges, periods[0].1, false);
@@ -182,7 +192,7 @@ impl<'a> Lattice<'a> {
                 if are_edges[side] { Some(end) } else { self.edge_within(label, end, outwards * room)? }
             {
                 limits[side] = edge - outwards * room.max(self.clearance(edge));
-                is_hindered |= room > TOLERABLE * edge.abs().max(1.0);
+                is_hindered |= room > TOLERABLE * edge.abs().max(spectrum.scale());
             }
         }
         if !(limits[0] <= limits[1]) {
@@ -197,27 +207,36 @@ impl<'a> Lattice<'a> {
             let period = periods.get(periods.partition_point(is_harmful)).map_or(furthest, |period| period.1);
             outer = if period > outer { period } else { outer };
         }
-        let mut gap = Gap { edges, limits, outer: Some(outer), cut: None };
+        let mut tail = PeriodicTail { outer, cut: None };
         if edges[0].is_finite() {
             let (carrier, lambda) = (spectrum.weyl.carrier_in_doubles(spectrum.counting_reach())?, limits[0]);
+            let request =
+                Request { from: outer, floor: outer, ..carrier.request(2.0 - f64::from(carrier.bits())) };
             let mut carried =
-                right_start(&*carrier, lambda, 0.0, &spectrum.course(&*carrier, &gap, lambda, None)?.plan)?;
-            carrier.follow(Cx::real(lambda), &mut carried, outer, &mut |_, _| {})?;
-            let Carried { frame, route } = carried;
+                real_start(&*carrier, lambda, 0.0, &spectrum.by_monodromy(self.side, lambda, &request)?)?;
+            carrier.follow(Cx::real(lambda), &mut carried, Place::new(self.side, outer), &mut |_, _| {})?;
+            let Carried { frame, route, .. } = carried;
             let vertical = vertical(spectrum.nu(), &route.balance);
             let total = between(&frame, &vertical, &route.balance).iter().map(|angle| angle.angle).sum();
             let margin = frame.angle().scale_by_two(2 - carrier.bits() as i32).clamp(CUT_MARGIN, 0.01);
-            gap.cut = Some(Cut { frame, balance: route.balance, total, margin });
+            tail.cut = Some(Cut { frame, balance: route.balance, total, margin });
         }
-        Ok((Some(gap), is_hindered))
+        let tails = Side::BOTH.map(|side| (side == self.side).then(|| tail.clone()));
+        Ok((Some(Gap { edges, limits, tails }), is_hindered))
     }
 }
 
 impl Spectrum {
-    /// Whether an interval meets no band.
+    /// Whether an interval meets the continuum of neither end.
     pub(crate) fn is_in_one_gap(&self, ends: [f64; 2]) -> bool {
-        let rotations = Lattice::new(self)
-            .and_then(|lattice| Ok([lattice.rotation(ends[0])?, lattice.rotation(ends[1])?]));
-        rotations.is_ok_and(|[from, to]| from.is_gap && to.is_in(from.turns))
+        self.weyl.domain.iter().all(|(side, survey)| {
+            let rotations = || {
+                Lattice::new(self, side)
+                    .and_then(|lattice| Ok([lattice.rotation(ends[0])?, lattice.rotation(ends[1])?]))
+            };
+            survey.infinity.continuum.lies_above(ends[1])
+                || survey.infinity.period.is_some()
+                    && rotations().is_ok_and(|[from, to]| from.is_gap && to.is_in(from.turns))
+        })
     }
 }

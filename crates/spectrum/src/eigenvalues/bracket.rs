@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use titchmarsh_formula::short;
-use titchmarsh_numbers::Analytic;
-use titchmarsh_operator::Continuum;
+use titchmarsh_numbers::{Analytic, Field};
+use titchmarsh_operator::{Continuum, Side, Survey};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure, Long};
 
@@ -31,6 +31,8 @@ const CROWD: i64 = 2000;
 const STEPS_PER_LEVEL: usize = 200;
 /// No step is less than this part of λ.
 const LEAST_STEP: f64 = 1e-14;
+/// The working precision of a count next to the continuum that doubles leave open.
+const THRESHOLD_BITS: u32 = 120;
 /// The most gaps in one window.
 const MAX_GAPS: f64 = 1000.0;
 
@@ -44,6 +46,9 @@ pub struct Bracketed {
     /// Why there are fewer than were asked for, or may be more than were found.
     pub shortfall: Option<Failure>,
 }
+
+/// The ends of a gap, and the gap unless nothing of it can be searched.
+type Searched = ([f64; 2], Option<Gap>);
 
 /// What the count keeps of a shot.
 #[derive(Clone, Copy)]
@@ -84,32 +89,55 @@ impl Spectrum {
         let shot = self.shoot(&*carrier, gap, lambda, self.course(&*carrier, gap, lambda, None)?, true)?;
         let slope: f64 = shot.crossings.iter().map(|crossing| crossing.slope).sum();
         let spacing = (PI / slope).max(lambda.abs() * LEAST_STEP).min(MAX_LAMBDA);
-        Ok(Probe { sample: shot.sample(), spacing, steps: shot.steps })
+        let mut sample = shot.sample();
+        let is_unsure =
+            shot.crossings.iter().any(|crossing| crossing.angle.sine.abs() <= 4.0 * crossing.error);
+        if is_unsure
+            && sample.noise + 2.0 > (gap.edges[1] - lambda).log2()
+            && !gap.is_periodic()
+            && self.weyl.can_extend()
+        {
+            // Rounding decides whether there is a level between here and the continuum.
+            let carrier = self.weyl.extended_carrier(THRESHOLD_BITS, self.counting_reach())?;
+            let course = self.course(&*carrier, gap, lambda, None)?;
+            let Sample { count, place, .. } =
+                self.shoot(&*carrier, gap, Long::from_f64(lambda), course, true)?.sample();
+            (sample.count, sample.place) = (count, place);
+        }
+        Ok(Probe { sample, spacing, steps: shot.steps })
     }
 
     /// A probe near the bottom of the potential.
     fn first_probe(&self, gap: &Gap) -> Result<Probe, Stall> {
         let (top, limit) = (gap.edges[1], gap.limits[1]);
-        let start = if top.is_finite() { limit - top.abs().max(1.0) } else { 0.0 };
-        if gap.outer.is_some() {
+        let start = if top.is_finite() { limit - top.abs().max(self.scale()) } else { 0.0 };
+        if gap.is_periodic() {
             return self.probe(gap, start);
         }
         // Where the continuum is not known, it may begin anywhere.
         let well = |lambda: f64| {
-            Some((lambda, self.barrier().allowed_region(&self.weyl.matching.right.mesh, lambda).ok()?.bottom))
+            Some((
+                lambda,
+                self.regions(gap, lambda)
+                    .ok()?
+                    .iter()
+                    .flatten()
+                    .map(|region| region.bottom)
+                    .fold(f64::INFINITY, f64::min),
+            ))
         };
-        let (start, bottom) =
-            (0..8).find_map(|k| well(start + 1.0 - 16_f64.powi(k))).unwrap_or((start, start));
+        let (start, bottom) = (0..8)
+            .find_map(|k| well(start + self.scale() * (1.0 - 16_f64.powi(k))))
+            .unwrap_or((start, start));
         let is_better = bottom.is_finite() && (top.is_infinite() || top - bottom > 1e-3 * (top - start));
         is_better.then(|| self.probe(gap, bottom).ok()).flatten().map_or_else(|| self.probe(gap, start), Ok)
     }
 
     /// Shortens a step that would pass far more eigenvalues than an index needs, as a shot costs as much as they do.
-    fn restrained(&self, from: f64, to: f64, index: i64) -> f64 {
+    fn restrained(&self, gap: &Gap, from: f64, to: f64, index: i64) -> f64 {
         let waves = |lambda: f64| {
-            self.barrier()
-                .allowed_region(&self.weyl.matching.right.mesh, lambda)
-                .map_or(0.0, |well| well.waves)
+            self.regions(gap, lambda)
+                .map_or(0.0, |regions| regions.iter().flatten().map(|region| region.waves).sum())
         };
         let (ample, before) = (PI * (2.0 * index as f64 + 8.0 * self.nu() as f64), OnceCell::new());
         let is_short = |to: &f64| {
@@ -139,7 +167,7 @@ impl Spectrum {
                 if top.is_finite() { limit.min(top - (top - last.lambda) * APPROACH) } else { MAX_LAMBDA };
             let lambda = (last.lambda + step).min(nearest).min(last.lambda.midpoint(ceiling));
             let lambda =
-                if gap.outer.is_none() { self.restrained(last.lambda, lambda, index) } else { lambda };
+                if !gap.is_periodic() { self.restrained(gap, last.lambda, lambda, index) } else { lambda };
             let Probe { sample, steps, .. } = match self.probe(gap, lambda) {
                 Err(_) if retreats > 0 => {
                     (ceiling, retreats) = (lambda, retreats - 1);
@@ -150,8 +178,8 @@ impl Spectrum {
             seen(sample);
             // Next to the continuum an oscillating tail takes ever more steps, and gives hardly any more levels.
             let is_costly = top.is_finite()
-                && gap.outer.is_none()
-                && steps > STEPS_PER_LEVEL * (100 + sample.count as usize) * self.nu();
+                && !gap.is_periodic()
+                && steps > STEPS_PER_LEVEL * (100 + sample.count as usize) * self.rank();
             if sample.count <= index
                 && (is_costly || ceiling - lambda <= 1e-6 * ceiling.abs().min(top - lambda))
             {
@@ -179,7 +207,7 @@ impl Spectrum {
         let (mut lower, mut upper, mut stride) = (start.sample, start.sample, start.spacing);
         while lower.count > first {
             if stride > MAX_LAMBDA {
-                return Err(Stall::Unresolved(self.survey().operator.left.x));
+                return Err(Stall::Unresolved(self.weyl.domain.end(Side::Left)));
             }
             (lower, stride) = (self.probe(gap, lower.lambda - stride)?.sample, 4.0 * stride);
         }
@@ -189,7 +217,9 @@ impl Spectrum {
         let (top, limit) = (gap.edges[1], gap.limits[1]);
         let counted = || format!("{} below {}", there_are(upper.count, ""), brief(upper.lambda));
         let shortfall = match (ascent, last) {
-            (Err(stall @ (Stall::Formula(_) | Stall::Unresolved(_))), _) => Some(stall.into()),
+            (Err(stall @ (Stall::Formula(_) | Stall::Unresolved(_) | Stall::Range(_))), _) => {
+                Some(stall.into())
+            }
             (Err(_), _) => {
                 let message =
                     "and to count higher takes more steps than the limit; the continuum may be near";
@@ -212,28 +242,33 @@ impl Spectrum {
         Ok((Run { gap: gap.clone(), indices, bounds: [lower, upper], window: None }, shortfall))
     }
 
-    /// The gap below the whole continuum, and whether it could be searched only short of its end.
-    fn lowest_gap(&self) -> Result<(Option<Gap>, bool), Stall> {
-        Ok(match self.survey().infinity.continuum {
+    /// The gap of one end below its continuum, and whether it could be searched only short of its end.
+    fn lowest_gap_of(&self, side: Side) -> Result<(Option<Gap>, bool), Stall> {
+        Ok(match self.weyl.domain.get(side).map_or(Continuum::Empty, |survey| survey.infinity.continuum) {
             Continuum::Everywhere => (None, false),
-            Continuum::From(start) => (Some(Gap::below(start)), false),
-            Continuum::Empty | Continuum::Unknown => (Some(Gap::below(f64::INFINITY)), false),
+            Continuum::From(start) => (Some(Gap::below(start, self.scale())), false),
+            Continuum::Empty | Continuum::Unknown => (Some(Gap::below(f64::INFINITY, 0.0)), false),
             Continuum::Bands => {
-                let lattice = Lattice::new(self)?;
+                let lattice = Lattice::new(self, side)?;
                 lattice.gap(0.0, [f64::NEG_INFINITY, lattice.bottom()?], [false, true])?
             }
         })
     }
 
     fn is_endless(&self, gap: &Gap) -> bool {
-        self.survey().infinity.continuum == Continuum::Empty
-            || gap.outer.is_none() && self.barrier().accumulates()
+        let accumulates = |(side, survey): (Side, &Arc<Survey>)| {
+            survey.infinity.continuum == Continuum::From(gap.edges[1]) && self.planner(side).accumulates()
+        };
+        self.weyl.domain.continuum() == Continuum::Empty || self.weyl.domain.iter().any(accumulates)
     }
 
     /// The eigenvalues below the continuum from one index to another, or to the last.
     pub fn by_index(&self, first: usize, last: Option<usize>) -> Result<Bracketed, Failure> {
-        let (gap, is_hindered) = self.lowest_gap().map_err(stalled)?;
-        let Some(gap) = gap.map(Arc::new) else {
+        let [left, right] = Side::BOTH.map(|side| self.lowest_gap_of(side).map_err(stalled));
+        let (left, right) = (left?, right?);
+        let is_hindered = left.1 || right.1;
+        let Some(gap) = left.0.zip(right.0).and_then(|(left, right)| left.shared_with(&right)).map(Arc::new)
+        else {
             let message =
                 "there is no isolated eigenvalue, as the continuum fills the real axis; ask for resonances";
             let shortfall = if is_hindered {
@@ -246,10 +281,11 @@ impl Spectrum {
         if last.is_none() && self.is_endless(&gap) {
             return Err(endless(&gap));
         }
-        let (run, shortfall) =
-            self.bracket(&gap, first as i64, last.map(|last| last as i64)).map_err(stalled)?;
+        let (run, shortfall) = self
+            .bracket(&gap, (first * self.repeats()) as i64, last.map(|last| (last * self.repeats()) as i64))
+            .map_err(stalled)?;
         let shortfall = shortfall.or((is_hindered && last.is_none()).then(hindered));
-        let is_known = self.survey().infinity.continuum != Continuum::Unknown;
+        let is_known = self.weyl.domain.continuum() != Continuum::Unknown;
         Ok(Bracketed {
             runs: vec![run],
             gaps: if is_known { vec![gap.edges] } else { Vec::new() },
@@ -263,11 +299,21 @@ impl Spectrum {
         let slack = |end: f64| 1e-13 * end.abs().max(1e-290);
         let [from, to] = window.map(Analytic::to_f64);
         let (from, to, mut found) = (from - slack(from), to + slack(to), Bracketed::default());
-        if self.survey().infinity.continuum == Continuum::Bands {
-            self.between_bands(from, to, &mut found)?;
-        } else if let Some(gap) = self.lowest_gap().map_err(stalled)?.0.filter(|gap| from < gap.edges[1]) {
-            found.gaps.push([from, to.min(gap.edges[1])]);
-            self.add_lowest(gap, from, to, &mut found)?;
+        let [left, right] = Side::BOTH.map(|side| self.gaps_of(side, from, to, &mut found.shortfall));
+        let (left, right) = (left?, right?);
+        for (left, right) in left.iter().flat_map(|left| right.iter().map(move |right| (left, right))) {
+            let shown = [left.0[0].max(right.0[0]), left.0[1].min(right.0[1])];
+            found.gaps.extend((shown[0] <= shown[1]).then_some(shown));
+            match left.1.as_ref().zip(right.1.as_ref()).and_then(|(left, right)| left.shared_with(right)) {
+                Some(gap) if gap.is_lowest() => self.add_lowest(gap, from, to, &mut found)?,
+                Some(gap) if gap.limits[0] <= gap.limits[1] => {
+                    let bounds =
+                        [self.count_at(&gap, gap.limits[0], -1.0)?, self.count_at(&gap, gap.limits[1], 1.0)?];
+                    let indices = bounds[0].count..bounds[1].count.max(bounds[0].count);
+                    found.runs.push(Run { gap: Arc::new(gap), indices, bounds, window: None });
+                }
+                _ => {}
+            }
         }
         for end in found.gaps.iter_mut().flatten() {
             *end = end.clamp(window[0].to_f64(), window[1].to_f64());
@@ -304,8 +350,19 @@ impl Spectrum {
         Ok(())
     }
 
-    fn between_bands(&self, from: f64, to: f64, found: &mut Bracketed) -> Result<(), Failure> {
-        let lattice = Lattice::new(self).map_err(stalled)?;
+    /// The gaps of one end within a window: the ends that are reported, and what can be searched of each.
+    fn gaps_of(
+        &self,
+        side: Side,
+        from: f64,
+        to: f64,
+        shortfall: &mut Option<Failure>,
+    ) -> Result<Vec<Searched>, Failure> {
+        if self.weyl.domain.get(side).is_none_or(|survey| survey.infinity.continuum != Continuum::Bands) {
+            let gap = self.lowest_gap_of(side).map_err(stalled)?.0.filter(|gap| from < gap.edges[1]);
+            return Ok(gap.map(|gap| ([from, to.min(gap.edges[1])], Some(gap))).into_iter().collect());
+        }
+        let (lattice, mut gaps) = (Lattice::new(self, side).map_err(stalled)?, Vec::new());
         let window = [lattice.rotation(from).map_err(stalled)?, lattice.rotation(to).map_err(stalled)?];
         let labels: Range<i64> = window[0].turns.ceil() as i64..window[1].turns.floor() as i64 + 1;
         if window[1].turns - window[0].turns > MAX_GAPS {
@@ -316,28 +373,19 @@ impl Spectrum {
         }
         for label in labels {
             let Some(edges) = lattice.edges(label as f64, window).map_err(stalled)? else { continue };
-            found.gaps.push(edges.map(|end| if from < end && end < to { lattice.rounded(end) } else { end }));
+            let shown = edges.map(|end| if from < end && end < to { lattice.rounded(end) } else { end });
             let searched = if label == 0 {
-                self.lowest_gap()
+                self.lowest_gap_of(side)
             } else {
                 lattice.gap(label as f64, edges, [edges[0] > from, edges[1] < to])
             };
             let (gap, is_hindered) = searched.map_err(stalled)?;
             if is_hindered && gap.as_ref().is_none_or(|gap| label > 0 || to > gap.limits[1]) {
-                found.shortfall.get_or_insert_with(hindered);
+                shortfall.get_or_insert_with(hindered);
             }
-            match gap {
-                Some(gap) if label == 0 => self.add_lowest(gap, from, to, found)?,
-                Some(gap) => {
-                    let bounds =
-                        [self.count_at(&gap, gap.limits[0], -1.0)?, self.count_at(&gap, gap.limits[1], 1.0)?];
-                    let indices = bounds[0].count..bounds[1].count.max(bounds[0].count);
-                    found.runs.push(Run { gap: Arc::new(gap), indices, bounds, window: None });
-                }
-                None => {}
-            }
+            gaps.push((shown, gap));
         }
-        Ok(())
+        Ok(gaps)
     }
 }
 

@@ -1,9 +1,10 @@
 //! The eigenfunction of norm one and its mass, from a shot at the eigenvalue.
 
-use titchmarsh_numbers::{Packed, Real};
+use titchmarsh_numbers::{Field, Packed, Real};
 use titchmarsh_weyl::{Carrier, Long};
 
-use super::shot::{Course, Shot};
+use super::course::Course;
+use super::shot::{Mark, Shot};
 use crate::Value;
 use crate::frames::{dot, largest};
 use crate::scalar::Scalar;
@@ -25,22 +26,19 @@ pub(crate) struct Mode<S> {
     pub crowding: S,
     /// Whether it is one of several that this precision finds at the same λ.
     pub is_multiple: bool,
-    /// A V − B U at the left end, over 2^exponent.
-    values: Vec<S>,
-    exponent: i32,
-    /// Their absolute error, in the same unit.
-    value_error: S,
+    /// The jump of the spectral function that is due to it, if the sweeps passed the base.
+    pub mass: Option<Value<Long>>,
 }
 
 fn length<S: Real>(vector: &[S]) -> S {
     dot(vector.iter().copied(), vector).sqrt()
 }
 
-/// Turns orthonormal functions among themselves until their values at the left end, which are the first ν
-/// entries, are in echelon form. That fixes a basis of a multiple eigenvalue, whichever shot found it.
-fn to_echelon<S: Real>(functions: &mut [Vec<S>], nu: usize, negligible: S) {
+/// Turns orthonormal functions among themselves until their values at the left, which are the first
+/// `rows` entries, are in echelon form. That fixes a basis of a multiple eigenvalue, whichever shot found it.
+fn to_echelon<S: Real>(functions: &mut [Vec<S>], rows: usize, negligible: S) {
     let mut done = 0;
-    for row in 0..nu {
+    for row in 0..rows {
         let entries: Vec<S> = functions[done..].iter().map(|function| function[row]).collect();
         if entries.is_empty() || length(&entries) <= negligible {
             continue;
@@ -54,6 +52,22 @@ fn to_echelon<S: Real>(functions: &mut [Vec<S>], nu: usize, negligible: S) {
             }
         }
         done += 1;
+    }
+}
+
+impl<S: Scalar> Mark<S> {
+    /// Some combinations of U and V here, for coefficients in the left and the right frame at the joint, over 2^exponent.
+    /// With them comes the error that a relative error of one in the coefficients would cause.
+    fn values(&self, coefficients: [&[S]; 2], combine: impl Fn(&[S], &[S]) -> Vec<S>) -> (Vec<S>, S) {
+        let (own, nu) = (coefficients[self.end as usize], coefficients[0].len());
+        let columns = self
+            .basis
+            .chunks(2 * nu)
+            .map(|z| combine(&z[..nu], &z[nu..].iter().rev().copied().collect::<Vec<_>>()));
+        let columns: Vec<_> = columns.collect();
+        let here: Vec<S> = (0..nu).map(|a| dot((0..nu).map(|b| self.product.matrix[(a, b)]), own)).collect();
+        let values = (0..columns[0].len()).map(|j| dot(columns.iter().map(|column| column[j]), &here));
+        (values.collect(), length(&columns.concat()) * self.product.matrix.square().sqrt() * length(own))
     }
 }
 
@@ -85,8 +99,9 @@ impl<S: Scalar> Mode<S> {
         let distances = others.iter().map(|&other| (shot.crossings[other].step(0) - own.step(0)).abs());
         let crowding = distances.map(|distance| (noise + rounding) / distance).fold(turn, S::larger);
 
-        // Each function is its values at the left end, and its coefficients in the left and in the right frame.
-        let sides = |function: &'_ [S]| [function[nu..2 * nu].to_vec(), function[2 * nu..].to_vec()];
+        // Each function is its (U; V) at the left, and its coefficients in the left and in the right frame.
+        let (n, state) = (2 * nu, |u: &[S], v: &[S]| [u, v].concat());
+        let sides = |function: &'_ [S]| [function[n..n + nu].to_vec(), function[n + nu..].to_vec()];
         let inner = |first: &[S], second: &[S]| {
             let (first, second) = (sides(first), sides(second));
             shot.inner([&first[0], &first[1]], [&second[0], &second[1]])
@@ -94,8 +109,7 @@ impl<S: Scalar> Mode<S> {
         let mut functions: Vec<Vec<S>> = Vec::new();
         for &member in &cluster {
             let [left, right] = &shot.crossings[member].angle.vectors;
-            let values = (0..nu).map(|a| dot((0..nu).map(|b| shot.product.matrix[(a, b)]), left));
-            let mut function: Vec<S> = values.chain(left.iter().chain(right).copied()).collect();
+            let mut function = [&shot.marks.0.values([left, right], state).0[..], left, right].concat();
             for earlier in &functions {
                 let overlap = inner(earlier, &function);
                 function.iter_mut().zip(earlier).for_each(|(entry, &part)| *entry -= overlap * part);
@@ -103,41 +117,52 @@ impl<S: Scalar> Mode<S> {
             let norm = inner(&function, &function).abs().sqrt();
             functions.push(function.iter().map(|&entry| entry / norm).collect());
         }
-        let size = functions.iter().map(|function| length(&function[..nu])).fold(S::zero(), S::larger);
-        to_echelon(&mut functions, nu, size * error.sqrt());
+        // Entries of U and V differ in their units, so each is measured against the basis.
+        let row = |j: usize| {
+            length(
+                &shot.marks.0.basis[if j < nu { j } else { n + nu - 1 - j }..]
+                    .iter()
+                    .step_by(n)
+                    .copied()
+                    .collect::<Vec<_>>(),
+            )
+        };
+        for (j, size) in (0..n).map(|j| (j, row(j))).filter(|(_, size)| !size.is_zero()) {
+            functions.iter_mut().for_each(|function| function[j] = function[j] / size);
+        }
+        let size = functions.iter().map(|function| length(&function[..n])).fold(S::zero(), S::larger);
+        to_echelon(&mut functions, n, size * error.sqrt());
         let function = &functions[cluster.iter().position(|&member| member == slot).unwrap_or(0)];
-        let (values, left) = (&function[..nu], &function[nu..2 * nu]);
-        let value_error = error * shot.product.matrix.square().sqrt() * length(left);
-
-        // U = −Bᵀ c and V = Aᵀ c, of which the first entry that is not zero is made positive.
-        let (a, b, _) = carrier.rows();
-        let start = (0..2 * nu)
-            .map(|j| dot((0..nu).map(|i| if j < nu { -b[(i, j)] } else { a[(i, j - nu)] }), values));
-        let least = value_error.mul_count(2).to_f64().min(0.1 * largest(values).to_f64());
+        let (values, [left, right]) = (&function[..n], sides(function));
+        // The first entry that is not zero is made positive.
+        let least = (error * shot.marks.0.product.matrix.square().sqrt() * length(&left)).mul_count(2);
+        let least = least.to_f64().min(0.1 * largest(values).to_f64());
         let is_negative =
-            start.into_iter().find(|entry| entry.magnitude() > least).is_some_and(|entry| entry < S::zero());
+            values.iter().find(|entry| entry.magnitude() > least).is_some_and(|&entry| entry < S::zero());
+
+        let (a, b, _) = carrier.rows();
+        let turned = |u: &[S], v: &[S]| match a.size() == nu {
+            true => (0..nu)
+                .map(|i| dot((0..nu).map(|k| a[(i, k)]), v) - dot((0..nu).map(|k| b[(i, k)]), u))
+                .collect(),
+            false => state(u, v),
+        };
+        let mass = |mark: &Mark<S>| {
+            let (values, reach) = mark.values([&left, &right], turned);
+            let scaled = |value: S| value.to_long().scale_by_two(mark.product.exponent);
+            let (values, error): (Vec<_>, _) =
+                (values.into_iter().map(scaled).collect(), scaled(error * reach));
+            let entries = values.iter().flat_map(|&a| values.iter().map(move |&b| a * b)).collect();
+            Value { entries, error: error * (largest(&values).mul_count(2) + error) }
+        };
         Self {
             course: shot.course,
             noise,
-            state: shot.state(0, left).iter().map(|z| if is_negative { -z.re } else { z.re }).collect(),
+            state: shot.state(0, &left).iter().map(|z| if is_negative { -z.re } else { z.re }).collect(),
             error,
             crowding,
             is_multiple: cluster.len() > 1,
-            values: values.to_vec(),
-            exponent: shot.product.exponent,
-            value_error,
+            mass: shot.marks.1.as_ref().map(mass),
         }
-    }
-
-    /// The jump of the spectral function that is due to this eigenfunction, and the logarithm of its relative error.
-    pub(super) fn mass(&self) -> (Value<Long>, f64) {
-        let scaled = |value: S| value.to_long().scale_by_two(self.exponent.saturating_mul(2));
-        let entries = self.values.iter().flat_map(|&a| self.values.iter().map(move |&b| a * b));
-        let size = largest(&self.values);
-        let error = self.value_error * (size.mul_count(2) + self.value_error);
-        (
-            Value { entries: entries.map(scaled).collect(), error: scaled(error) },
-            error.log2_abs() - 2.0 * size.log2_abs(),
-        )
     }
 }

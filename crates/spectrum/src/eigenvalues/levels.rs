@@ -4,16 +4,18 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use titchmarsh_formula::short;
-use titchmarsh_numbers::{Analytic, Packed, Real};
-use titchmarsh_operator::Position;
+use titchmarsh_numbers::{Analytic, Field, Packed, Real};
+use titchmarsh_operator::Place;
 use titchmarsh_transport::{REACH, Stall};
 use titchmarsh_weyl::{Carrier, Cause, Failure, Long};
 
 use super::angles;
+use super::course::Course;
 use super::eigenfunction::Mode;
 use super::gap::Gap;
 use super::refine::{Root, Search};
 use super::shot::Sample;
+use crate::frames::largest;
 use crate::scalar::Scalar;
 use crate::spectrum::Attempt;
 use crate::{Spectrum, Value};
@@ -26,6 +28,10 @@ const PRESUMED: usize = 1000;
 const ISOLATED: f64 = 1e-5;
 /// For the sake of a mass the precision is raised until it is this many bits beyond the tolerance.
 const MASS_BITS: f64 = 80.0;
+/// An eigenvalue lies this many bits above its error from the continuum.
+const APART_BITS: f64 = 8.0;
+/// An eigenvalue lies at an end of a window if it does so to this many bits beyond the tolerance.
+const AT_END_BITS: f64 = 60.0;
 /// A guess is rarely further off than this part of the spacing.
 const GUESS_ERROR: f64 = 0.03;
 /// The next eigenvalue is guessed from this many before it.
@@ -66,7 +72,11 @@ pub struct Level {
     pub mass: Option<Value<Long>>,
     gap: Arc<Gap>,
     count: i64,
-    joint: Position,
+    joint: Place,
+    /// How often it is counted.
+    repeats: usize,
+    /// The size below which its tolerance is absolute.
+    floor: f64,
     /// The bits from which on it is far from all others beside its error, if that is known.
     isolated_from: Option<f64>,
     /// The error that it had in doubles.
@@ -76,11 +86,20 @@ pub struct Level {
 impl Level {
     /// Its index, if no continuum lies below it.
     pub fn index(&self) -> Option<usize> {
-        self.gap.cut.is_none().then_some(self.count as usize)
+        self.gap.is_lowest().then_some(self.count as usize / self.repeats)
     }
 
-    fn relative_error(&self) -> f64 {
-        self.error.log2_abs() - self.value.log2_abs().max(0.0)
+    /// The size that its tolerance is relative to.
+    pub fn size(&self) -> Long {
+        self.value.abs().larger(Long::from_f64(self.floor))
+    }
+
+    /// The logarithm of its relative error, or more if that does not yet part it from the continuum at this tolerance.
+    fn relative_error(&self, tolerance: f64) -> f64 {
+        let room = (self.gap.edges[1] - self.value.to_f64()).max(0.0);
+        let of_room =
+            if self.gap.is_periodic() { f64::NEG_INFINITY } else { tolerance + APART_BITS - room.log2() };
+        self.error.log2_abs() + of_room.max(-self.size().log2_abs())
     }
 }
 
@@ -113,7 +132,7 @@ fn extrapolated(earlier: &[f64], top: f64) -> Option<f64> {
 impl Spectrum {
     /// The reach of steps on which a count cannot go wrong. At order 2 they are too short for two zeros.
     pub(crate) fn counting_reach(&self) -> f64 {
-        if self.nu() == 1 { REACH.min(1.5) } else { angles::winding_reach(self.nu()) }
+        if self.rank() == 1 { REACH.min(1.5) } else { angles::winding_reach(self.rank()) }
     }
 
     /// The reach of the steps with which an eigenvalue is refined.
@@ -157,14 +176,31 @@ impl Spectrum {
             let carrier = self.weyl.carrier_in_doubles(self.counting_reach())?;
             let root = self.refine(&*carrier, search, &mut |sample| samples.push(sample)).map_err(stalled)?;
             earlier.push(root.value);
-            self.refined(self.judged(&root, &run.gap, index, carrier.bits(), mass_goal), mass_goal)
+            let level = self.refined(
+                self.judged(&root, &run.gap, index, carrier.bits(), mass_goal),
+                self.tolerance(),
+                mass_goal,
+            )?;
+            let is_at_end = |end: &Long| (level.value - *end).abs() <= level.error;
+            if !run.window.as_ref().is_some_and(|ends| ends.iter().any(is_at_end)) {
+                return Ok(level);
+            }
+            let finer = self.tolerance() - AT_END_BITS;
+            Ok(self
+                .refined(Attempt::new(level.clone(), level.relative_error(finer)), finer, mass_goal)
+                .unwrap_or(level))
         };
         let is_inside = |level: &Level| {
             run.window.as_ref().is_none_or(|ends| {
                 ends[0] - level.error <= level.value && level.value <= ends[1] + level.error
             })
         };
-        run.indices.clone().map(level).filter(|level| level.as_ref().map_or(true, is_inside)).collect()
+        run.indices
+            .clone()
+            .filter(|index| index % self.repeats() as i64 == 0)
+            .map(level)
+            .filter(|level| level.as_ref().map_or(true, is_inside))
+            .collect()
     }
 
     /// Whether several eigenvalues that coincide in so many bits are taken for a multiple one.
@@ -182,12 +218,25 @@ impl Spectrum {
         mass_goal: f64,
     ) -> Attempt<Level> {
         let mode = root.mode.as_ref().filter(|mode| !mode.is_multiple || self.settles_multiplicity(bits));
-        let mass = mode.map(Mode::mass).filter(|(_, error)| *error < -2.0);
-        let of_mass = mass.as_ref().map_or(f64::INFINITY, |(_, error)| error - mass_goal + self.tolerance());
+        let relative = |mass: &Value<Long>| mass.error.log2_abs() - largest(&mass.entries).log2_abs();
+        let (mass, of_mass) = match mode.map(|mode| mode.mass.clone()) {
+            _ if !self.has_masses => (None, f64::NEG_INFINITY),
+            Some(Some(mass)) if relative(&mass) < -2.0 => {
+                (Some(mass.clone()), relative(&mass) - mass_goal + self.tolerance())
+            }
+            // The base lies deep in a barrier. Half of its damping is left for the size of the eigenfunction.
+            Some(None) => {
+                let error = Long::one().scale_by_two(-(0.5 * self.vanishing_bits()) as i32);
+                (Some(Value { entries: vec![Long::ZERO; self.size().pow(2)], error }), f64::NEG_INFINITY)
+            }
+            _ => (None, f64::INFINITY),
+        };
         let level = Level {
             value: root.value.to_long(),
             error: root.error.to_long(),
-            mass: mass.map(|(mass, _)| mass),
+            mass,
+            repeats: self.repeats(),
+            floor: self.scale().min(1.0),
             gap: gap.clone(),
             count,
             joint: root.joint,
@@ -196,7 +245,7 @@ impl Spectrum {
                 .map(|mode| f64::from(bits) + mode.crowding.log2_abs() - ISOLATED.log2()),
             rough_error: root.error.to_long(),
         };
-        let of_value = Attempt::new((), level.relative_error()).relative_error;
+        let of_value = Attempt::new((), level.relative_error(self.tolerance())).relative_error;
         Attempt::new(level, of_value.max(of_mass))
     }
 
@@ -214,6 +263,12 @@ impl Spectrum {
         let bound = |side: usize| {
             let (count, lambda) =
                 (level.count + side as i64, if side == 0 { value - radius } else { value + radius });
+            let limit = S::from_f64(level.gap.limits[1]);
+            let lambda = if side == 1 && level.gap.limits[1].is_finite() && value < limit && limit < lambda {
+                limit
+            } else {
+                lambda
+            };
             Sample { lambda, count, place: count as f64 - 0.5, noise: f64::INFINITY }
         };
         let (gap, index, joint) = (&*level.gap, level.count, Some(level.joint));
@@ -230,43 +285,42 @@ impl Spectrum {
         self.refine(carrier, search, &mut |_| {}).map_err(stalled)
     }
 
-    fn refined(&self, first: Attempt<Level>, mass_goal: f64) -> Result<Level, Failure> {
-        let tolerance = self.tolerance();
+    fn refined(&self, first: Attempt<Level>, tolerance: f64, mass_goal: f64) -> Result<Level, Failure> {
         if first.relative_error <= tolerance {
             return Ok(first.result);
         }
         let (mut best, reach, counts) =
             (first.result.clone(), self.reach_for(&first.result), first.result.isolated_from.is_none());
         let goal = (mass_goal - 4.0).min(0.5 * tolerance - 4.0);
-        let climbed = self.climb(tolerance, reach, Some(first), &mut |carrier| {
+        let climbed = self.climb((tolerance, true), reach, Some(first), &mut |carrier| {
             let root = self.again(carrier, &best, counts, goal)?;
             let mut attempt = self.judged(&root, &best.gap, best.count, carrier.bits(), mass_goal);
             attempt.result.rough_error = best.rough_error;
             best = attempt.result.clone();
             let is_last = f64::from(carrier.bits()) >= MASS_BITS - tolerance
                 && self.settles_multiplicity(carrier.bits());
-            Ok(if is_last { Attempt::new(attempt.result, best.relative_error()) } else { attempt })
+            let is_for_value = is_last || tolerance < self.tolerance();
+            Ok(if is_for_value {
+                Attempt::new(attempt.result, best.relative_error(tolerance))
+            } else {
+                attempt
+            })
         });
         match climbed {
             Ok(Ok(level)) => Ok(level),
-            _ if best.relative_error() <= tolerance => Ok(best),
+            _ if best.relative_error(tolerance) <= tolerance => Ok(best),
             Ok(Err(mut short)) => {
-                short.last.relative_error = best.relative_error();
+                short.last.relative_error = best.relative_error(tolerance);
                 Err(short.failure("the eigenvalue is ill-conditioned; loosen the tolerance"))
             }
             Err(failure) => Err(failure),
         }
     }
 
-    /// The place beyond which an eigenfunction only decays.
-    pub(crate) fn outer(&self, level: &Level) -> Result<Position, Failure> {
-        let course = self.course(
-            &*self.weyl.carrier_in_doubles(f64::INFINITY)?,
-            &level.gap,
-            level.value.to_f64(),
-            Some(level.joint),
-        );
-        Ok(course.map_err(stalled)?.outer)
+    /// The course of a shot at an eigenvalue.
+    pub(crate) fn course_of(&self, level: &Level) -> Result<Course, Failure> {
+        let carrier = self.weyl.carrier_in_doubles(f64::INFINITY)?;
+        self.course(&*carrier, &level.gap, level.value.to_f64(), Some(level.joint)).map_err(stalled)
     }
 
     /// The eigenvalue, its error and its eigenfunction to all the bits of a carrier, if these tell it from others.

@@ -3,13 +3,15 @@
 mod angles;
 mod bands;
 mod bracket;
+mod course;
 mod crossing;
 mod eigenfunction;
 mod gap;
 mod levels;
+mod real_start;
 mod refine;
 mod shot;
 
 pub use bracket::Bracketed;
+pub(crate) use course::{Course, Launch, at_base, outermost};
 pub use levels::{Level, Run};
-pub(crate) use shot::left_start;

@@ -4,13 +4,14 @@
 //! Newton's method works on the angle, and whatever it cannot do is done by halving.
 
 use titchmarsh_numbers::{Packed, Real};
-use titchmarsh_operator::Position;
+use titchmarsh_operator::Place;
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::Carrier;
 
+use super::course::Course;
 use super::eigenfunction::Mode;
 use super::gap::Gap;
-use super::shot::{Course, Sample, Shot};
+use super::shot::{Sample, Shot};
 use crate::Spectrum;
 use crate::scalar::Scalar;
 
@@ -30,7 +31,7 @@ pub(super) struct Search<'a, S> {
     /// With a count of at most the index, and of more.
     pub bounds: [Sample<S>; 2],
     pub guess: Option<S>,
-    pub joint: Option<Position>,
+    pub joint: Option<Place>,
     /// How far from the guess the eigenvalue may well be.
     pub leeway: f64,
     /// Whether the guess is known to be nearer to this eigenvalue than to any other, so that nothing is counted.
@@ -43,7 +44,7 @@ pub(super) struct Search<'a, S> {
 pub(super) struct Root<S> {
     pub value: S,
     pub error: S,
-    pub joint: Position,
+    pub joint: Place,
     /// Its eigenfunction, if this precision tells it from those of its neighbours.
     pub mode: Option<Mode<S>>,
 }
@@ -111,7 +112,7 @@ impl Spectrum {
         mut search: Search<'_, S>,
         seen: &mut dyn FnMut(Sample<S>),
     ) -> Result<Root<S>, Stall> {
-        let (nu, bits, index) = (self.nu() as i64, carrier.bits() as usize, search.index);
+        let (nu, bits, index) = (self.rank() as i64, carrier.bits() as usize, search.index);
         let mut trial =
             search.guess.filter(|guess| search.holds(guess)).unwrap_or_else(|| search.interpolated(1e-4));
         let (mut failures, mut steps, mut has_moved) = (0, [f64::INFINITY; 2], false);
@@ -142,7 +143,8 @@ impl Spectrum {
             let (crossing, turns) = (&shot.crossings[slot], (index - shot.index_of(slot)) / nu);
             let (step, rounding) = (crossing.step(turns), trial.abs() * S::epsilon());
             let (floor, change) = (crossing.noise() + rounding, step.abs() * shot.sensitivity);
-            let is_close = change.log2_abs() <= search.goal && step.abs() <= trial.abs().larger(S::one());
+            let is_close = change.log2_abs() <= search.goal
+                && step.abs() <= trial.abs().larger(S::from_f64(self.scale().min(1.0)));
             let is_linear = (shot.drift + change + floor * shot.sensitivity).to_f64() < LINEAR;
             let is_found = turns == 0 && (is_close || step.abs() <= floor) && is_linear;
             let ([lo, hi], noise) =
@@ -187,6 +189,6 @@ impl Spectrum {
             }
             (steps, trial) = ([steps[1], (next - trial).log2_abs()], next);
         }
-        Err(Stall::Unresolved(self.sampler().x(search.joint.unwrap_or_default())))
+        Err(Stall::Unresolved(self.x(search.joint.unwrap_or_default())))
     }
 }

@@ -9,40 +9,32 @@
 use std::collections::HashMap;
 use std::f64::consts::PI;
 
-use titchmarsh_ends::{Mode, Plan, Request, Start};
-use titchmarsh_numbers::{Amplitude, Cx, Dual, Field, Packed, Real, Square};
-use titchmarsh_operator::{MAX_NU, Position};
-use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
-use titchmarsh_weyl::{Carried, Carrier, Stride};
+use titchmarsh_numbers::{Cx, Field, Packed, Real};
+use titchmarsh_operator::{Place, Side};
+use titchmarsh_transport::{Balance, Frame, Region, Stall};
+use titchmarsh_weyl::{Carried, Carrier, Start, Stride};
 
-use super::angles::{Angle, Winding, angles, between, vertical};
+use super::angles::{Angle, Winding, between};
+use super::course::Course;
 use super::crossing::Crossing;
 use super::gap::Gap;
+use super::real_start::{first_winding, real_start};
 use crate::Spectrum;
-use crate::frames::{Drift, Product, adjoint, dot, halves};
+use crate::frames::{Drift, Product, dot};
 use crate::scalar::Scalar;
 
 /// The imaginary part of λ lies this many bits below the rounding, which leaves room for steep derivatives.
 const STEP_BITS: i32 = 280;
-/// The start aims this many bits above the rounding, which a few steps add anyway.
-const MARGIN: f64 = 2.0;
-/// Damping is the start while it takes no more than this phase for each bit and each ν.
-const DAMPING_PHASE: f64 = 4.0;
-/// Near the edge of a band a slow defect allows no better start than this, which still serves to count.
-const COUNTING_GOAL: f64 = -12.0;
-/// An angle from a plane that it cannot cross may be this far below zero by rounding.
-pub(super) const CUT_MARGIN: f64 = 1e-6;
 
-/// The places of one shot.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Course {
-    pub(super) plan: Plan,
-    /// The solutions only decay beyond this.
-    pub outer: Position,
-    /// Where the two sweeps meet.
-    pub joint: Position,
-    /// The values of λ that it serves. They all take the same steps, so the angles are smooth functions of them.
-    pub(super) span: [f64; 2],
+/// A place that a sweep has passed, at which the values of an eigenfunction are wanted.
+#[derive(Clone, Debug)]
+pub(super) struct Mark<S> {
+    /// The family whose sweep it was.
+    pub end: Side,
+    /// The basis there.
+    pub basis: Vec<S>,
+    /// Takes coefficients at the joint to those in that basis.
+    pub product: Product<S>,
 }
 
 /// What one λ shows.
@@ -62,8 +54,8 @@ pub(super) struct Shot<S> {
     pub drift: S,
     /// The left and the right frame at the joint.
     pub frames: [Frame<Cx<S>>; 2],
-    /// Takes coefficients in the left frame to A V − B U at the left end.
-    pub product: Product<S>,
+    /// Where the left family begins to count, and the base if masses are wanted and a sweep passes it.
+    pub marks: (Mark<S>, Option<Mark<S>>),
     /// The reciprocal of the imaginary part of λ.
     unit: S,
 }
@@ -113,6 +105,7 @@ struct Account<S> {
     /// The largest squared imaginary part.
     slope: S,
     winding: Option<Winding>,
+    marks: Vec<Mark<S>>,
 }
 
 impl<S: Real> Account<S> {
@@ -121,6 +114,17 @@ impl<S: Real> Account<S> {
         self.drift.step(frame, stride);
         self.look(frame, stride.balance);
         self.wind(frame, stride);
+        self.change_basis(frame);
+    }
+
+    #[inline]
+    fn change_basis(&mut self, frame: &Frame<Cx<S>>) {
+        self.marks.iter_mut().for_each(|mark| mark.product.append(|k| frame.change()[k].re));
+    }
+
+    fn mark(&mut self, end: Side, frame: &Frame<Cx<S>>) {
+        let basis = frame.basis.iter().map(|entry| entry.re).collect();
+        self.marks.push(Mark { end, basis, product: Product::identity(frame.nu()) });
     }
 
     #[inline]
@@ -151,7 +155,7 @@ impl<S: Real> Shot<S> {
         columns.zip(coefficients).fold(Cx::zero(), |sum, (column, &c)| sum + column[j].scale(c))
     }
 
-    /// ∫ w y ỹ over the half-line, for two solutions given by their coefficients in both frames.
+    /// ∫ w y ỹ over the interval, for two solutions given by their coefficients in both frames.
     pub(super) fn inner(&self, first: [&[S]; 2], second: [&[S]; 2]) -> S {
         let part = |side: usize| {
             let (nu, n) = (first[side].len(), 2 * first[side].len());
@@ -164,151 +168,55 @@ impl<S: Real> Shot<S> {
     }
 }
 
-/// The solutions with A U + B V = 0 and A V − B U = I, made orthonormal.
-pub(crate) fn left_start<S: Scalar>(
-    carrier: &dyn Carrier<S>,
-    lambda: f64,
-    balance: Balance,
-) -> Carried<Cx<S>> {
-    let (a, b, row_error) = carrier.rows();
-    let (nu, n, mut frame) = (a.size(), 2 * a.size(), Frame::new(a.size()));
-    for i in 0..nu {
-        for k in 0..nu {
-            (frame.basis[i * n + k], frame.basis[i * n + n - 1 - k]) =
-                (Cx::real(-b[(i, k)]), Cx::real(a[(i, k)]));
-        }
-        frame.error[i * nu + i] = Cx::real(row_error.scale_by_two(carrier.bits() as i32));
-    }
-    frame.normalize(&balance);
-    let (region, position) = (Region::point(Cx::real(lambda)), Position::default());
-    Carried { frame, route: Route { region, position, balance, steps_left: carrier.max_steps() } }
-}
-
-/// The decaying solutions at X in a real basis, with `step` times their derivative as its imaginary part.
-pub(super) fn right_start<S: Scalar>(
-    carrier: &dyn Carrier<S>,
-    lambda: S,
-    step: S,
-    plan: &Plan,
-) -> Result<Carried<Cx<S>>, Stall> {
-    if plan.start == Start::Contraction {
-        let mut carried: Carried<Cx<S>> = carrier.start(Cx::real(lambda), plan)?;
-        carried.frame.basis.iter_mut().for_each(|entry| entry.im = S::zero());
-        return Ok(carried);
-    }
-    let Carried { frame: dual, route } = carrier.start(Dual::variable(Cx::real(lambda)), plan)?;
-    let (nu, n, [u, v]) = (dual.nu(), 2 * dual.nu(), halves(&dual, |entry| entry));
-    // The plane is real. So is the basis in which some real combination of U and V is the identity.
-    let chart = |k: usize| {
-        let (sine, cosine) = (PI * k as f64 / (nu + 1) as f64).sin_cos();
-        let entry = |a: usize, b: usize| {
-            let root = route.balance.of_u[a].sqrt();
-            u[(a, b)].times(S::from_f64(cosine * root)).add_times(v[(a, b)], S::from_f64(sine / root))
-        };
-        Square::from_fn(nu, entry).inverse()
-    };
-    let better = |best: Square<Dual<S>>, next: Square<Dual<S>>| {
-        if best.square().is_finite() && !(next.square() < best.square()) { best } else { next }
-    };
-    let change = (1..=nu).map(chart).fold(chart(0), better);
-    let error = &(&adjoint(&change) * &Square::from_fn(nu, |a, b| dual.error[b * nu + a])) * &change;
-    let mut frame = Frame::new(nu);
-    for (b, column) in change.entries().chunks(nu).enumerate() {
-        for j in 0..n {
-            let entry = dot(dual.basis[j..].iter().step_by(n).copied(), column);
-            frame.basis[b * n + j] = Cx::new(entry.value.re, entry.slope.re * step);
-        }
-        (0..nu).for_each(|a| frame.error[b * nu + a] = Cx::real(error[(a, b)].value.re));
-    }
-    frame.normalize(&route.balance);
-    Ok(Carried { frame, route })
-}
-
-/// The winding of decaying solutions that lie behind a plane of the winding `total`, by less than π each.
-fn behind<S: Real>(
-    frame: &Frame<Cx<S>>,
-    cut: &Frame<Cx<S>>,
-    balance: &Balance,
-    total: f64,
-    margin: f64,
-) -> Winding {
-    let mut frame = frame.clone();
-    frame.normalize(balance);
-    let lag: f64 = between(cut, &frame, balance).iter().map(|angle| angle.lifted(margin)).sum();
-    Winding::of_real(&frame, balance.of_u, total - lag, -1.0)
-}
-
-/// In a barrier U is invertible, so the solutions lie behind the plane U = 0.
-fn in_barrier<S: Real>(Carried { frame, route }: &Carried<Cx<S>>) -> Winding {
-    if frame.nu() == 1 {
-        return Winding::of_one(frame, -1.0);
-    }
-    behind(frame, &vertical(frame.nu(), &route.balance), &route.balance, PI * frame.nu() as f64, CUT_MARGIN)
-}
-
-/// The angles of the boundary condition are taken from 0 to π. One that only rounding puts below zero is zero.
-fn at_left_end<S: Scalar>(carrier: &dyn Carrier<S>, frame: &Frame<Cx<S>>) -> Winding {
-    if frame.nu() == 1 {
-        return Winding::of_one(frame, 1.0);
-    }
-    let (a, b, error) = carrier.rows();
-    let margin = 8.0 * (error.to_f64() + f64::EPSILON);
-    let angles = angles(&a.transpose(), &b.transpose().scale(-S::one()));
-    Winding::of_real(frame, [1.0; MAX_NU], angles.iter().map(|angle| angle.lifted(margin)).sum(), 1.0)
-}
-
 impl Spectrum {
-    /// Plans the shots within a distance of λ, or else the one at λ.
-    pub(super) fn course_about<S>(
+    /// Carries the solutions of one end to the joint.
+    fn sweep<S: Scalar>(
         &self,
         carrier: &dyn Carrier<S>,
-        gap: &Gap,
-        lambda: f64,
-        leeway: f64,
-        joint: Option<Position>,
-    ) -> Result<Course, Stall> {
-        let leeway = leeway.min((gap.limits[1] - lambda) / 16.0);
-        // What damps the solutions for one λ damps them more for every lower one.
-        let wide = (leeway > 0.0 && gap.outer.is_none())
-            .then(|| self.course(carrier, gap, lambda + leeway, joint).ok());
-        match wide
-            .flatten()
-            .filter(|course| course.plan.start == Start::Contraction && course.plan.error == 0.0)
+        end: Side,
+        lambda: Cx<S>,
+        course: &Course,
+        gap: Option<&Gap>,
+    ) -> Result<(Carried<Cx<S>>, Account<S>), Stall> {
+        let (launch, top) = (&course.launches[end as usize], course.span[1]);
+        let at_start =
+            if launch.is_arbitrary() && course.span[0] < top { S::from_f64(top) } else { lambda.re };
+        let mut carried = real_start(carrier, at_start, lambda.im, launch)?;
+        carried.route.region = Region { re: course.span, im: 0.0 };
+        let mut account = Account { drift: Drift::new(), slope: S::zero(), winding: None, marks: Vec::new() };
+        let (tail, is_condition) =
+            (gap.and_then(|gap| gap.tails[end as usize].as_ref()), launch.plan.start == Start::Boundary);
+        if gap.is_some() && tail.is_none() {
+            account.winding = Some(first_winding(end, launch, &carried, None));
+        }
+        if end == Side::Left && is_condition {
+            account.mark(end, &carried.frame);
+        }
+        carrier.follow(lambda, &mut carried, course.bounds[end as usize], &mut |frame, stride| {
+            account.wind(frame, stride);
+            account.change_basis(frame);
+        })?;
+        if let Some(tail) = tail {
+            account.winding = Some(first_winding(end, launch, &carried, tail.cut.as_ref()));
+        }
+        if end == Side::Left && !is_condition {
+            account.mark(end, &carried.frame);
+        }
+        account.drift.add(1.0, carried.frame.angle());
+        account.look(&carried.frame, &carried.route.balance);
+        let (base, is_direct) =
+            (Place::default(), course.launches.iter().all(|launch| launch.plan.start != Start::Wall));
+        if self.has_masses
+            && self.weyl.domain.left.is_some()
+            && is_direct
+            && (course.joint >= base) == (end == Side::Left)
         {
-            Some(course) => Ok(Course { span: [lambda - leeway, lambda + leeway], ..course }),
-            None => self.course(carrier, gap, lambda, joint),
+            carrier.follow(lambda, &mut carried, base, &mut |frame, stride| account.step(frame, stride))?;
+            account.mark(end, &carried.frame);
         }
-    }
-
-    /// Plans a shot. Without a joint it takes the bottom of the deepest well.
-    pub(super) fn course<S>(
-        &self,
-        carrier: &dyn Carrier<S>,
-        gap: &Gap,
-        lambda: f64,
-        joint: Option<Position>,
-    ) -> Result<Course, Stall> {
-        let (planner, bits) = (&self.weyl.planner, f64::from(carrier.bits()));
-        let request =
-            |outer: Position| Request { from: outer, floor: outer, ..carrier.request(MARGIN - bits) };
-        if let Some(outer) = gap.outer {
-            let plan = |goal: f64| {
-                planner.by_monodromy(Cx::real(lambda), &Request { goal, mode: Mode::Disc, ..request(outer) })
-            };
-            let plan =
-                plan(-bits).or_else(|| plan(COUNTING_GOAL)).ok_or(Stall::Steps(self.sampler().x(outer)))?;
-            return Ok(Course { plan, outer, joint: joint.unwrap_or_default(), span: [lambda; 2] });
-        }
-        let well = self.barrier().allowed_region(&self.weyl.matching.right.mesh, lambda)?;
-        let joint = joint.unwrap_or(well.deepest);
-        let request = request(if joint > well.outer { joint } else { well.outer });
-        if well.phase > request.max_phase {
-            return Err(Stall::Steps(self.sampler().x(well.outer)));
-        }
-        let short = Request { max_phase: DAMPING_PHASE * bits * self.nu() as f64, ..request };
-        let plan =
-            planner.in_barrier(lambda, &short).or_else(|_| planner.plan(Cx::real(lambda), &request))?;
-        Ok(Course { plan, outer: request.from, joint, span: [lambda; 2] })
+        carrier
+            .follow(lambda, &mut carried, course.joint, &mut |frame, stride| account.step(frame, stride))?;
+        Ok((carried, account))
     }
 
     /// Without `counts` the carrier's steps may have any reach, and the count is left at zero.
@@ -320,55 +228,29 @@ impl Spectrum {
         course: Course,
         counts: bool,
     ) -> Result<Shot<S>, Stall> {
-        let (nu, bits) = (self.nu(), carrier.bits() as i32);
-        let step = S::one().scale_by_two(-bits - STEP_BITS);
-        let (complex, account) =
-            (Cx::new(lambda, step), |winding| Account { drift: Drift::new(), slope: S::zero(), winding });
-
-        let (region, top) = (Region { re: course.span, im: 0.0 }, course.span[1]);
-        let at_start = if course.span[0] < top { S::from_f64(top) } else { lambda };
-        let mut right = right_start(carrier, at_start, step, &course.plan)?;
-        right.route.region = region;
-        let mut inwards = account((counts && gap.outer.is_none()).then(|| in_barrier(&right)));
-        carrier
-            .follow(complex, &mut right, course.outer, &mut |frame, stride| inwards.wind(frame, stride))?;
-        if counts && gap.outer.is_some() {
-            inwards.winding = Some(match &gap.cut {
-                Some(cut) => behind(
-                    &right.frame,
-                    &cut.frame.map(|z| Cx::from_f64(z.re)),
-                    &cut.balance,
-                    cut.total,
-                    cut.margin,
-                ),
-                None => in_barrier(&right),
-            });
-        }
-        inwards.drift.add(1.0, right.frame.angle());
-        inwards.look(&right.frame, &right.route.balance);
-        carrier
-            .follow(complex, &mut right, course.joint, &mut |frame, stride| inwards.step(frame, stride))?;
-
-        let balance = right.route.balance;
-        let left_end = Position::default();
-        let first = if course.joint == left_end {
-            balance
+        let (nu, bits) = (self.rank(), carrier.bits() as i32);
+        let step = S::from_f64(self.scale()).scale_by_two(-bits - STEP_BITS);
+        let sweep =
+            |end: Side| self.sweep(carrier, end, Cx::new(lambda, step), &course, counts.then_some(gap));
+        let ((mut right, mut inwards), (mut left, mut outwards)) = (sweep(Side::Right)?, sweep(Side::Left)?);
+        // The norm of a frame that has come a way knows more of the place than that of one which starts there.
+        let balance = if course.joint == course.bounds[1] {
+            left.route.balance.clone()
         } else {
-            self.weyl.planner.mesh.balance_at(left_end, Region::point(Cx::real(top)))?
+            right.route.balance.clone()
         };
-        let mut left = left_start(carrier, top, first);
-        left.route.region = region;
-        let (mut outwards, mut product) =
-            (account(counts.then(|| at_left_end(carrier, &left.frame))), Product::identity(nu));
-        product.append(|k| left.frame.change()[k].re);
-        carrier.follow(complex, &mut left, course.joint, &mut |frame, stride| {
-            product.append(|k| frame.change()[k].re);
-            outwards.step(frame, stride);
-        })?;
-        left.frame.normalize(&balance);
-        product.append(|k| left.frame.change()[k].re);
-        outwards.drift.add(1.0, left.frame.angle());
-        outwards.look(&left.frame, &balance);
+        for (carried, account) in [(&mut left, &mut outwards), (&mut right, &mut inwards)] {
+            carried.frame.normalize(&balance);
+            account.change_basis(&carried.frame);
+            account.drift.add(0.5, carried.frame.angle());
+            account.look(&carried.frame, &balance);
+        }
+        let mut marks = outwards.marks.into_iter().chain(inwards.marks);
+        let first = marks.next().ok_or(Stall::Unresolved(self.x(course.joint)))?;
+        let is_at_base = self.has_masses
+            && self.weyl.domain.left.is_none()
+            && course.launches[0].plan.start == Start::Boundary;
+        let marks = if is_at_base { (first.clone(), Some(first)) } else { (first, marks.next()) };
 
         let mut angles = between(&left.frame, &right.frame, &balance);
         let is_past = |angle: &Angle<S>| angle.sine > S::zero();
@@ -381,7 +263,7 @@ impl Spectrum {
             .map(|(left, right)| left.total(&balance) - right.total(&balance));
         let count = total.map_or(0.0, |total| (total - passed) / PI);
         if !(count.is_finite() && passed.is_finite()) {
-            return Err(Stall::Unresolved(self.sampler().x(course.joint)));
+            return Err(Stall::Unresolved(self.x(course.joint)));
         }
         let mut shot = Shot {
             lambda,
@@ -392,7 +274,7 @@ impl Spectrum {
             sensitivity: (inwards.slope + outwards.slope).sqrt() / step,
             drift: (inwards.drift.total() + outwards.drift.total()).scale_by_two(-bits),
             frames: [left.frame, right.frame],
-            product,
+            marks,
             unit: step.recip(),
         };
         for angle in angles {
@@ -419,26 +301,28 @@ impl Spectrum {
         carrier: &dyn Carrier<S>,
         lambda: S,
         course: &Course,
-    ) -> Result<Position, Stall> {
-        let (complex, left_end, nu) = (Cx::real(lambda), Position::default(), self.nu());
+    ) -> Result<Place, Stall> {
+        let (complex, nu, [inner, outer]) = (Cx::real(lambda), self.rank(), course.bounds);
         let growth = |frame: &Frame<Cx<S>>| {
             -frame.change().iter().step_by(nu + 1).map(|entry| entry.re.log2_abs()).sum::<f64>()
         };
-        let key = |position: Position| (self.sampler().x(position) + 0.0).to_bits();
-        let mut right = right_start(carrier, lambda, S::zero(), &course.plan)?;
-        carrier.follow(complex, &mut right, course.outer, &mut |_, _| {})?;
-        let (mut sizes, mut size) = (HashMap::from([(key(course.outer), 0.0)]), 0.0);
-        carrier.follow(complex, &mut right, left_end, &mut |frame, stride| {
-            size += growth(frame);
-            sizes.insert(key(stride.position), size);
-        })?;
-        let (mut best, mut size) = ((size, left_end), 0.0);
-        let mut left = left_start(carrier, lambda.to_f64(), right.route.balance);
-        carrier.follow(complex, &mut left, course.outer, &mut |frame, stride| {
-            size += growth(frame);
-            let both = sizes.get(&key(stride.position)).map(|other| other + size);
-            best = both.filter(|&both| both > best.0).map_or(best, |both| (both, stride.position));
-        })?;
-        Ok(best.1)
+        let mut sizes = HashMap::<_, (usize, f64, Place)>::new();
+        for (launch, from, to) in [(&course.launches[1], outer, inner), (&course.launches[0], inner, outer)] {
+            let (mut carried, mut size) = (real_start(carrier, lambda, S::zero(), launch)?, 0.0);
+            let mut add = |place: Place, size: f64| {
+                let entry = sizes.entry((self.x(place) + 0.0).to_bits()).or_insert((0, 0.0, place));
+                *entry = (entry.0 + 1, entry.1 + size, entry.2);
+            };
+            carrier.follow(complex, &mut carried, from, &mut |_, _| {})?;
+            add(from, 0.0);
+            carrier.follow(complex, &mut carried, to, &mut |frame, stride| {
+                size += growth(frame);
+                add(stride.place, size);
+            })?;
+        }
+        let shared = sizes.into_values().filter(|entry| entry.0 == 2);
+        Ok(shared
+            .max_by(|a, b| a.1.total_cmp(&b.1).then(self.x(b.2).total_cmp(&self.x(a.2))))
+            .map_or(inner, |entry| entry.2))
     }
 }

@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 
 use titchmarsh_numbers::roots::bisect;
 use titchmarsh_numbers::{Cx, Field, Real, Square};
-use titchmarsh_operator::Position;
+use titchmarsh_operator::{Place, Side};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Carried, Carrier, Carry, Weyl};
 
@@ -36,10 +36,10 @@ struct Neumann<S> {
 impl<S: Real> Neumann<S> {
     fn at(weyl: &Weyl, carrier: &dyn Carrier<S>, lambda: Cx<f64>) -> Result<Self, Stall> {
         let (bits, exact) = (carrier.bits(), Cx::new(S::from_f64(lambda.re), S::from_f64(lambda.im)));
-        let plan = weyl.planner.plan(lambda, &carrier.request(START_SLACK - f64::from(bits)))?;
-        let mut carried = Carry::<Cx<S>>::start(carrier, exact, &plan)?;
-        carrier.follow(exact, &mut carried, Position::default(), &mut |_, _| {})?;
-        let Carried { frame, route } = carried;
+        let plan = weyl.planners.right.plan(lambda, &carrier.request(START_SLACK - f64::from(bits)))?;
+        let mut carried = Carry::<Cx<S>>::start(carrier, exact, Side::Right, &plan)?;
+        carrier.follow(exact, &mut carried, Place::default(), &mut |_, _| {})?;
+        let Carried { frame, route, .. } = carried;
         let (nu, n) = (frame.nu(), 2 * frame.nu());
         let scale = |a: usize| S::from_f64(route.balance.of_u[a].sqrt());
         let u = Square::from_fn(nu, |a, b| frame.basis[b * n + a].scale(-scale(a)));

@@ -1,0 +1,274 @@
+//! The start at a regular singular point, by the power series of Riccati's equation.
+//!
+//! The principal solutions have no logarithms between them, so M̂ is a power series in s = t^(1/b) whose terms follow from
+//! linear equations that are never singular. While it converges U has no zero, so counting may start there too.
+
+use std::sync::{Arc, PoisonError};
+
+use titchmarsh_formula::{Program, Puiseux};
+use titchmarsh_numbers::columns::divide_by_top;
+use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real, Wide};
+use titchmarsh_operator::{Position, Regularity, Role, Survey};
+use titchmarsh_transport::{Balance, Stall};
+
+use crate::indicial::{Expansion, Indicial, complete, polynomial};
+use crate::{End, Plan, Plane, Planner, Request, Start};
+
+/// The scalar in which it is decided whether two exponents are equal.
+type Exact = Wide<18>;
+
+/// With a higher root the series reaches so short a way that damping does better.
+const MAX_ROOT: usize = 12;
+/// A series is summed where each power of t gains at least this many bits.
+const BITS_PER_POWER: f64 = 1.5;
+/// The powers of t that a trial sums.
+const TRIAL_POWERS: usize = 20;
+/// The error is judged by the terms of this many last powers.
+const LAST_POWERS: usize = 4;
+/// The last octave that is tried.
+const LAST_OCTAVE: i32 = 300;
+
+/// The expansion about the end, up to a distance, if the end is a regular singular point.
+fn expand<T: Real>(survey: &Survey, distance: T, powers: usize) -> Option<Expansion<T>> {
+    let (nu, last) = (survey.operator.nu, survey.last());
+    let Regularity::Singular(Some(root @ ..=MAX_ROOT)) = last.ends[1] else { return None };
+    let (anchor, length) = (last.end.as_ref()?.value::<T>().ok()?, powers * root + 1);
+    let mut all = Vec::new();
+    for (role, source) in &last.coefficients {
+        let program = Program::about(source.formula()?, anchor).ok()?;
+        all.push((*role, program.puiseux(distance, root, length).ok()?, program.value(distance)));
+    }
+    let find = |role: Role| all.iter().find(|entry| entry.0 == role).map(|entry| (&entry.1, entry.2));
+    let one = Puiseux { valuation: 0, series: titchmarsh_numbers::Jet::constant(T::one()), singular: false };
+    let (inverse, inverse_value) = find(Role::Leading).unwrap_or((&one, T::one()));
+    let mut missed = Vec::new();
+    let mut scaled = |(series, value): (&Puiseux<T>, T), shift: i64, factor: T| {
+        let is_zero = series.series.stored().iter().all(|c| c.is_zero());
+        (is_zero || series.valuation + shift >= 0).then_some(())?;
+        let jet = series.lowered(if is_zero { series.valuation } else { -shift }, length);
+        let terms: Vec<T> = jet.stored().iter().map(|&c| c * factor).collect();
+        let (sum, size) =
+            terms.iter().fold((T::zero(), T::zero()), |(sum, size), &c| (sum + c, size + c.abs()));
+        missed.push(((sum - value * factor).abs() / (size + T::one())).to_f64());
+        Some(terms)
+    };
+    let mut times_power = |role: Role, a: usize| {
+        let factor = inverse.series.value() * distance.powi(2 * (nu - a) as i32);
+        let series = find(role).or((role == Role::Weight).then_some((&one, T::one())));
+        series.map_or(Some(Vec::new()), |series| {
+            scaled(series, (2 * (nu - a) * root) as i64 + inverse.valuation, factor)
+        })
+    };
+    let lower = (0..nu).map(|a| times_power(Role::Lower(a), a)).collect::<Option<Vec<_>>>()?;
+    let weight = times_power(Role::Weight, 0)?;
+    let first = |series: &Vec<T>| series.first().copied().unwrap_or_else(T::zero);
+    let kappa = T::from_f64(-inverse.valuation as f64).div_count(root) + T::from_f64(1.0 - 2.0 * nu as f64);
+    let (mut polynomial, summands) = polynomial(kappa, &lower.iter().map(first).collect::<Vec<_>>());
+    for (c, size) in polynomial.iter_mut().zip(summands) {
+        *c = if c.abs() <= (size * T::epsilon()).scale_by_two(32) { T::zero() } else { *c };
+    }
+    let scale = (inverse.series.value() * distance.powi(2 * nu as i32 - 1)).recip();
+    let leading = Indicial { kappa, summands: 0.0, polynomial, weight: first(&weight), distance, scale };
+    let inverse = scaled((inverse, inverse_value), -inverse.valuation, inverse.series.value().recip())?;
+    Some(Expansion { leading, root, inverse, lower, weight, missed })
+}
+
+/// The most powers of t that are summed in a working precision.
+fn most_powers(bits: u32) -> usize {
+    (f64::from(bits) / BITS_PER_POWER) as usize + 2 * LAST_POWERS
+}
+
+impl<T: Real> Expansion<T> {
+    /// Adds terms to M̂, which holds the first. Returns the square of each term's size, in these weights.
+    #[inline(always)]
+    fn sum<A>(&self, lambda: A, terms: usize, matrix: &mut [A], weights: &[f64]) -> Vec<A::Part>
+    where
+        A: Amplitude<Part: Packed<Element = T>>,
+    {
+        let nu = self.lower.len();
+        let coefficient =
+            |series: &[T], k: usize| A::from_element(series.get(k).copied().unwrap_or_else(T::zero));
+        // The coefficients of u and of ι u.
+        let mut u = matrix[(nu - 1) * nu..].to_vec();
+        let (mut g, mut sizes) = (u.clone(), Vec::with_capacity(terms));
+        let [mut source, mut term] = [(); 2].map(|()| vec![A::zero(); nu * nu]);
+        let mut system = vec![A::zero(); (nu + 1) * nu];
+        for k in 1..=terms {
+            for a in 0..nu {
+                let mut known = A::zero();
+                for j in 1..self.inverse.len().min(k + 1) {
+                    known = known.add_times(u[(k - j) * nu + a], A::Part::splat(self.inverse[j]));
+                }
+                g.push(known);
+            }
+            for b in 0..nu {
+                for a in 0..=b {
+                    let mut sum = if a == b { coefficient(&self.lower[a], k) } else { A::zero() };
+                    for j in 0..k {
+                        sum = sum.sub_product(u[j * nu + a], g[(k - j) * nu + b]);
+                    }
+                    source[b * nu + a] = sum;
+                }
+            }
+            source[0] -= lambda * coefficient(&self.weight, k);
+            // The last column x decides the term, and the equations on the diagonal decide x. Row c of the system holds
+            // what they make of unit vector c, and the last row what is left over for x = 0.
+            let shift = self.leading.kappa + T::from_f64(k as f64).div_count(self.root);
+            for c in 0..=nu + 1 {
+                if c == nu + 1 {
+                    divide_by_top(&mut system, nu + 1, nu);
+                }
+                let mut x = [A::zero(); titchmarsh_operator::MAX_NU];
+                for a in 0..nu {
+                    x[a] =
+                        if c == nu + 1 { -system[a * (nu + 1) + nu] } else { A::from_f64(f64::from(a == c)) };
+                    term[(nu - 1) * nu + a] = x[a];
+                }
+                let force = |a: usize, b: usize| if c < nu { A::zero() } else { source[b * nu + a] } - x[a] * u[b] - u[a] * x[b];
+                complete(nu, shift, &mut term, force);
+                for a in (0..nu).filter(|_| c <= nu) {
+                    let beside = if a > 0 { term[a * nu + a - 1].mul_count(2) } else { A::zero() };
+                    let factor = A::Part::splat(-(shift + T::from_f64(2.0 * a as f64)));
+                    system[a * (nu + 1) + c] = (force(a, a) - beside).add_times(term[a * nu + a], factor);
+                }
+            }
+            u.extend_from_slice(&term[(nu - 1) * nu..]);
+            let mut size = A::Part::zero();
+            for (place, &entry) in term.iter().enumerate() {
+                matrix[place] += entry;
+                size = size.add_product(entry.square(), A::Part::from_f64(weights[place]));
+            }
+            (0..nu).for_each(|a| g[k * nu + a] += u[k * nu + a]);
+            sizes.push(size);
+        }
+        sizes
+    }
+}
+
+impl<T: Real> End<T> {
+    /// The expansion up to the position −2^−octave.
+    fn expansion(&self, octave: i32) -> Option<Arc<Expansion<T>>> {
+        let (sampler, point) = (self.mesh.sampler(), &self.singular_point);
+        let unit = sampler.origin(self.mesh.far_end().span).ok()?.1;
+        let exact = || {
+            Some(
+                expand::<Exact>(sampler.survey(), -unit.convert::<Exact>().scale_by_two(-octave), 0)?
+                    .leading
+                    .polynomial
+                    .iter()
+                    .map(|c| c.convert())
+                    .collect(),
+            )
+        };
+        let make = || {
+            let mut expansion =
+                expand(sampler.survey(), -unit.scale_by_two(-octave), most_powers(sampler.bits()))?;
+            expansion.leading.polynomial = point.polynomial.get_or_init(exact).clone()?;
+            expansion.leading.summands = expansion.leading.polynomial[0].magnitude();
+            Some(Arc::new(expansion))
+        };
+        point
+            .expansions
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(octave)
+            .or_insert_with(make)
+            .clone()
+    }
+
+    /// Writes M at a position from this many powers of t, and its error in units of the working precision. Returns the norm
+    /// there, and the square of each term's size.
+    fn sum_frobenius<A>(
+        &self,
+        lambda: A,
+        position: Position,
+        powers: usize,
+        plane: &mut Plane<A>,
+        error: &mut [T],
+    ) -> Option<(Balance, Vec<A::Part>)>
+    where
+        A: Amplitude<Part: Packed<Element = T>>,
+    {
+        let (expansion, bits) =
+            (self.expansion(-position.at.abs().log2() as i32)?, self.mesh.sampler().bits());
+        let (leading, root) = (&expansion.leading, expansion.root);
+        let exponents = &leading.solve(lambda, bits, &mut plane.matrix)[..A::Part::WIDTH];
+        let (_, weight) = leading.unscale::<A>(exponents, &mut []);
+        let weights: Vec<f64> = (0..plane.matrix.len()).map(|k| weight(k).powi(2)).collect();
+        let sizes = A::Part::vectorized(
+            #[inline(always)]
+            || expansion.sum(lambda, powers.min(most_powers(bits)) * root, &mut plane.matrix, &weights),
+        );
+        for (lane, all) in exponents.iter().enumerate() {
+            let total =
+                |sizes: &[A::Part]| sizes.iter().fold(T::zero(), |sum, size| sum + size.lane(lane).sqrt());
+            let (last, whole) =
+                (total(&sizes[sizes.len().saturating_sub(LAST_POWERS * root)..]), total(&sizes));
+            let own =
+                last + (whole * T::epsilon()).mul_count(4) + leading.rounding(lambda.value_in(lane), all);
+            (error[lane], plane.is_real[lane]) = (own.scale_by_two(bits as i32), all.is_real);
+        }
+        Some((leading.unscale(exponents, &mut plane.matrix).0, sizes))
+    }
+
+    /// Writes M at a position, and its error in units of the working precision.
+    pub(crate) fn by_frobenius<A>(
+        &self,
+        lambda: A,
+        position: Position,
+        powers: usize,
+        plane: &mut Plane<A>,
+        error: &mut [T],
+    ) -> Result<Balance, Stall>
+    where
+        A: Amplitude<Part: Packed<Element = T>>,
+    {
+        let sum = self.sum_frobenius(lambda, position, powers, plane, error);
+        sum.map(|(balance, _)| balance).ok_or(Stall::Unresolved(self.mesh.sampler().shown(position)))
+    }
+}
+
+impl Planner {
+    /// Whether no solution oscillates at a regular singular point, whose series reaches a position.
+    pub(crate) fn has_real_exponents(&self, lambda: f64, position: Position) -> bool {
+        let expansion = self.end.expansion(-position.at.abs().log2() as i32);
+        expansion.is_some_and(|expansion| expansion.leading.exponents(Cx::real(lambda)).is_real)
+    }
+
+    /// The plan that starts as far from a regular singular point as its series converges well.
+    pub(crate) fn by_frobenius(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+        let span = self.outlook.span.filter(|_| self.outlook.survey.operator.right.is_some())?;
+        let (mut plane, mut octave) = (Plane::<Cx<f64>>::new(self.mesh.nu()), 1);
+        while octave <= LAST_OCTAVE {
+            let position = Position { span, at: -1.0.scale_by_two(-octave) };
+            octave += 1;
+            if !self.outlook.is_settled(position) || position < request.floor || position < request.from {
+                continue;
+            }
+            let expansion = self.end.expansion(octave - 1)?;
+            // The formulas' own values show a power that lies beyond the series, up to their rounding.
+            if expansion.missed.iter().any(|&missed| {
+                !(missed
+                    < 1e-14 * (1.0 + (self.mesh.sampler().x(position) * self.outlook.depth(position)).abs()))
+            }) {
+                continue;
+            }
+            let (_, sizes) =
+                self.end.sum_frobenius(lambda, position, TRIAL_POWERS, &mut plane, &mut [0.0])?;
+            let gain = |(k, size): (usize, &f64)| -0.5 * size.log2() * expansion.root as f64 / (k + 1) as f64;
+            let later = || sizes.iter().enumerate().skip(sizes.len() / 2).map(gain);
+            let gain = if later().any(f64::is_nan) { -8.0 } else { later().fold(8.0, f64::min) };
+            if gain >= BITS_PER_POWER && sizes.iter().all(|&size| size < 4.0) {
+                let powers = ((2.0 - request.goal) / gain) as usize + LAST_POWERS + 1;
+                return Some(Plan::at(
+                    position,
+                    Start::Frobenius(powers.max(TRIAL_POWERS / 2)),
+                    f64::NEG_INFINITY,
+                ));
+            }
+            // Each halving gains one bit a power.
+            octave += (BITS_PER_POWER - gain - 1.0).clamp(0.0, 8.0) as i32;
+        }
+        None
+    }
+}

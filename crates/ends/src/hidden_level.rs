@@ -1,0 +1,52 @@
+//! Whether a start by damping alone is right for a λ on or near the real axis.
+//!
+//! Behind a barrier, a level at λ turns the decaying solution into the growing one, however thick the barrier is. So
+//! an arbitrary start is right only if the Weyl disc is small, if nothing but barrier lies beyond, or if the solutions
+//! from beyond are seen to enter the barrier well away from the ones that decay through it.
+
+use titchmarsh_numbers::Cx;
+use titchmarsh_operator::Position;
+use titchmarsh_transport::Stall;
+
+use crate::{Mode, Plan, Plane, Planner, Request};
+
+/// The solutions from beyond are followed into the barrier until an error has been damped by this many bits.
+const ENTRY_BITS: f64 = 64.0;
+/// By then their error must be below this.
+const CONTRACTED: f64 = 1e-4;
+
+/// Plans the solutions from a place on.
+pub(crate) type Further<'a> = &'a dyn Fn(&Request) -> Result<Plan, Stall>;
+
+impl Planner {
+    /// A plan that rests on the damping up to `reached`, or else one that starts behind the barrier there.
+    pub(crate) fn checked(
+        &self,
+        lambda: Cx<f64>,
+        (near, reached): (Plan, Position),
+        request: &Request,
+        further: Further<'_>,
+    ) -> Result<Plan, Stall> {
+        let Some(beyond) = self.first_allowed(lambda.re, reached) else { return Ok(near) };
+        let behind = |goal: f64| Request { goal, from: beyond, floor: beyond, mode: Mode::Free, ..*request };
+        let entry = self.wall(lambda.re, beyond, reached, ENTRY_BITS);
+        let entry = entry.or((request.mode == Mode::Disc).then_some(request.from));
+        for goal in [Request { is_thorough: false, ..*request }.behind_barrier(), -44.0] {
+            let Some(entry) = entry else { break };
+            let in_doubles =
+                Request { is_thorough: false, most_stages: self.end.most_stages, ..behind(goal) };
+            if self.contracts(lambda, &further(&in_doubles)?, entry)? {
+                return Ok(near);
+            }
+        }
+        let plan = further(&behind(request.behind_barrier()))?;
+        Ok(Plan { phase: near.phase + plan.phase, is_watched: true, ..plan })
+    }
+
+    fn contracts(&self, lambda: Cx<f64>, plan: &Plan, entry: Position) -> Result<bool, Stall> {
+        let mut plane = Plane::new(self.mesh.nu());
+        let mut route = self.end.start(lambda, &[Plan { is_watched: true, ..*plan }], &mut plane)?;
+        route.follow(&self.mesh, entry, &mut |leg| plane.frame.advance(leg, lambda))?;
+        Ok(plane.frame.angle() * f64::EPSILON < CONTRACTED)
+    }
+}

@@ -1,0 +1,103 @@
+//! Whether the ends of a problem and their conditions fit together, and what was chosen where they leave a choice.
+
+use titchmarsh_formula::{Point, short};
+use titchmarsh_operator::{Domain, EndKind, Oscillation, Side, Survey};
+
+use crate::{Boundary, Error, Result};
+
+/// Refuses ends in the wrong order, and a base that is not between them.
+pub(crate) fn check_interval([left, right]: &[Option<Point>; 2], base: Option<&Point>) -> Result<()> {
+    let is_ordered =
+        |a: Option<&Point>, b: Option<&Point>| a.zip(b).is_none_or(|(a, b)| a.compare(b).is_lt());
+    let (from, to) = (
+        short(left.as_ref().map_or(f64::NEG_INFINITY, |end| end.x)),
+        short(right.as_ref().map_or(f64::INFINITY, |end| end.x)),
+    );
+    if !is_ordered(left.as_ref(), right.as_ref()) {
+        return Err(Error::argument(format!(
+            "the left end {from} must lie before the right end {to}; swap or move them"
+        )));
+    }
+    match base.filter(|_| !(is_ordered(left.as_ref(), base) && is_ordered(base, right.as_ref()))) {
+        Some(base) => Err(Error::argument(format!(
+            "the base {} must lie strictly between the ends, {from} and {to}",
+            short(base.x)
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// `regular`, `limit-point`, `limit-circle`, `intermediate` or `undecided`.
+pub(crate) fn kind(survey: Option<&Survey>) -> &'static str {
+    let Some(survey) = survey.filter(|survey| survey.kind() != EndKind::Regular) else { return "regular" };
+    match survey.infinity.class.square_integrable {
+        Some(count) if count == survey.operator.nu => "limit-point",
+        Some(count) if count == 2 * survey.operator.nu => "limit-circle",
+        Some(_) => "intermediate",
+        None => "undecided",
+    }
+}
+
+/// An end and its kind, as the subject of a message.
+fn described(domain: &Domain, end: Side) -> String {
+    let kind = match kind(domain.get(end).map(|survey| &**survey)) {
+        "undecided" => "cannot be shown to be limit-point".to_string(),
+        "intermediate" => "is between limit-point and limit-circle".to_string(),
+        kind => format!("is {kind}"),
+    };
+    format!("the {} end, x = {}, {kind}", end.name(), short(domain.end(end)))
+}
+
+/// Whether the equation alone leaves more than one choice of solutions at an end that is not regular.
+fn needs_condition(survey: &Survey) -> bool {
+    !matches!(kind(Some(survey)), "regular" | "limit-point")
+}
+
+/// Refuses a condition that its end cannot take, and an end that has no default.
+pub(crate) fn check_conditions(domain: &Domain, boundaries: &[Boundary; 2], has_base: bool) -> Result<()> {
+    let coupled = &boundaries[0];
+    if coupled.couples() && boundaries[1] != Boundary::Dirichlet {
+        return Err(Error::Boundary(format!(
+            "{coupled} is the condition at both ends, so give none for the right end"
+        )));
+    } else if coupled.couples() && has_base {
+        return Err(Error::Boundary(format!(
+            "{coupled} gives eigenvalues and eigenfunctions only, so it takes no base"
+        )));
+    }
+    for (end, survey) in domain.iter().filter(|(_, survey)| survey.kind() != EndKind::Regular) {
+        let (boundary, class, subject) =
+            (&boundaries[end as usize], survey.infinity.class, described(domain, end));
+        if coupled.couples() {
+            return Err(Error::Boundary(format!(
+                "{coupled} needs two regular ends, and {subject}; give finite ends with --left and --right"
+            )));
+        } else if *boundary != Boundary::Dirichlet {
+            let rest = if needs_condition(survey) {
+                "Friedrichs' condition"
+            } else {
+                "the square-integrable solutions"
+            };
+            return Err(Error::Boundary(format!(
+                "{subject}, and only a regular end takes {boundary}; leave it out to get {rest}"
+            )));
+        } else if needs_condition(survey) && !class.is_bounded_below() {
+            let waves = if class.oscillation == Oscillation::Always { "oscillate" } else { "may oscillate" };
+            let rule = match 2 * survey.operator.nu {
+                _ if !survey.operator.is_plain() || survey.kind() == EndKind::Singular => String::new(),
+                2 => "; at order 2, q must not fall faster than -x^2".to_string(),
+                n => format!("; at order {n}, q must not fall faster than -x^({n}/{})", n - 1),
+            };
+            return Err(Error::NotLimitPoint(format!(
+                "{subject}, and its solutions {waves} without end, so there is no default condition: M(λ) is unique only at a limit-point end{rule}"
+            )));
+        }
+    }
+    Ok(())
+}
+
+/// Says where Friedrichs' condition was chosen.
+pub(crate) fn choices(domain: &Domain) -> impl Iterator<Item = String> {
+    let chosen = domain.iter().filter(|(_, survey)| needs_condition(survey));
+    chosen.map(|(end, _)| format!("{}, so the Friedrichs condition was chosen there", described(domain, end)))
+}
