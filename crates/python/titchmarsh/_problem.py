@@ -47,7 +47,7 @@ class Problem:
         weight: w. The default is 1.
         left: The left end. The default is 0.
         bc: "dirichlet", "neumann", or the ν rows (A B) of the condition A U + B V = 0.
-        parameters: The values of the names in the formulas. A float stands for the decimal that prints it.
+        parameters: A number or a formula in x for each name. A float stands for the decimal that prints it.
 
     The methods share these keywords:
         tol: The tolerance, relative to the largest entry of a result. The default is 1e-12.
