@@ -6,6 +6,8 @@ use titchmarsh::{Boundary, Cause, Complex64, Error, Problem, Resonance};
 
 use crate::process::{Folder, assert_covers, assert_refused, json, run};
 
+mod ends;
+
 const BARRIER: &str = "15*x^2*exp(-x)";
 /// Its first four poles, from a Taylor integration along two rays in ball arithmetic, to 18 digits.
 const OF_BARRIER: [Complex64; 4] = [

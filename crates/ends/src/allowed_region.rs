@@ -50,7 +50,7 @@ impl Planner {
     }
 
     /// The first place beyond a position that is not barrier for a real λ.
-    pub(crate) fn first_allowed(&self, lambda: f64, from: Position) -> Option<Position> {
+    pub fn first_allowed(&self, lambda: f64, from: Position) -> Option<Position> {
         self.scan(lambda, from, true).ok()?.inner
     }
 

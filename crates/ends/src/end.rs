@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use titchmarsh_diagonalize::Series;
 use titchmarsh_formula::FormulaError;
-use titchmarsh_numbers::{Amplitude, MAX_LANES, Real};
+use titchmarsh_numbers::{Amplitude, Cx, MAX_LANES, Real};
 use titchmarsh_operator::{EndKind, Position, Survey};
 use titchmarsh_transport::{Frame, Mesh, REACH};
 
@@ -41,6 +41,8 @@ pub struct End<T> {
 pub struct Plane<A> {
     /// A basis, with its error.
     pub frame: Frame<A>,
+    /// The exponents at a regular singular point, if they are continued ones and not those that decay.
+    pub continued: Vec<Cx<f64>>,
     pub(crate) series: Series<A>,
     pub(crate) matrix: Vec<A>,
     pub(crate) is_real: [bool; MAX_LANES],
@@ -51,6 +53,7 @@ impl<A: Amplitude> Plane<A> {
     pub fn new(nu: usize) -> Self {
         Self {
             frame: Frame::new(nu),
+            continued: Vec::new(),
             series: Series::new(nu),
             matrix: vec![A::zero(); nu * nu],
             is_real: [false; MAX_LANES],

@@ -73,8 +73,8 @@ impl<T: Real> End<T> {
         };
         let nearer = position.at - position.at.abs() / SPACING as f64;
         let (here, mut other) = (at(position.at)?, vec![A::zero(); nu * nu]);
-        let exponents = &here.solve(lambda, bits, &mut plane.matrix)[..A::Part::WIDTH];
-        at(nearer)?.solve(lambda, bits, &mut other);
+        let exponents = &here.solve(lambda, &[], bits, &mut plane.matrix)[..A::Part::WIDTH];
+        at(nearer)?.solve(lambda, &[], bits, &mut other);
         other.iter_mut().zip(&plane.matrix).for_each(|(other, &own)| *other -= own);
         let (balance, weight) = here.unscale(exponents, &mut plane.matrix);
         let change = other.iter().enumerate().fold(A::Part::zero(), |sum, (k, entry)| {

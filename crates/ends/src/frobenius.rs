@@ -2,6 +2,8 @@
 //!
 //! The principal solutions have no logarithms between them, so M̂ is a power series in s = t^(1/b) whose terms follow from
 //! linear equations that are never singular. While it converges U has no zero, so counting may start there too.
+//!
+//! With exponents s that were continued through the continuum, term k has the divisors k/b − s_i − s_j, which may vanish.
 
 use std::sync::{Arc, PoisonError};
 
@@ -71,6 +73,13 @@ fn expand<T: Real>(survey: &Survey, distance: T, powers: usize) -> Option<Expans
     let leading = Indicial { kappa, summands: 0.0, polynomial, weight: first(&weight), distance, scale };
     let inverse = scaled((inverse, inverse_value), -inverse.valuation, inverse.series.value().recip())?;
     Some(Expansion { leading, root, inverse, lower, weight, missed })
+}
+
+/// The least divisor in the terms from the `first` on, for exponents that were continued.
+pub fn least_divisor(continued: &[Cx<f64>], root: usize, first: usize) -> f64 {
+    let sums = continued.iter().flat_map(|&a| continued.iter().map(move |&b| a + b));
+    let nearest = |sum: Cx<f64>| (sum.re * root as f64).round().max(first as f64) / root as f64;
+    sums.map(|sum| (sum - Cx::real(nearest(sum))).abs()).fold(f64::INFINITY, f64::min)
 }
 
 /// The most powers of t that are summed in a working precision.
@@ -192,7 +201,7 @@ impl<T: Real> End<T> {
         let (expansion, bits) =
             (self.expansion(-position.at.abs().log2() as i32)?, self.mesh.sampler().bits());
         let (leading, root) = (&expansion.leading, expansion.root);
-        let exponents = &leading.solve(lambda, bits, &mut plane.matrix)[..A::Part::WIDTH];
+        let exponents = &leading.solve(lambda, &plane.continued, bits, &mut plane.matrix)[..A::Part::WIDTH];
         let (_, weight) = leading.unscale::<A>(exponents, &mut []);
         let weights: Vec<f64> = (0..plane.matrix.len()).map(|k| weight(k).powi(2)).collect();
         let sizes = A::Part::vectorized(
@@ -204,8 +213,11 @@ impl<T: Real> End<T> {
                 |sizes: &[A::Part]| sizes.iter().fold(T::zero(), |sum, size| sum + size.lane(lane).sqrt());
             let (last, whole) =
                 (total(&sizes[sizes.len().saturating_sub(LAST_POWERS * root)..]), total(&sizes));
-            let own =
-                last + (whole * T::epsilon()).mul_count(4) + leading.rounding(lambda.value_in(lane), all);
+            // A small divisor may lie beyond the last term.
+            let divisor = least_divisor(&plane.continued, root, sizes.len() + 1).min(1.0);
+            let own = last / T::from_f64(divisor)
+                + (whole * T::epsilon()).mul_count(4)
+                + leading.rounding(lambda.value_in(lane), all);
             (error[lane], plane.is_real[lane]) = (own.scale_by_two(bits as i32), all.is_real);
         }
         Some((leading.unscale(exponents, &mut plane.matrix).0, sizes))
@@ -235,10 +247,28 @@ impl Planner {
         expansion.is_some_and(|expansion| expansion.leading.exponents(Cx::real(lambda)).is_real)
     }
 
+    /// At a regular singular point: the indicial polynomial for λ = 0, the factor of −λ in its constant, and the root
+    /// of the distance in which the series runs.
+    pub fn indicial_polynomial(&self) -> Option<(Vec<f64>, f64, usize)> {
+        let expansion = self.outlook.survey.operator.right.as_ref().and_then(|_| self.end.expansion(1))?;
+        Some((expansion.leading.polynomial.clone(), expansion.leading.weight, expansion.root))
+    }
+
     /// The plan that starts as far from a regular singular point as its series converges well.
     pub(crate) fn by_frobenius(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+        self.by_continued_frobenius(lambda, &[], request)
+    }
+
+    /// The same for any λ, with the exponents that were continued to it.
+    pub fn by_continued_frobenius(
+        &self,
+        lambda: Cx<f64>,
+        continued: &[Cx<f64>],
+        request: &Request,
+    ) -> Option<Plan> {
         let span = self.outlook.span.filter(|_| self.outlook.survey.operator.right.is_some())?;
         let (mut plane, mut octave) = (Plane::<Cx<f64>>::new(self.mesh.nu()), 1);
+        plane.continued.extend(continued);
         while octave <= LAST_OCTAVE {
             let position = Position { span, at: -1.0.scale_by_two(-octave) };
             octave += 1;

@@ -14,10 +14,13 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use titchmarsh_diagonalize::{Series, decaying_roots};
+use titchmarsh_diagonalize::{Roots, Series, decaying_roots};
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, MAX_LANES, Packed, Real};
 use titchmarsh_operator::MAX_NU;
 use titchmarsh_transport::Balance;
+
+/// Exponents that were continued in doubles have this many bits right.
+const CONTINUED_BITS: u32 = 14;
 
 /// The leading terms of the equation at a distance.
 #[derive(Clone, Debug)]
@@ -93,7 +96,7 @@ impl<T: Real> Indicial<T> {
     }
 
     /// The exponents with a negative real part, apart from the zeros, and how many bits of them are right.
-    fn roots(&self, lambda: Cx<T>, roots: &mut [Cx<f64>; MAX_NU]) -> (Exponents, u32) {
+    fn roots(&self, lambda: Cx<T>, continued: &[Cx<f64>], roots: &mut [Cx<f64>; MAX_NU]) -> (Exponents, u32) {
         let rest = &self.polynomial[self.zeros()..];
         let higher: Vec<f64> = rest[1..].iter().map(|c| c.to_f64()).collect();
         let lowest = (Cx::real(rest[0]) - lambda.scale(self.weight)).to_double();
@@ -102,7 +105,12 @@ impl<T: Real> Indicial<T> {
         if higher.is_empty() {
             return (all, 48);
         }
-        let found = decaying_roots(lowest, &higher, roots);
+        let found = if continued.is_empty() {
+            decaying_roots(lowest, &higher, roots)
+        } else {
+            roots[..continued.len()].copy_from_slice(continued);
+            Roots { is_real: false, bits: CONTINUED_BITS }
+        };
         for root in &roots[..higher.len()] {
             (all.decay, all.least, all.most) =
                 (all.decay.min(root.re.abs()), all.least.min(root.abs()), all.most.max(root.abs()));
@@ -111,11 +119,18 @@ impl<T: Real> Indicial<T> {
     }
 
     pub(crate) fn exponents(&self, lambda: Cx<T>) -> Exponents {
-        self.roots(lambda, &mut [Cx::zero(); MAX_NU]).0
+        self.roots(lambda, &[], &mut [Cx::zero(); MAX_NU]).0
     }
 
-    /// Writes M̂, by columns, for the solutions that the end admits, and returns the exponents in each lane.
-    pub(crate) fn solve<A>(&self, lambda: A, bits: u32, matrix: &mut [A]) -> [Exponents; MAX_LANES]
+    /// Writes M̂, by columns, for the solutions that the end admits, or for those with `continued` exponents if any are
+    /// given, and returns the exponents in each lane.
+    pub(crate) fn solve<A>(
+        &self,
+        lambda: A,
+        continued: &[Cx<f64>],
+        bits: u32,
+        matrix: &mut [A],
+    ) -> [Exponents; MAX_LANES]
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
@@ -124,7 +139,7 @@ impl<T: Real> Indicial<T> {
         let mut exponents = [Exponents { decay: 0.0, least: 0.0, most: 0.0, is_real: false }; MAX_LANES];
         for lane in 0..A::Part::WIDTH {
             let bits;
-            (exponents[lane], bits) = self.roots(lambda.value_in(lane), &mut by_lane[lane]);
+            (exponents[lane], bits) = self.roots(lambda.value_in(lane), continued, &mut by_lane[lane]);
             known = known.min(bits);
         }
         // The monic polynomial whose roots are the exponents r + κ/2 that are wanted.
@@ -207,7 +222,7 @@ fn equal_exponents_leave_out_the_logarithm() {
     let indicial =
         Indicial { kappa: -2.0, polynomial, summands: 0.0, weight: 0.0, distance: -1.0, scale: 1.0 };
     let mut matrix = [Cx::<f64>::zero(); 4];
-    indicial.solve(Cx::zero(), 52, &mut matrix);
+    indicial.solve(Cx::zero(), &[], 52, &mut matrix);
     // Both obey t² y″ = 2 t y′ − 2 y.
     assert!((matrix[2].re + 2.0).abs() < 1e-14 && (matrix[3].re - 2.0).abs() < 1e-14, "{matrix:?}");
 }

@@ -33,6 +33,7 @@ pub use allowed_region::AllowedRegion;
 pub use atlas::Atlas;
 pub use condition::{Condition, Rows};
 pub use end::{End, Plane};
+pub use frobenius::least_divisor;
 pub use plan::{Mode, Plan, Request, Start};
 pub use planner::Planner;
 pub use series::load;

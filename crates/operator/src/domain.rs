@@ -171,6 +171,13 @@ impl Continuum {
 }
 
 impl Domain {
+    /// The equation that was surveyed.
+    pub fn equation(&self) -> Equation {
+        let Operator { nu, left, right, coefficients, .. } = self.right.operator.clone();
+        let far_left = |survey: &Arc<Survey>| survey.operator.right.as_ref().map(Point::reflected);
+        Equation { nu, ends: [self.left.as_ref().map_or(Some(left), far_left), right], coefficients }
+    }
+
     /// What lies at one end.
     pub fn kind(&self, side: Side) -> EndKind {
         self.get(side).map_or(EndKind::Regular, |survey| survey.kind())

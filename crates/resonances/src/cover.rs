@@ -1,22 +1,24 @@
 //! A rectangle cut into tiles, each of which has a path.
 //!
 //! This needs no solution of the equation, so a rectangle that reaches too far is refused at once. Tiles shrink
-//! towards a branch point, and the last of them are left out.
+//! towards a branch point or a pole of a start, and the last of them are left out.
 
 use std::collections::VecDeque;
 
 use titchmarsh_formula::short;
+use titchmarsh_operator::Side;
 use titchmarsh_weyl::{Cause, Failure};
 
-use crate::jost::Continuation;
-use crate::path::{Obstacle, Path};
-use crate::tile::{Tile, place};
+use crate::continuation::{Continuation, Paths};
+use crate::tile::{Obstacle, Tile, place};
 
 /// The most that a contour lies outside its tile, as a part of the tile's radius.
 const MARGIN: f64 = 0.0731;
 /// Tiles at a branch point are given up at this part of the rectangle's radius, or of the problem's own scale of λ if
 /// that is less.
 const OMITTED: f64 = 1e-7;
+/// Those at a pole of the series at a horizon are given up at this part of that radius, or of |λ| if that is less.
+const BY_DIVISOR: f64 = 1e-6;
 /// A contour in doubles needs a radius of this part of |λ|.
 const TINIEST: f64 = 1e-12;
 /// The part that cannot be reached is outlined by tiles of this part of the rectangle's radius.
@@ -28,9 +30,9 @@ const MAX_TRIALS: usize = 4000;
 pub(crate) struct Cover<'a> {
     continuation: &'a Continuation<'a>,
     whole: Tile,
-    /// Each with a path that serves it and its margin.
-    pub tiles: Vec<(Tile, Path<'a>)>,
-    omitted: Vec<Tile>,
+    /// Each with the paths that serve it and its margin.
+    pub tiles: Vec<(Tile, Paths<'a>)>,
+    omitted: Vec<(Obstacle, Tile)>,
 }
 
 /// Whether a tile is too small to be halved.
@@ -46,49 +48,50 @@ impl<'a> Cover<'a> {
 
     /// Adds tiles, in as many parts as they need.
     pub fn add(&mut self, tiles: Vec<Tile>) -> Result<(), Failure> {
-        let (mut queue, mut beyond) = (VecDeque::from(tiles), None::<Tile>);
+        let (mut queue, mut beyond, mut blamed) = (VecDeque::from(tiles), None::<Tile>, Side::Right);
         for _ in 0..MAX_TRIALS {
             let Some(tile) = queue.pop_front() else { break };
             let (centre, radius) = (tile.centre(), tile.radius());
-            let is_last = is_tiny(&tile)
-                || radius <= OMITTED * self.whole.radius().min(self.continuation.sector.own_scale);
+            let is_last =
+                is_tiny(&tile) || radius <= OMITTED * self.whole.radius().min(self.continuation.own_scale());
             let is_small = radius <= OUTLINE * self.whole.radius();
             let widest = tile.widened(MARGIN * radius.max(TINIEST * centre.abs()));
-            match Path::new(&self.continuation.sector, &self.continuation.sheet, widest) {
-                Ok(path) => self.tiles.push((tile, path)),
+            match self.continuation.paths(widest) {
+                Ok(paths) => self.tiles.push((tile, paths)),
+                Err((_, Obstacle::Divisor))
+                    if is_last || radius <= BY_DIVISOR * centre.abs().min(self.whole.radius()) =>
+                {
+                    self.omitted.push((Obstacle::Divisor, tile))
+                }
                 // Without a threshold this is only a turning point at the far end of the rays.
-                Err(Obstacle::Branch)
+                Err((_, Obstacle::Branch))
                     if is_last && -centre.im < 8.0 * radius && self.continuation.sheet.has_threshold() =>
                 {
-                    self.omitted.push(tile)
+                    self.omitted.push((Obstacle::Branch, tile))
                 }
-                Err(obstacle)
+                Err((side, obstacle))
                     if is_last
                         || is_small
                             && (obstacle == Obstacle::Unreachable
                                 || obstacle == Obstacle::Size && beyond.is_some()) =>
                 {
+                    blamed = side;
                     beyond = Some(beyond.map_or(tile, |known| known.hull(&tile)));
                 }
-                Err(_) => queue.extend(tile.halves()),
+                Err((side, _)) => {
+                    blamed = if beyond.is_none() { side } else { blamed };
+                    queue.extend(tile.halves())
+                }
             }
         }
         match beyond.into_iter().chain(queue).reduce(|hull, tile| hull.hull(&tile)) {
-            Some(part) => Err(self.unreachable(part)),
+            Some(part) => Err(self.unreachable(part, blamed)),
             None => Ok(()),
         }
     }
 
-    fn unreachable(&self, part: Tile) -> Failure {
-        let cause = match self.continuation.sector.opening {
-            0 => "a coefficient has no continuation to a ray in complex x, as when it oscillates or grows \
-                  exponentially, and it does not settle fast enough to do without one"
-                .to_string(),
-            opening => format!(
-                "the outgoing solutions cannot be followed on any ray in complex x, up to the angle of {opening}° that \
-                 the coefficients allow; keep the rectangle nearer to the continuous spectrum"
-            ),
-        };
+    fn unreachable(&self, part: Tile, side: Side) -> Failure {
+        let cause = self.continuation.limit_of(side);
         let [from, _, to, _] = part.corners().map(place);
         Failure::new(
             Cause::Hypothesis,
@@ -98,18 +101,35 @@ impl<'a> Cover<'a> {
 
     /// One line for each group of tiles that were given up.
     pub fn caveats(self) -> Vec<String> {
-        let mut omitted = self.omitted;
-        omitted.sort_by(|a, b| a.re[0].total_cmp(&b.re[0]));
-        let caveat = |group: &[Tile]| {
-            let re = [group[0].re[0], group.iter().map(|tile| tile.re[1]).fold(f64::MIN, f64::max)];
-            let depth = group.iter().map(|tile| -tile.im[0]).fold(re[1] - re[0], f64::max);
-            let unit = 10_f64.powf((2.0 * depth).log10().ceil());
-            let centre = (re[0].midpoint(re[1]) / unit).round() * unit;
-            format!(
-                "M has a branch point at λ = {}; poles within {unit:.0e} of it were not sought",
-                short(centre)
-            )
+        let (mut omitted, mut groups) = (self.omitted, Vec::<(Obstacle, Tile)>::new());
+        omitted.sort_by(|a, b| a.1.re[0].total_cmp(&b.1.re[0]));
+        for (obstacle, tile) in omitted {
+            let is_near = |group: &Tile| {
+                (group.centre() - tile.centre()).abs() <= 10.0 * group.radius().max(tile.radius())
+            };
+            match groups.iter_mut().find(|group| group.0 == obstacle && is_near(&group.1)) {
+                Some(group) => group.1 = group.1.hull(&tile),
+                None => groups.push((obstacle, tile)),
+            }
+        }
+        let caveat = |(obstacle, tile): (Obstacle, Tile)| {
+            let size = if obstacle == Obstacle::Branch {
+                tile.sides()[0].max(-tile.im[0])
+            } else {
+                2.0 * tile.radius()
+            };
+            let digits = (2.0 * size).log10().ceil();
+            let [re, im] = [tile.centre().re, tile.centre().im].map(|x| {
+                let units = (x / 10_f64.powf(digits)).round() + 0.0;
+                format!("{units}e{digits}").parse().unwrap_or(x)
+            });
+            let point = if im == 0.0 { short(re) } else { format!("{}{}i", short(re), short(im)) };
+            let what = match obstacle {
+                Obstacle::Branch => "M has a branch point",
+                _ => "two exponents at a finite end differ by a power of its series",
+            };
+            format!("{what} at λ = {point}; poles within {:.0e} of it were not sought", 10_f64.powf(digits))
         };
-        omitted.chunk_by(|a, b| b.re[0] - a.re[1] <= 8.0 * a.radius()).map(caveat).collect()
+        groups.into_iter().map(caveat).collect()
     }
 }

@@ -14,6 +14,9 @@ const MOST_MOVE: f64 = 0.4;
 /// A continuation that needs a shorter step has run into a branch point.
 const LEAST_STEP: f64 = 1e-12;
 
+/// A tile may reach this part of the way from its centre to a singular point of the solutions.
+pub(crate) const COHERENT: f64 = 0.65;
+
 /// p_0 to p_ν, where p_0 is q − λ w.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Frozen {
@@ -65,6 +68,11 @@ impl Exponents {
             }
         }
         couplings
+    }
+
+    /// Whether they have no branch point within a distance in λ, for this weight.
+    pub fn are_analytic(&self, weight: Cx<f64>, radius: f64) -> bool {
+        self.couplings()[0] * modulus(weight) * radius <= COHERENT
     }
 
     /// Follows the exponents along the straight way to another equation. Returns the least gap on the way.

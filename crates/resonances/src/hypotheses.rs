@@ -1,14 +1,12 @@
 //! Whether an operator has resonances to be sought in a rectangle.
 
 use titchmarsh_formula::short;
-use titchmarsh_operator::{Continuum, Survey};
-use titchmarsh_transport::Stall;
-use titchmarsh_weyl::{Cause, Failure, Weyl};
+use titchmarsh_operator::{Continuum, EndKind};
+use titchmarsh_weyl::{Failure, Weyl};
 
-use crate::jost::{Breakpoint, Continuation};
-use crate::search::Found;
-use crate::search::search;
-use crate::sector::Sector;
+use crate::base::rebased;
+use crate::continuation::Continuation;
+use crate::search::{Found, search};
 use crate::sheet::Sheet;
 use crate::tile::Tile;
 
@@ -21,34 +19,28 @@ pub enum SearchError {
     Failed(Failure),
 }
 
-/// Refuses an operator whose tail has no continuation.
-fn check_tail(survey: &Survey) -> Result<(), Failure> {
-    let cause = if survey.segments.last().is_some_and(|last| last.end.is_some()) {
-        "the breakpoints of the coefficients never end, so they have no continuation to complex x"
-    } else if survey.infinity.continuum == Continuum::Bands {
-        "a periodic coefficient has no continuation to a ray in complex x"
-    } else if !survey.infinity.settled_from.is_finite() {
-        "the coefficients never settle, so they may have poles or bumps on the way to any ray in complex x"
-    } else {
-        return Ok(());
-    };
-    Err(Failure::new(Cause::Hypothesis, format!("M cannot be continued through the real axis: {cause}")))
-}
-
 /// The poles in a rectangle, to the solver's tolerance relative to |λ|.
 pub fn resonances(weyl: &Weyl, rectangle: Tile) -> Result<Found, SearchError> {
-    let (survey, sheet) = (weyl.survey(), Sheet::new(weyl.survey()));
+    let (domain, sheet) = (&weyl.domain, Sheet::new(weyl));
     let none = |caveat: &str| Ok(Found { poles: Vec::new(), caveats: vec![caveat.into()] });
     let discrete = "the spectrum is discrete, so M has no poles but the eigenvalues, which are real";
+    let is_half_line = domain.left.is_none() && domain.right.kind() == EndKind::Infinite;
     match rectangle.im {
-        [lo, _] if lo > 0.0 => return none("M has no poles above the real axis; resonances have Im λ < 0"),
-        [_, hi] if survey.infinity.continuum == Continuum::Empty => {
-            return if hi < 0.0 {
-                none(discrete)
-            } else {
-                Err(SearchError::Argument(format!("{discrete}; ask for eigenvalues")))
-            };
+        _ if domain.left.is_none() && weyl.matching.size() > weyl.nu() => {
+            return Err(SearchError::Argument(
+                "a condition that couples the ends leaves no continuous spectrum, and so no resonances; ask for eigenvalues".into(),
+            ));
         }
+        [_, hi]
+            if domain.continuum() == Continuum::Empty
+                && (hi >= 0.0 && rectangle.im[0] <= 0.0 || !is_half_line) =>
+        {
+            return Err(SearchError::Argument(format!(
+                "{discrete}; ask for eigenvalues, or move an end to where waves can leave"
+            )));
+        }
+        [lo, _] if lo > 0.0 => return none("M has no poles above the real axis; resonances have Im λ < 0"),
+        _ if domain.continuum() == Continuum::Empty => return none(discrete),
         [_, hi] if hi > 0.0 && rectangle.re[0] < sheet.start => {
             let start = short(sheet.start);
             return Err(SearchError::Argument(format!(
@@ -56,13 +48,15 @@ pub fn resonances(weyl: &Weyl, rectangle: Tile) -> Result<Found, SearchError> {
                  continued M has a cut; keep it to Im λ ≤ 0 or to Re λ ≥ {start}"
             )));
         }
-        _ => check_tail(survey).map_err(SearchError::Failed)?,
+        _ => {}
     }
     let whole = Tile { im: [rectangle.im[0], rectangle.im[1].min(0.0)], ..rectangle };
     let run = || {
-        let (sector, breakpoints) =
-            (Sector::new(survey, &whole).map_err(Stall::from)?, Breakpoint::all(weyl)?);
-        search(&Continuation { weyl, sheet, sector, breakpoints }, whole)
+        let given = Continuation::new(weyl, &whole)?;
+        match rebased(&given, &whole) {
+            Some(moved) => search(&Continuation::new(&moved, &whole)?, whole),
+            None => search(&given, whole),
+        }
     };
     run().map_err(SearchError::Failed)
 }

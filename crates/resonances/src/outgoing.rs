@@ -69,7 +69,7 @@ pub(crate) fn error_of<T: Real>(frame: &Frame<Dual<T>>) -> f64 {
 }
 
 /// Adds an error in every direction.
-pub(crate) fn add_error<T: Real>(frame: &mut Frame<Dual<T>>, error: T) {
+fn add_error<T: Real>(frame: &mut Frame<Dual<T>>, error: T) {
     let step = frame.nu() + 1;
     frame.error.iter_mut().step_by(step).for_each(|entry| entry.value.re += error);
 }

@@ -7,22 +7,19 @@
 
 use std::f64::consts::LOG2_E;
 
-use titchmarsh_diagonalize::decaying_roots;
-use titchmarsh_numbers::{Cx, Field, rough_log2};
-use titchmarsh_operator::{MAX_NU, Role};
+use titchmarsh_numbers::{Cx, rough_log2};
+use titchmarsh_operator::Role;
 
 use crate::exponents::{Exponents, modulus};
 use crate::precision::{DOUBLE_BITS, MAX_COST, MOST_BITS, extended, price};
 use crate::sector::{Node, Ray, STAGES, Sector};
 use crate::sheet::Sheet;
-use crate::tile::Tile;
+use crate::tile::{Obstacle, Tile};
 
 /// Above this size the series says nothing.
 const USELESS: f64 = -2.0;
 /// A term that is smaller than the next by more than this factor is taken to be so by chance.
 const STEEPEST_RISE: f64 = 8.0;
-/// A tile may reach this part of the way from its centre to a branch point of the exponents.
-const COHERENT: f64 = 0.65;
 /// The bits that must be left at the corner, for a count.
 const BITS_TO_COUNT: f64 = 30.0;
 /// Errors count in the Jost function once less than this damping lies before the corner.
@@ -55,8 +52,6 @@ struct NodeEstimate {
 #[derive(Debug)]
 pub(crate) struct Path<'a> {
     ray: &'a Ray,
-    /// The tile that it serves.
-    pub tile: Tile,
     estimates: Vec<NodeEstimate>,
     /// At the centre of the tile.
     exponents: Vec<Exponents>,
@@ -76,17 +71,6 @@ pub(crate) struct Start {
     pub error: f64,
     /// The distance from the corner within which the error of the start is damped to the rounding.
     pub undamped: f64,
-}
-
-/// Why a tile has no path.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Obstacle {
-    /// A branch point is near.
-    Branch,
-    /// No ray serves all of it.
-    Size,
-    /// No ray serves its centre.
-    Unreachable,
 }
 
 /// The smallest term of the series, its number, and the steps in a unit of length.
@@ -123,17 +107,11 @@ fn defect(node: &Node, exponents: &Exponents, lambda: Cx<f64>) -> (f64, usize, f
     (if least.0 < f64::MIN_POSITIVE { f64::NEG_INFINITY } else { rough_log2(least.0) }, least.1, pace)
 }
 
-/// The outgoing exponents at the far end of a ray, after a way in λ that starts in the continuous spectrum.
-fn at_infinity(ray: &Ray, way: &[Cx<f64>]) -> Option<Exponents> {
-    let (equation, mut s) = (ray.arc[0].equation(way[0]), [Cx::zero(); MAX_NU]);
-    let higher: Vec<f64> = equation.p[1..=equation.nu].iter().map(|p| p.re).collect();
-    if decaying_roots(equation.p[0], &higher, &mut s).is_real {
-        return None;
-    }
-    let (mut exponents, lambda) = (Exponents { equation, s }, way[way.len() - 1]);
-    let later = way[1..].iter().map(|&lambda| ray.arc[0].equation(lambda));
-    for equation in later.chain(ray.arc[1..].iter().map(|node| node.equation(lambda))) {
-        exponents.follow(&equation)?;
+/// The outgoing exponents at the far end of a ray.
+fn at_infinity(ray: &Ray, sheet: &Sheet, lambda: Cx<f64>, unit: f64) -> Option<Exponents> {
+    let mut exponents = sheet.exponents(lambda, unit, |lambda| ray.arc[0].equation(lambda))?;
+    for node in &ray.arc[1..] {
+        exponents.follow(&node.equation(lambda))?;
     }
     Some(exponents)
 }
@@ -187,13 +165,12 @@ impl<'a> Path<'a> {
     pub fn new(sector: &'a Sector, sheet: &Sheet, tile: Tile) -> Result<Self, Obstacle> {
         let (centre, mut paths) = (tile.centre(), Vec::new());
         for ray in &sector.rays {
-            let Some(far) = at_infinity(ray, &sheet.way_to(centre, sector.units.lambda())) else { continue };
-            if !is_coherent(&ray.arc[ray.arc.len() - 1], &far, &tile) {
+            let Some(far) = at_infinity(ray, sheet, centre, sector.units.lambda()) else { continue };
+            if !far.are_analytic(ray.arc[ray.arc.len() - 1].weight, tile.radius()) {
                 return Err(Obstacle::Branch);
             }
             let Some((estimates, exponents)) = estimate_along(ray, centre, far) else { continue };
-            let path =
-                Self { ray, tile: Tile::between(centre, centre), estimates, exponents, analytic_from: 0 };
+            let path = Self { ray, estimates, exponents, analytic_from: 0 };
             paths.extend(path.cost().map(|cost| (cost, far, path)));
         }
         if paths.is_empty() {
@@ -215,11 +192,10 @@ impl<'a> Path<'a> {
 
     /// Takes in the corners of a tile, and the middles of its edges.
     fn widened(mut self, tile: Tile, far: Exponents) -> Option<Self> {
-        let is_apart = |(node, centre): (&Node, &Exponents)| !is_coherent(node, centre, &tile);
+        let is_apart = |(node, centre): (&Node, &Exponents)| !centre.are_analytic(node.weight, tile.radius());
         let incoherent = self.ray.nodes.iter().zip(&self.exponents).rposition(is_apart);
-        (self.tile, self.analytic_from) = (tile, incoherent.map_or(0, |k| k + 1));
-        let corners = tile.corners();
-        for probe in (0..4).flat_map(|k| [corners[k], (corners[k] + corners[(k + 1) % 4]).scale(0.5)]) {
+        self.analytic_from = incoherent.map_or(0, |k| k + 1);
+        for probe in tile.probes() {
             let (estimates, exponents) = estimate_along(self.ray, probe, far)?;
             // Where a turning point crosses the ray within the tile, the series may hold at every probe, and yet
             // be that of different waves.
@@ -292,9 +268,4 @@ impl<'a> Path<'a> {
             undamped: self.ray.nodes[undamped.unwrap_or(0)].distance,
         })
     }
-}
-
-/// Whether the exponents at a node are analytic on all of a tile.
-fn is_coherent(node: &Node, centre: &Exponents, tile: &Tile) -> bool {
-    centre.couplings()[0] * modulus(node.weight) * tile.radius() <= COHERENT
 }

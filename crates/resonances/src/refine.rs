@@ -4,10 +4,10 @@ use titchmarsh_numbers::{Analytic, Field};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::Long;
 
-use crate::jost::{Continuation, Jost, Pole};
+use crate::continuation::{Continuation, Paths};
+use crate::jost::{Jost, Pole};
 use crate::outgoing::Disc;
-use crate::path::Path;
-use crate::precision::{MOST_BITS, extended};
+use crate::precision::{MOST_BITS, raised};
 
 /// An estimate from doubles is trusted, without a look in higher precision, once it is multiplied by this.
 const SAFETY: f64 = 16.0;
@@ -15,8 +15,6 @@ const SAFETY: f64 = 16.0;
 const WIDTH_ERROR: f64 = 1e-7;
 /// A width is not pursued below this part of |λ|.
 const NARROWEST: f64 = 1e-70;
-/// The working precision has this many bits to spare.
-const SPARE_BITS: f64 = 10.0;
 const MAX_STEPS: usize = 24;
 
 impl Pole {
@@ -30,7 +28,7 @@ impl Pole {
     pub(crate) fn refined(
         &self,
         continuation: &Continuation<'_>,
-        path: &Path<'_>,
+        paths: &Paths<'_>,
         mut bits: u32,
         isolation: f64,
     ) -> Result<Option<Pole>, Stall> {
@@ -53,9 +51,9 @@ impl Pole {
             }
             if jost.is_none() || pole.noise > 0.25 * goal && bits < MOST_BITS {
                 // Each step doubles the digits, so more than twice the bits would be idle.
-                let short = (pole.noise / goal).log2().clamp(-SPARE_BITS, f64::from(bits));
-                bits = extended(f64::from(bits) + short + SPARE_BITS);
-                (jost, before) = (Jost::new(continuation, path, disc, bits)?, f64::INFINITY);
+                let error = (pole.noise / scale).log2().min(0.0);
+                bits = raised(bits, (goal / scale).log2().max(error - f64::from(bits)), error);
+                (jost, before) = (Jost::new(continuation, paths, disc, bits)?, f64::INFINITY);
             }
             let Some(jost) = &jost else { break };
             jost.newton_step(&mut pole)?;

@@ -10,12 +10,12 @@ use titchmarsh_numbers::{Analytic, Cx};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure};
 
+use crate::continuation::{Continuation, Paths};
 use crate::contour::{Contour, FEW, NoCount};
 use crate::cover::{Cover, is_tiny};
-use crate::jost::{Continuation, Jost, Pole};
+use crate::jost::{Jost, Pole};
 use crate::outgoing::Disc;
-use crate::path::Path;
-use crate::precision::{MAX_WORK, MOST_BITS, extended};
+use crate::precision::{MAX_WORK, MOST_BITS, raised};
 use crate::tile::{Tile, place};
 
 /// The most poles in one rectangle.
@@ -28,6 +28,8 @@ const CLUSTER: f64 = 1e-6;
 const FLATTEST: f64 = 1e-3;
 /// What planning a tile costs, in the same steps.
 const TILE_WORK: f64 = 300.0;
+/// A count that was too noisy is tried again with this goal for the relative error of F, as a binary logarithm.
+const COUNTING_GOAL: f64 = -24.0;
 /// The tiles between two looks at the limits.
 const BATCH: usize = 8;
 
@@ -55,7 +57,7 @@ pub(crate) fn search(continuation: &Continuation<'_>, whole: Tile) -> Result<Fou
     while !cover.tiles.is_empty() {
         let tiles = cover.tiles.split_off(cover.tiles.len().saturating_sub(BATCH));
         let verdicts: Vec<_> =
-            tiles.par_iter().map(|(tile, path)| examine(continuation, *tile, path)).collect();
+            tiles.par_iter().map(|(tile, paths)| examine(continuation, *tile, paths)).collect();
         for ((tile, _), verdict) in tiles.into_iter().zip(verdicts) {
             let (poles, spent) = verdict?;
             work += spent + TILE_WORK;
@@ -84,10 +86,10 @@ pub(crate) fn search(continuation: &Continuation<'_>, whole: Tile) -> Result<Fou
 fn examine(
     continuation: &Continuation<'_>,
     core: Tile,
-    path: &Path<'_>,
+    paths: &Paths<'_>,
 ) -> Result<(Option<Vec<Pole>>, f64), Failure> {
-    let (mut bits, mut margins, mut work) = (path.least_bits().unwrap_or(MOST_BITS), &MARGINS[..], 0.0);
-    let disc = Disc { centre: core.centre(), radius: path.tile.radius() };
+    let (mut bits, mut margins, mut work) = (paths.least_bits().unwrap_or(MOST_BITS), &MARGINS[..], 0.0);
+    let disc = Disc { centre: core.centre(), radius: paths.tile.radius() };
     let stall = |stall: Stall| stalled(stall, disc.centre);
     let too_deep = |bits: u32| {
         let message = format!(
@@ -99,10 +101,11 @@ fn examine(
         Failure::new(Cause::Tolerance, message)
     };
     loop {
-        let jost = Jost::new(continuation, path, disc, bits).map_err(stall)?.ok_or_else(|| too_deep(bits))?;
-        let tile = core.widened((path.tile.re[1] - core.re[1]) * margins[0]);
+        let jost =
+            Jost::new(continuation, paths, disc, bits).map_err(stall)?.ok_or_else(|| too_deep(bits))?;
+        let tile = core.widened((paths.tile.re[1] - core.re[1]) * margins[0]);
         let outcome =
-            Contour::around(&jost, tile).map(|contour| locate(continuation, &contour, path, core, bits));
+            Contour::around(&jost, tile).map(|contour| locate(continuation, &contour, paths, core, bits));
         work += jost.work.get();
         // The contour of a flat tile reaches far below it, where more digits are lost.
         let is_flat = tile.im[0] < 2.0 * core.im[0] && core.radius() > FLATTEST * disc.centre.abs();
@@ -112,9 +115,7 @@ fn examine(
             Err(NoCount::ZeroOnContour) if margins.len() > 1 => margins = &margins[1..],
             Err(NoCount::Noise(_)) if !is_flat && bits == MOST_BITS => return Err(too_deep(bits)),
             Err(NoCount::Noise(noise)) if !is_flat => {
-                // Where no digit is right, the error does not tell how many more are needed.
-                let more = if noise < 0.25 { 24.0 } else { 0.5 * f64::from(bits).max(88.0) };
-                bits = extended(f64::from(bits) + more);
+                bits = raised(bits, COUNTING_GOAL, if noise < 0.25 { noise.log2() } else { 0.0 });
             }
             Err(_) => return Ok((None, work)),
         }
@@ -125,7 +126,7 @@ fn examine(
 fn locate(
     continuation: &Continuation<'_>,
     contour: &Contour<'_>,
-    path: &Path<'_>,
+    paths: &Paths<'_>,
     core: Tile,
     bits: u32,
 ) -> Result<Option<Vec<Pole>>, Stall> {
@@ -144,7 +145,7 @@ fn locate(
         if !core.widened(isolation.max(zero.error)).contains(zero.lambda.to_double()) {
             continue;
         }
-        let Some(pole) = zero.refined(continuation, path, bits, isolation)? else { return Ok(None) };
+        let Some(pole) = zero.refined(continuation, paths, bits, isolation)? else { return Ok(None) };
         poles.extend(Some(pole).filter(|pole| is_within(pole, &core)));
     }
     Ok(Some(poles))

@@ -108,6 +108,8 @@ pub(crate) struct Sector {
     pub rays: Vec<Ray>,
     /// Those of the shortest wave in the rectangle.
     pub units: Units,
+    /// The x of the corner beyond every feature.
+    pub corner: f64,
     /// The scale of λ that the coefficients set by themselves. It is infinite if they set none.
     pub own_scale: f64,
 }
@@ -213,6 +215,12 @@ impl Sector {
         let natural = alpha.map(|alpha| PI / (2.0 * nu as f64 + alpha)).filter(|&angle| angle <= widest);
         let angles: Vec<f64> = fan.chain(steep).chain(natural).collect();
         let rays = corners.iter().flat_map(|&corner| angles.iter().map(move |&angle| (corner, angle)));
-        Ok(Self { opening, rays: rays.filter_map(ray).collect(), units, own_scale })
+        Ok(Self {
+            opening,
+            rays: rays.filter_map(ray).collect(),
+            units,
+            corner: formulas(survey).0 + corners[0],
+            own_scale,
+        })
     }
 }

@@ -1,10 +1,13 @@
 //! Which continuation of M is meant: the one straight down from the continuous spectrum, and to the left of its
 //! start, the one that goes on from there below the real axis.
 
+use titchmarsh_diagonalize::decaying_roots;
 use titchmarsh_numbers::roots::polynomial_roots;
 use titchmarsh_numbers::{Cx, Field};
-use titchmarsh_operator::{Continuum, Role, Survey};
+use titchmarsh_operator::{Continuum, EndKind, MAX_NU, Role, Survey};
+use titchmarsh_weyl::Weyl;
 
+use crate::exponents::{Exponents, Frozen};
 use crate::tile::Tile;
 
 /// The thresholds, at which the number of waves changes.
@@ -12,12 +15,24 @@ use crate::tile::Tile;
 pub(crate) struct Sheet {
     /// Where the continuous spectrum begins, or −∞.
     pub start: f64,
+    /// From here on it is known to be there.
+    certain: f64,
     /// The later ones, in order. A cut runs straight down from each.
     inner: Vec<f64>,
 }
 
-/// The critical values of Σ p_k t^k / w for t ≥ 0, if every coefficient has a limit.
-fn critical_values(survey: &Survey) -> Option<Vec<f64>> {
+/// The critical values of Σ p_k t^k / w for t ≥ 0.
+fn critical_values(p: &[f64], weight: f64) -> Vec<f64> {
+    let nu = p.len() - 1;
+    let lowest = (1..nu).find(|&k| p[k] != 0.0).unwrap_or(nu);
+    let mut roots = vec![Cx::zero(); nu - lowest];
+    polynomial_roots(|k| Cx::real(p[lowest + k].mul_count(lowest + k)), &mut roots);
+    let real = roots.into_iter().filter(|t| t.im.abs() < 1e-6 * t.re).map(|t| t.re);
+    real.chain([0.0]).map(|t| p.iter().rev().fold(0.0, |sum, c| sum * t + c) / weight).collect()
+}
+
+/// The limits of p_0 to p_ν and of w at infinity, if there are such.
+fn limits(survey: &Survey) -> Option<(Vec<f64>, f64)> {
     let nu = survey.operator.nu;
     let (mut p, mut weight) = (vec![0.0; nu + 1], 1.0);
     p[nu] = 1.0;
@@ -30,25 +45,55 @@ fn critical_values(survey: &Survey) -> Option<Vec<f64>> {
             Role::Weight => weight = limit,
         }
     }
-    let lowest = (1..nu).find(|&k| p[k] != 0.0).unwrap_or(nu);
-    let mut roots = vec![Cx::zero(); nu - lowest];
-    polynomial_roots(|k| Cx::real(p[lowest + k].mul_count(lowest + k)), &mut roots);
-    let real = roots.into_iter().filter(|t| t.im.abs() < 1e-6 * t.re).map(|t| t.re);
-    Some(real.chain([0.0]).map(|t| p.iter().rev().fold(0.0, |sum, c| sum * t + c) / weight).collect())
+    Some((p, weight))
 }
 
 impl Sheet {
-    pub fn new(survey: &Survey) -> Self {
-        let (start, own) = match survey.infinity.continuum {
-            Continuum::From(start) => (start, None),
-            Continuum::Unknown => (f64::NEG_INFINITY, Self::limit_of_q(survey)),
-            _ => (f64::NEG_INFINITY, None),
-        };
-        let mut inner = critical_values(survey).unwrap_or_else(|| own.into_iter().collect());
+    pub fn new(weyl: &Weyl) -> Self {
+        let (mut start, mut certain, mut inner) = (f64::INFINITY, f64::INFINITY, Vec::new());
+        for (_, planner) in weyl.planners.iter() {
+            let survey = planner.mesh.sampler().survey();
+            let (frozen, fallback) = match survey.kind() {
+                EndKind::Infinite => (limits(survey), Self::limit_of_q(survey)),
+                _ => (planner.indicial_polynomial().map(|(p, weight, _)| (p, weight)), None),
+            };
+            let (own, is_certain) = match survey.infinity.continuum {
+                Continuum::Empty => continue,
+                Continuum::From(own) => (own, true),
+                continuum => (f64::NEG_INFINITY, continuum == Continuum::Everywhere),
+            };
+            (start, certain) = (start.min(own), if is_certain { certain.min(own) } else { certain });
+            inner.push(own);
+            match frozen.filter(|frozen| frozen.1 != 0.0) {
+                Some((p, weight)) => inner.extend(critical_values(&p, weight)),
+                None => inner.extend(fallback.filter(|_| !is_certain)),
+            }
+        }
         inner.retain(|&value| value - start > 1e-10 * value.abs());
         inner.sort_by(f64::total_cmp);
         inner.dedup_by(|a, b| *a - *b <= 1e-10 * b.abs());
-        Self { start, inner }
+        Self { start, certain, inner }
+    }
+
+    /// The exponents of one end's frozen equation, continued from above to a λ on or below the real axis. They may all
+    /// decay where the way starts, if the other end has a wave there.
+    pub fn exponents(
+        &self,
+        lambda: Cx<f64>,
+        unit: f64,
+        equation: impl Fn(Cx<f64>) -> Frozen,
+    ) -> Option<Exponents> {
+        let [gate, later @ ..] = self.way_to(lambda, unit);
+        let mut exponents = Exponents { equation: equation(gate), s: [Cx::zero(); MAX_NU] };
+        let Frozen { nu, p } = exponents.equation;
+        let higher: Vec<f64> = p[1..=nu].iter().map(|p| p.re).collect();
+        if decaying_roots(p[0], &higher, &mut exponents.s).is_real && gate.re < self.certain {
+            return None;
+        }
+        for lambda in later {
+            exponents.follow(&equation(lambda))?;
+        }
+        Some(exponents)
     }
 
     /// The limit of q/w, where both have one.
@@ -71,7 +116,7 @@ impl Sheet {
 
     /// The corners of a way from the continuous spectrum to a λ on or below the real axis. It starts
     /// a `unit` of λ from the thresholds, if there is room.
-    pub fn way_to(&self, lambda: Cx<f64>, unit: f64) -> [Cx<f64>; 3] {
+    fn way_to(&self, lambda: Cx<f64>, unit: f64) -> [Cx<f64>; 3] {
         let next = self.inner.partition_point(|&cut| cut <= lambda.re);
         let lo = next.checked_sub(1).map_or(self.start, |k| self.inner[k]);
         let hi = self.inner.get(next).copied().unwrap_or(f64::INFINITY);

@@ -11,6 +11,19 @@ pub struct Tile {
     pub im: [f64; 2],
 }
 
+/// Why the solutions of an end cannot be started for all of a tile.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Obstacle {
+    /// A branch point is near.
+    Branch,
+    /// A pole of the series at a horizon is near.
+    Divisor,
+    /// No start serves all of it.
+    Size,
+    /// No start serves its centre.
+    Unreachable,
+}
+
 impl Tile {
     /// The rectangle with two opposite corners.
     pub fn between(a: Cx<f64>, b: Cx<f64>) -> Self {
@@ -34,6 +47,18 @@ impl Tile {
     /// Anticlockwise from the lower left.
     pub(crate) fn corners(&self) -> [Cx<f64>; 4] {
         [(0, 0), (1, 0), (1, 1), (0, 1)].map(|(a, b)| Cx::new(self.re[a], self.im[b]))
+    }
+
+    /// The corners, and the middles of the edges.
+    pub(crate) fn probes(&self) -> impl Iterator<Item = Cx<f64>> {
+        let corners = self.corners();
+        (0..4).flat_map(move |k| [corners[k], (corners[k] + corners[(k + 1) % 4]).scale(0.5)])
+    }
+
+    /// Two real values of λ, one on either side. A barrier for the greater one is a barrier for all of the tile.
+    pub(crate) fn real_bounds(&self) -> [f64; 2] {
+        let depth = self.im[0].abs().max(self.im[1].abs());
+        [self.re[0] - depth, self.re[1] + depth]
     }
 
     pub(crate) fn widened(&self, margin: f64) -> Self {

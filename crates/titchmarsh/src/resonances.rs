@@ -36,6 +36,8 @@ impl Solver {
     /// Every pole of M in the rectangle with these corners, on the sheet that is reached from above through the
     /// continuous spectrum. The tolerance is relative to |λ|.
     ///
+    /// The solutions are outgoing at each end that causes a continuum, finite or infinite. A base changes no pole.
+    ///
     /// It fails where the coefficients cannot be continued far enough into complex x. They must be formulas.
     ///
     /// ```
@@ -53,7 +55,8 @@ impl Solver {
         self.poles(from, to, |pole| Resonance {
             lambda: pole.lambda.into(),
             width: pole.width().map(Analytic::to_f64),
-            error: pole.error + 0.5 * f64::EPSILON * pole.lambda.to_double().abs(),
+            // The rounding to a double, and that of the shortest decimal which prints it.
+            error: pole.error + f64::EPSILON * pole.lambda.to_double().abs(),
         })
     }
 
@@ -95,7 +98,6 @@ impl Solver {
                 "{digits} digits are past the limit of {MAX_DIGITS} for resonances"
             )));
         }
-        self.check_half_line("the search for resonances")?;
         if !self.weyl.can_extend() {
             return Err(Error::argument(
                 "resonances need formulas: a Rust function cannot be continued to complex x",

@@ -54,7 +54,18 @@ pub struct Stride<'a> {
 /// Carries solutions of the amplitude `A`.
 pub trait Carry<A> {
     /// The solutions that a plan for one side starts, for Im λ ≥ 0. Without a left side, those of the left end start at the base.
-    fn start(&self, lambda: A, side: Side, plan: &Plan) -> Result<Carried<A>, Stall>;
+    fn start(&self, lambda: A, side: Side, plan: &Plan) -> Result<Carried<A>, Stall> {
+        self.start_continued(lambda, side, plan, &[])
+    }
+
+    /// The same for any λ, if the plan is Frobenius' series and its exponents have been continued to that λ.
+    fn start_continued(
+        &self,
+        lambda: A,
+        side: Side,
+        plan: &Plan,
+        exponents: &[Cx<f64>],
+    ) -> Result<Carried<A>, Stall>;
 
     /// Moves solutions to a position in either direction, and shows them after each step.
     fn follow(
@@ -113,6 +124,7 @@ impl<T: Real> Matching<T> {
         lambda: A,
         side: Side,
         plan: &Plan,
+        exponents: &[Cx<f64>],
     ) -> Result<Carried<A>, Stall> {
         let Some(end) = self.ends.get(side) else {
             let (end, region, position) = (&self.ends.right, Region::of(lambda), Position::default());
@@ -127,11 +139,13 @@ impl<T: Real> Matching<T> {
         };
         let size = end.rows.as_ref().map_or(end.mesh.nu(), |rows| rows.a.size());
         let start = |plane: &mut Plane<A>| {
-            let route = end.start(lambda, std::slice::from_ref(plan), plane)?;
+            plane.continued.extend(exponents);
+            let route = end.start(lambda, std::slice::from_ref(plan), plane);
+            plane.continued.clear();
             if side == Side::Left {
                 plane.frame.reflect();
             }
-            Ok(Carried { frame: plane.frame.clone(), side, route })
+            Ok(Carried { frame: plane.frame.clone(), side, route: route? })
         };
         with_pooled(size, || Plane::new(size), start)
     }
@@ -173,8 +187,14 @@ impl<T: Real> Matching<T> {
 }
 
 impl<A: Amplitude<Part = f64>> Carry<A> for Matching<f64> {
-    fn start(&self, lambda: A, side: Side, plan: &Plan) -> Result<Carried<A>, Stall> {
-        self.carried(lambda, side, plan)
+    fn start_continued(
+        &self,
+        lambda: A,
+        side: Side,
+        plan: &Plan,
+        exponents: &[Cx<f64>],
+    ) -> Result<Carried<A>, Stall> {
+        self.carried(lambda, side, plan, exponents)
     }
 
     fn follow(
@@ -243,8 +263,14 @@ impl<const LIMBS: usize> Resize<LIMBS> for Dual<Long> {
 }
 
 impl<const LIMBS: usize, A: Resize<LIMBS>> Carry<A> for Matching<Wide<LIMBS>> {
-    fn start(&self, lambda: A, side: Side, plan: &Plan) -> Result<Carried<A>, Stall> {
-        let Carried { frame, side, route } = self.carried(lambda.narrow(), side, plan)?;
+    fn start_continued(
+        &self,
+        lambda: A,
+        side: Side,
+        plan: &Plan,
+        exponents: &[Cx<f64>],
+    ) -> Result<Carried<A>, Stall> {
+        let Carried { frame, side, route } = self.carried(lambda.narrow(), side, plan, exponents)?;
         Ok(Carried { frame: frame.map(A::widen), side, route })
     }
 

@@ -12,6 +12,8 @@ const RETRY_MARGIN: f64 = 6.0;
 const MOST_EXTRA_BITS: f64 = 200.0;
 /// Working precisions are multiples of this, so that values share their cells.
 const BITS_STEP: u32 = 8;
+/// The working precision of doubles.
+const DOUBLE_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 /// The lowest rung.
 const LEAST_BITS: u32 = 64;
 /// A relative error above this power of two does not tell how many more bits are needed.
@@ -34,8 +36,14 @@ impl Ladder {
 
     /// At the rung that serves a result which had this error in doubles.
     pub fn after_doubles(tolerance: f64, error: f64) -> Self {
-        let bits = f64::from(f64::MANTISSA_DIGITS - 1);
-        Self { lost: if error < 0.0 { (error + bits).max(0.0) } else { bits }, ..Self::new(tolerance) }
+        Self::after(DOUBLE_BITS, tolerance, error)
+    }
+
+    /// The same after an attempt in any working precision. One that left no digit may have lost more than it had.
+    pub fn after(bits: u32, tolerance: f64, error: f64) -> Self {
+        let unseen = bits.saturating_sub(DOUBLE_BITS) / 2;
+        let lost = if error < 0.0 { (error + f64::from(bits)).max(0.0) } else { f64::from(bits + unseen) };
+        Self { lost, ..Self::new(tolerance) }
     }
 
     /// The same without the limit on extra bits, for a result that is known to need only precision.

@@ -6,7 +6,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use titchmarsh_numbers::Cx;
-use titchmarsh_weyl::{Failure, Weyl};
+use titchmarsh_weyl::{Failure, Ladder, Weyl};
 
 use super::phase::{DOUBLE_BITS, least_phase};
 
@@ -14,8 +14,6 @@ use super::phase::{DOUBLE_BITS, least_phase};
 const LEAST_THETA: f64 = 1.0 / 128.0;
 /// ε is a double, so the height can be no better than this.
 const LEAST_ERROR: f64 = 3e-15;
-/// Working precisions are multiples of this, so that values share their engines.
-const BITS_STEP: u32 = 16;
 /// The highest working precision. A pole at 0 takes twice the bits of the least ρ.
 const MOST_BITS: u32 = 496;
 /// The secant method takes a handful of steps in each precision.
@@ -92,9 +90,10 @@ impl Angle {
                 if angle.bits == MOST_BITS || !weyl.can_extend() || noise < 2.0 * f64::EPSILON * middle {
                     break;
                 }
-                let short = if least > 0.0 { (noise * in_height / goal).log2() + 6.0 } else { 32.0 };
-                let bits = (angle.bits + short.max(1.0) as u32).max(if least > 0.0 { 0 } else { self.bits });
-                angle.bits = bits.next_multiple_of(BITS_STEP).min(MOST_BITS);
+                let (error, known) =
+                    if least > 0.0 { ((noise * in_height).log2(), 0) } else { (0.0, self.bits) };
+                let ladder = Ladder::after(angle.bits, goal.log2(), error).without_limit();
+                angle.bits = ladder.bits().max(known).min(MOST_BITS);
             } else {
                 *(if miss > 0.0 { &mut lo } else { &mut hi }) = epsilon;
             }
