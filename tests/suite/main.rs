@@ -4,6 +4,7 @@ mod process;
 mod values;
 
 mod batches;
+mod certificates;
 mod closed_forms;
 mod digits;
 mod eigenvalues;

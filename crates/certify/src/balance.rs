@@ -36,6 +36,8 @@ pub(crate) struct Integrals {
     pub inverse_leading: Range,
     /// The highest power of 1/distance in any coefficient, on a cell that ends at a singular point.
     pub singularity: f64,
+    /// Whether it is proved that no term of the form is negative on the step.
+    pub is_barrier: bool,
 }
 
 impl Integrals {
@@ -55,7 +57,7 @@ impl Integrals {
             .iter()
             .map(|p| p.map_or(Some(None), |p| integral(p.size).map(Some)))
             .collect::<Option<_>>()?;
-        Some(Self { length: log_length.top(), lower, inverse_leading, singularity })
+        Some(Self { length: log_length.top(), lower, inverse_leading, singularity, is_barrier: false })
     }
 
     /// The scale that makes [`Integrals::norm`] nearly least, but with no wave longer than the step.
@@ -94,13 +96,17 @@ impl Integrals {
 
     /// The integrals over two steps together.
     pub fn and(&self, other: &Self) -> Self {
-        let sum = |a: Range, b: Range| (a.exp() + b.exp()).ln().top();
+        let sum = |a: Range, b: Range| {
+            let larger = Range::point(a.hi.max(b.hi));
+            (larger + ((a - larger).exp() + (b - larger).exp()).ln()).top()
+        };
         let lower = self.lower.iter().zip(&other.lower).map(|(a, b)| a.iter().chain(b).copied().reduce(sum));
         Self {
             length: sum(self.length, other.length),
             lower: lower.collect(),
             inverse_leading: sum(self.inverse_leading, other.inverse_leading),
             singularity: 0.0,
+            is_barrier: false,
         }
     }
 

@@ -1,14 +1,17 @@
 //! The boundary condition A U + B V = 0.
 
+use titchmarsh_formula::Point;
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
 
-use crate::matrix::{Matrix, largest, resized, scaled, widened};
+use crate::Unproved;
+use crate::matrix::{Complex, Matrix, largest, reflected, resized, scaled, widened};
 use crate::remainder::Remainder;
-use crate::{Equation, Unproved};
+use crate::stiffness::Load;
 
 /// Iterations for a square root. Far from it each gains one bit.
 const MAX_ITERATIONS: usize = 400;
 
+#[derive(Clone, Debug)]
 pub(crate) struct Boundary<const L: usize> {
     a: Matrix<L>,
     b: Matrix<L>,
@@ -38,10 +41,35 @@ pub(crate) fn square_root<const L: usize>(square: &Matrix<L>, iterations: usize)
 }
 
 impl<const L: usize> Boundary<L> {
-    pub fn new(equation: &Equation) -> Self {
-        let nu = equation.nu;
-        let rows = Matrix::new(nu, 2 * nu, &|i, j| resized(equation.boundary[(i, j)]));
+    /// From the entries of (A B) by rows, or none for Dirichlet's condition.
+    pub fn read(nu: usize, entries: &[Point]) -> Self {
+        let rows = Matrix::new(nu, 2 * nu, &|i, j| match entries.get(2 * nu * i + j) {
+            Some(entry) => Cx::real(entry.value::<Complex<L>>().map_or(Ball::UNDEFINED, |value| value.re)),
+            None => Cx::from_f64(f64::from(i == j)),
+        });
         Self { a: rows.block(nu, 0, 0), b: rows.block(nu, 0, 1) }
+    }
+
+    pub fn resized<const M: usize>(&self) -> Boundary<M> {
+        let [a, b] =
+            [&self.a, &self.b].map(|own| Matrix::new(own.rows, own.rows, &|i, j| resized(own[(i, j)])));
+        Boundary { a, b }
+    }
+
+    /// The same condition with −x in place of x.
+    pub fn reflected(&self) -> Self {
+        let (nu, rows) = (self.a.rows, reflected(&self.a.adjoint().above(&self.b.adjoint())).adjoint());
+        Self { a: rows.block(nu, 0, 0), b: rows.block(nu, 0, 1) }
+    }
+
+    /// A basis of the (U; V) that a self-adjoint condition admits.
+    pub fn basis(&self) -> Matrix<L> {
+        self.b.adjoint().above(&-&self.a.adjoint())
+    }
+
+    /// Whether U* V is shown to vanish for all of those.
+    pub fn has_no_term(&self) -> bool {
+        (&self.b * &self.a.adjoint()).entries.iter().all(|z| z.is_zero())
     }
 
     /// Whether A Bᵀ is shown not to be symmetric.
@@ -62,18 +90,14 @@ impl<const L: usize> Boundary<L> {
     pub fn weyl_matrix(&self, basis: &Matrix<L>) -> Option<Matrix<L>> {
         let (u, v) = (basis.block(basis.columns, 0, 0), basis.block(basis.columns, 1, 0));
         let m = &(&(&self.a * &v) - &(&self.b * &u)) * &(&(&self.a * &u) + &(&self.b * &v)).inverse()?;
-        Some(Matrix::new(m.rows, m.rows, &|i, j| {
-            let (upper, lower) = (m[(i.min(j), i.max(j))], m[(i.max(j), i.min(j))]);
-            if i == j { upper } else { Cx::new(upper.re.hull(lower.re), upper.im.hull(lower.im)) }
-        }))
+        Some(m.symmetric_hull())
     }
 
-    /// A matrix Z of full rank whose columns span the U that the condition admits, and the matrix of the
-    /// boundary term U* V of the quadratic form in that basis.
+    /// The boundary term of the quadratic form, which is U* V at the left end (−1) and −U* V at the right one (+1).
     ///
     /// The admitted pairs are (Bᵀc, −Aᵀc). Row operations without division bring B to rows of full rank and
     /// rows that are exactly zero; the latter add nothing.
-    pub fn form(&self) -> Result<(Matrix<L>, Matrix<L>), Unproved> {
+    pub fn load(&self, side: f64) -> Result<Load<L>, Unproved> {
         let (nu, mut a, mut b, mut rank) = (self.a.rows, self.a.clone(), self.b.clone(), 0);
         if self.is_skew() {
             return Err(Unproved::Boundary);
@@ -98,6 +122,10 @@ impl<const L: usize> Boundary<L> {
             rank += 1;
         }
         let [a, b] = [a, b].map(|matrix| Matrix::new(rank, nu, &|i, j| matrix[(i, j)]));
-        Ok((b.adjoint(), -&(&b * &a.adjoint())))
+        Ok(Load {
+            admitted: b.adjoint(),
+            form: (&b * &a.adjoint()).map(&|z| z * Cx::from_f64(side)),
+            count: 0,
+        })
     }
 }

@@ -5,7 +5,15 @@ use titchmarsh_formula::{Formula, Op, Program};
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
 use titchmarsh_operator::Role;
 
+use crate::anchor::Anchor;
+use crate::germ::Germ;
 use crate::matrix::Complex;
+
+/// A series from an anchor is shortened fourfold at most so many times.
+const MAX_QUARTERINGS: usize = 40;
+
+/// Coefficients, each with its role.
+type Formulas = Vec<(Role, Formula)>;
 
 /// Says whether a formula without choices is negative throughout, or nowhere; `None` if neither is proved.
 pub(crate) type Judge<'a> = dyn FnMut(&Formula) -> Option<bool> + 'a;
@@ -28,11 +36,32 @@ fn resolve(formula: &Formula, is_negative: &mut Judge<'_>) -> Option<Formula> {
 }
 
 /// The coefficients with every choice made.
-pub(crate) fn resolve_all(
-    formulas: &[(Role, Formula)],
-    is_negative: &mut Judge<'_>,
-) -> Option<Vec<(Role, Formula)>> {
+pub(crate) fn resolve_all(formulas: &[(Role, Formula)], is_negative: &mut Judge<'_>) -> Option<Formulas> {
     formulas.iter().map(|(role, formula)| Some((*role, resolve(formula, is_negative)?))).collect()
+}
+
+/// The coefficients next to an anchor on the side ±1, and some k from `least` on such that they hold up to the
+/// distance 2^−k.
+pub(crate) fn resolve_near<const L: usize>(
+    formulas: &[(Role, Formula)],
+    anchor: &Anchor<L>,
+    side: Ball<L>,
+    least: i32,
+) -> Option<(Formulas, impl Iterator<Item = i32> + use<L>)> {
+    anchor.exact.as_ref()?;
+    let mut halvings = (least..).step_by(2).take(MAX_QUARTERINGS).peekable();
+    // Choices that hold up to one distance hold up to every smaller one.
+    let formulas = resolve_all(formulas, &mut |condition| {
+        let program = anchor.compile(condition)?;
+        let (root, _) = program.least_root(Cx::real(side), 1)?;
+        loop {
+            match Germ::of(&program, side.scale_by_two(-*halvings.peek()?), root).is_negative() {
+                None => halvings.next(),
+                sign => return sign,
+            };
+        }
+    })?;
+    Some((formulas, halvings))
 }
 
 /// Whether a function is negative from `lo` to `hi`, or nowhere there: by its range, or by its ends if it is

@@ -1,41 +1,14 @@
 //! The coefficients about one point of the half-line, and their enclosures on a cell.
 
-use titchmarsh_formula::{Formula, Program, Rational64};
+use titchmarsh_formula::{Formula, Program};
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
 use titchmarsh_operator::Role;
 
+use crate::anchor::Anchor;
 use crate::evaluate::{Factored, evaluate};
 use crate::matrix::Complex;
 use crate::polar::Polar;
 use crate::range::Range;
-
-/// A real number from which positions are counted.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Anchor<const L: usize> {
-    pub place: Ball<L>,
-    /// Its value, if that is known to be a fraction.
-    pub exact: Option<Rational64>,
-}
-
-impl<const L: usize> Anchor<L> {
-    pub fn at(x: f64) -> Self {
-        Self { place: Ball::from_f64(x), exact: None }
-    }
-
-    /// A formula in the distance from the anchor, and the number to be added to that distance.
-    fn localise(&self, formula: &Formula) -> (Formula, Complex<L>) {
-        match self.exact {
-            Some(origin) if *origin.numer() != 0 => (formula.shifted(origin), Cx::zero()),
-            _ => (formula.clone(), Cx::real(self.place)),
-        }
-    }
-
-    /// A formula without `if`, in the distance from the anchor.
-    pub fn compile(&self, formula: &Formula) -> Option<Program<Complex<L>>> {
-        let (local, origin) = self.localise(formula);
-        Program::about(&local, origin).ok()
-    }
-}
 
 /// The value at the anchor and the slope, if a program is linear.
 fn line<const L: usize>(program: &Program<Complex<L>>) -> Option<(Complex<L>, Complex<L>)> {

@@ -62,6 +62,11 @@ impl<const L: usize> Germ<L> {
         modulus(self.head()) + self.rest
     }
 
+    /// v, g(0) and the bound on the other terms.
+    pub fn parts(&self) -> (i64, Ball<L>, Ball<L>) {
+        (self.valuation().clamp(-1 << 30, 1 << 30), self.head(), self.rest)
+    }
+
     /// Whether the formula is negative for 0 < s ≤ 1, or positive there.
     pub fn is_negative(&self) -> Option<bool> {
         (modulus(self.head()) - self.rest).is_positive().then(|| self.head().is_negative())

@@ -4,14 +4,20 @@
 //! without directed rounding only make choices here, such as the length of a step; whatever they choose,
 //! the result is an enclosure or there is none.
 
+mod anchor;
 mod balance;
 mod boundary;
 mod branch;
 mod count;
 mod evaluate;
 mod expression;
+mod finish;
+mod frobenius;
 mod germ;
+mod half_line;
+mod hardy;
 mod matrix;
+mod plane;
 mod polar;
 pub mod printing;
 mod range;
@@ -20,6 +26,7 @@ mod route;
 mod scattering;
 mod short_range;
 mod step;
+mod stiffness;
 mod tail;
 #[cfg(test)]
 mod tests;
@@ -27,13 +34,15 @@ mod tree;
 mod unproved;
 mod weyl;
 
-use titchmarsh_formula::{Formula, Point};
-use titchmarsh_numbers::{Ball, Cx, Field};
-use titchmarsh_operator::{Role, Survey};
+use titchmarsh_formula::Point;
+use titchmarsh_numbers::{Ball, Cx};
+use titchmarsh_operator::Domain;
 
-use matrix::Matrix;
+use boundary::Boundary;
+use half_line::HalfLine;
+pub use plane::Disc;
 pub use unproved::Unproved;
-pub use weyl::{Disc, Proof};
+pub use weyl::Proof;
 
 const LONGEST: usize = 20;
 /// Rounding is kept this many bits below the remainders.
@@ -57,36 +66,73 @@ macro_rules! with_limbs {
 }
 use with_limbs;
 
-/// An operator and its boundary condition, as typed.
+/// The working precisions to try, in bits, from one that serves if few are lost.
+pub type Precisions = fn(u32) -> Vec<u32>;
+
+/// The conditions at the ends of an interval.
+#[derive(Clone, Copy, Debug)]
+pub enum Conditions<'a> {
+    /// For each end, the entries of the ν×2ν matrix (A B) by rows. An end with Dirichlet's condition has none, and
+    /// neither has one that is not regular.
+    Separated([&'a [Point]; 2]),
+    /// The real and the imaginary part of the factor, of modulus one, that (U; V) gains between two regular ends.
+    Coupled(&'a Point, Option<&'a Point>),
+}
+
+/// What lies at the point from which the right side starts.
+#[derive(Clone, Debug)]
+enum Base {
+    /// The left end.
+    End(Boundary<LONGEST>),
+    /// The left side, with −x in place of x.
+    Inside(HalfLine),
+    /// The left end, coupled to the right one by a factor.
+    Coupled(Box<Cx<Long>>),
+}
+
+impl Base {
+    fn left(&self) -> Option<&HalfLine> {
+        if let Self::Inside(left) = self { Some(left) } else { None }
+    }
+}
+
+/// An operator and its boundary conditions, as typed.
 #[derive(Clone, Debug)]
 pub struct Equation {
-    nu: usize,
-    left: Point,
-    formulas: Vec<(Role, Formula)>,
-    /// Where the survey expects trouble. No proof depends on these being right.
-    breakpoints: Vec<Point>,
-    boundary: Matrix<LONGEST>,
-    /// Whether Weyl's own disc is known not to shrink to a point.
-    has_limit_circle: bool,
+    base: Base,
+    right: HalfLine,
+    precisions: Precisions,
 }
 
 impl Equation {
-    /// `rows` has the entries of the ν×2ν matrix (A B) by rows, or none for Dirichlet's condition.
-    pub fn new(survey: &Survey, rows: &[Point]) -> Result<Self, Unproved> {
-        let operator = &survey.operator;
-        let boundary = |i: usize, j: usize| match rows.get(2 * operator.nu * i + j) {
-            Some(entry) => entry.value::<Cx<Long>>().map_or(Long::UNDEFINED, |value| value.re),
-            None => Long::from_f64(f64::from(i == j)),
+    /// It fails for a problem that no theorem covers, whatever λ is.
+    pub fn new(
+        domain: &Domain,
+        conditions: Conditions<'_>,
+        precisions: Precisions,
+    ) -> Result<Self, Unproved> {
+        let value = |point: &Point| point.value::<Cx<Long>>().map_or(Long::UNDEFINED, |value| value.re);
+        let (base, rows) = match (conditions, &domain.left) {
+            (Conditions::Separated([left, right]), None) => {
+                (Base::End(Boundary::read(domain.right.operator.nu, left)), right)
+            }
+            (Conditions::Separated([left, right]), Some(survey)) => {
+                (Base::Inside(HalfLine::new(survey, left)?), right)
+            }
+            (Conditions::Coupled(re, im), _) => {
+                let factor = im.map_or(Cx::real(value(re)), |im| Cx::new(value(re), value(im)));
+                (Base::Coupled(factor.into()), &[][..])
+            }
         };
-        let formulas =
-            operator.coefficients.iter().map(|(role, source)| Some((*role, source.formula()?.clone())));
-        Ok(Self {
-            nu: operator.nu,
-            left: operator.left.clone(),
-            formulas: formulas.collect::<Option<_>>().ok_or(Unproved::Function)?,
-            has_limit_circle: survey.infinity.class.square_integrable > Some(operator.nu),
-            breakpoints: survey.segments.iter().filter_map(|segment| segment.end.clone()).collect(),
-            boundary: Matrix::new(operator.nu, 2 * operator.nu, &|i, j| Cx::real(boundary(i, j))),
-        })
+        Ok(Self { base, right: HalfLine::new(&domain.right, rows)?, precisions })
+    }
+
+    /// At most `count` working precisions, from about `first` on.
+    fn rungs(&self, first: u32, count: usize) -> Vec<u32> {
+        let first = first.min(MAX_BITS);
+        let all = (self.precisions)(first).into_iter().filter(|&bits| bits >= first).chain([MAX_BITS]);
+        let mut rungs: Vec<_> = all.take(count).map(|bits| bits.min(MAX_BITS)).collect();
+        rungs.dedup();
+        rungs
     }
 }

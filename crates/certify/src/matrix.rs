@@ -34,6 +34,13 @@ pub(crate) fn largest<const L: usize>(entries: impl Iterator<Item = (usize, Comp
     entries.max_by_key(|&(_, z)| size(z)).map(|(index, _)| index)
 }
 
+/// The columns (U; V) with −x in place of x: U_j takes the sign (−1)^j, and V_j the other one.
+pub(crate) fn reflected<const L: usize>(state: &Matrix<L>) -> Matrix<L> {
+    let nu = state.rows / 2;
+    let entry = |i: usize, j: usize| if (i % nu + i / nu) % 2 == 1 { -state[(i, j)] } else { state[(i, j)] };
+    Matrix::new(state.rows, state.columns, &entry)
+}
+
 /// By rows.
 #[derive(Clone, Debug)]
 pub(crate) struct Matrix<const L: usize> {
@@ -71,6 +78,14 @@ impl<const L: usize> Matrix<L> {
 
     pub fn adjoint(&self) -> Self {
         Self::new(self.columns, self.rows, &|i, j| self[(j, i)].conj())
+    }
+
+    /// Each entry joined with its mirror image.
+    pub fn symmetric_hull(&self) -> Self {
+        Self::new(self.rows, self.rows, &|i, j| {
+            let (upper, lower) = (self[(i.min(j), i.max(j))], self[(i.max(j), i.min(j))]);
+            if i == j { upper } else { Cx::new(upper.re.hull(lower.re), upper.im.hull(lower.im)) }
+        })
     }
 
     /// An exact bound on the Frobenius norm, and so on the spectral norm, of every member.

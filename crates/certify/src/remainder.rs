@@ -8,6 +8,8 @@ pub(crate) enum Remainder {
     Taylor,
     /// The same for the series in a root of the distance from an end.
     Puiseux,
+    /// The same for the series of a principal solution.
+    Frobenius,
     /// The change across the gap at an end, a jump or a singular point.
     Gap,
     /// The radius of the Weyl disc.

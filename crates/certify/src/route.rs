@@ -1,25 +1,24 @@
 //! The steps from the left end outwards, and along a ray.
 
-use titchmarsh_formula::{Formula, Point, Rational64};
+use titchmarsh_formula::Formula;
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field, Real};
 use titchmarsh_operator::Role;
 
+use crate::Unproved;
+use crate::anchor::Anchor;
 use crate::balance::{Integrals, Scale};
-use crate::branch::{is_negative_on, resolve_all};
-use crate::expression::{Anchor, Expressions, unless_zero};
-use crate::germ::Germ;
+use crate::branch::{is_negative_on, resolve_all, resolve_near};
+use crate::expression::{Expressions, unless_zero};
+use crate::half_line::HalfLine;
 use crate::matrix::Complex;
 use crate::polar::Polar;
 use crate::range::Range;
 use crate::step::{Branch, Setting, Step};
-use crate::{Equation, Unproved};
 
 /// The most steps that one attempt may take, times ν².
 const STEP_BUDGET: usize = 1 << 17;
 /// No order gets fewer.
 const FEWEST_STEPS: usize = 1 << 12;
-/// A step from an end is shortened fourfold at most so many times.
-const MAX_QUARTERINGS: usize = 40;
 /// A step is tried with this many times the length of the one before.
 const LENGTHEN: f64 = 1.375;
 /// A step that is refused is tried again with this part of its length.
@@ -33,46 +32,78 @@ pub(crate) enum Halt<T> {
     Unproved(Unproved),
 }
 
-/// Is given each step, and a double at or below the x at its end. It may answer that fewer bits will do
-/// from here on.
-pub(crate) type Visit<'a, T, const L: usize> = dyn FnMut(Step<L>, f64) -> Result<Option<u32>, Halt<T>> + 'a;
+impl<T> From<Unproved> for Halt<T> {
+    fn from(obstacle: Unproved) -> Self {
+        Self::Unproved(obstacle)
+    }
+}
+
+impl<T> Halt<T> {
+    /// What a walk was halted with. One that came to its stop was too imprecise for that.
+    pub fn outcome(walk: Result<(), Self>) -> Result<T, Halt<()>> {
+        match walk {
+            Err(Self::Done(found)) => Ok(found),
+            Err(Self::Unproved(obstacle)) => Err(obstacle.into()),
+            Err(Self::Imprecise) | Ok(()) => Err(Halt::Imprecise),
+        }
+    }
+
+    /// The same for a walk with −x in place of x.
+    pub fn at_the_left_end(self) -> Self {
+        if let Self::Unproved(obstacle) = self { obstacle.at_the_left_end().into() } else { self }
+    }
+}
+
+/// Where a walk along the axis ends.
+#[derive(Clone, Copy)]
+pub(crate) enum Stop<const L: usize> {
+    Never,
+    /// At this x, on the way to infinity.
+    At(f64),
+    /// At a finite end.
+    End,
+    /// At this distance before it.
+    Before(Ball<L>),
+}
+
+/// The end of a step.
+#[derive(Clone, Copy)]
+pub(crate) struct Reached<const L: usize> {
+    /// A double at or below its x.
+    pub x: f64,
+    /// Its distance from a finite end.
+    pub to_end: Option<Ball<L>>,
+}
+
+/// Is given each step and its end. It may answer that fewer bits will do from here on.
+pub(crate) type Visit<'a, T, const L: usize> =
+    dyn FnMut(Step<L>, Reached<L>) -> Result<Option<u32>, Halt<T>> + 'a;
 
 pub(crate) struct Walker<'a, const L: usize> {
-    equation: &'a Equation,
-    setting: Setting<L>,
+    half_line: &'a HalfLine,
+    pub setting: Setting<L>,
+    /// The distance from the anchor in use to a finite end.
+    to_end: Option<Ball<L>>,
     scale: Scale,
     /// The length to try next.
     length: Ball<L>,
     steps: usize,
 }
 
-/// The anchor for a breakpoint, which may be any number near it. A fraction is preferred, since that may be
-/// the breakpoint itself.
-fn anchor_near<const L: usize>(point: &Point) -> Anchor<L> {
-    let place = point.value::<Complex<L>>().map(|z| z.re.centre()).ok().filter(|x| x.is_finite());
-    let place = place.unwrap_or(Ball::from_f64(point.x));
-    let fraction = |denominator: i64| {
-        let numerator = (point.x * denominator as f64).round() as i64;
-        let value = Ball::ratio(numerator, denominator);
-        let fits =
-            (value.centre() - place).log2_reach() <= place.log2_reach() + 12.0 - f64::from(Ball::<L>::BITS);
-        (fits && numerator.unsigned_abs() < 1 << 53)
-            .then(|| Anchor { place: value, exact: Some(Rational64::new(numerator, denominator)) })
-    };
-    [720_720_000, 1_000_000_000_000, 1]
-        .into_iter()
-        .find_map(fraction)
-        .unwrap_or(Anchor { place, exact: None })
+/// A k such that 2^−k is well within the room, if there is a limit.
+fn halvings_within<const L: usize>(room: Option<Ball<L>>) -> f64 {
+    room.map_or(0.0, |room| (1.0 - room.mid().log2_abs()).ceil().max(0.0))
 }
 
 impl<'a, const L: usize> Walker<'a, L> {
-    pub fn new(equation: &'a Equation, lambda: Complex<L>, bits: u32, counting: bool) -> Self {
-        let nu = equation.nu;
+    pub fn new(half_line: &'a HalfLine, lambda: Complex<L>, bits: u32, counting: bool) -> Self {
+        let nu = half_line.nu;
         let log_lambda = lambda.re.log2_reach().max(lambda.im.log2_reach()).max(0.0) * std::f64::consts::LN_2;
         let scale = Scale::of_waves(nu, log_lambda / (2 * nu) as f64, 0.0);
         Self {
-            equation,
+            half_line,
             setting: Setting { nu, lambda, bits, counting },
+            to_end: None,
             scale,
             length: Ball::one(),
             steps: 0,
@@ -83,41 +114,56 @@ impl<'a, const L: usize> Walker<'a, L> {
         (STEP_BUDGET / self.setting.nu.pow(2)).max(FEWEST_STEPS)
     }
 
-    /// Walks along the real axis from the left end to `stop`, or for ever.
-    pub fn along_the_axis<T>(
-        &mut self,
-        stop: Option<f64>,
-        visit: &mut Visit<'_, T, L>,
-    ) -> Result<(), Halt<T>> {
-        let left = &self.equation.left;
-        let place = left.value::<Complex<L>>().map_or(Ball::UNDEFINED, |z| z.re);
-        let mut anchor = Anchor { place, exact: left.exact() };
-        let breakpoints =
-            self.equation.breakpoints.iter().take_while(|point| stop.is_none_or(|stop| point.x < stop));
-        for next in breakpoints.map(anchor_near).map(Some).chain([None]) {
-            let end = next.map(|next| (next.place - anchor.place).scale_by_two(-1));
-            let end = end.or(stop.map(|stop| Ball::from_f64(stop) - anchor.place));
+    /// A k such that a walk may stop at any distance up to 2^−k before a finite end.
+    pub fn last_halvings(&self) -> i32 {
+        let half_line = self.half_line;
+        let last =
+            half_line.breakpoints.last().map_or_else(|| Anchor::<L>::of_end(&half_line.left), Anchor::near);
+        halvings_within(
+            half_line.right().map(|end| (Anchor::of_end(end).place - last.place).scale_by_two(-1)),
+        ) as i32
+    }
+
+    /// Walks along the real axis from the left end.
+    pub fn along_the_axis<T>(&mut self, stop: Stop<L>, visit: &mut Visit<'_, T, L>) -> Result<(), Halt<T>> {
+        let half_line = self.half_line;
+        let (mut anchor, last) =
+            (Anchor::of_end(&half_line.left), half_line.right().map(Anchor::<L>::of_end));
+        let to_end = |anchor: &Anchor<L>| last.as_ref().map(|last| last.place - anchor.place);
+        let limit = if let Stop::At(x) = stop { Some(x) } else { None };
+        let breakpoints = half_line.breakpoints.iter().take_while(|point| limit.is_none_or(|x| point.x < x));
+        for next in breakpoints.map(Anchor::near).map(Some).chain([None]) {
+            let (is_last, next) = (next.is_none(), next.or_else(|| last.clone()));
+            let end = next.as_ref().map(|next| (next.place - anchor.place).scale_by_two(-1));
+            let end = end.or(limit.map(|x| Ball::from_f64(x) - anchor.place));
             let (width, step) = self.end_step(&anchor, Ball::one(), end)?;
-            self.hand_over(step, anchor.place + width, visit)?;
+            self.to_end = to_end(&anchor);
+            self.hand_over(step, anchor.place, width, visit)?;
             self.span(&anchor, width, end, visit)?;
-            if let (Some(next), Some(half)) = (next, end) {
-                let (width, step) = self.end_step(&next, -Ball::one(), end)?;
-                self.span(&next, -half, Some(-width), visit)?;
-                self.hand_over(step, next.place, visit)?;
-                anchor = next;
+            let (Some(next), Some(half)) = (next, end) else { break };
+            self.to_end = if is_last { Some(Ball::zero()) } else { to_end(&next) };
+            if let (true, Stop::Before(distance)) = (is_last, stop) {
+                return self.span(&next, -half, Some(-distance), visit);
             }
+            let (width, step) = self.end_step(&next, -Ball::one(), end)?;
+            self.span(&next, -half, Some(-width), visit)?;
+            self.hand_over(step, next.place, Ball::zero(), visit)?;
+            anchor = next;
         }
         Ok(())
     }
 
+    /// Hands over a step that ends at the distance `at` from the anchor in use, which lies at `origin`.
     fn hand_over<T>(
         &mut self,
         step: Step<L>,
-        end: Ball<L>,
+        origin: Ball<L>,
+        at: Ball<L>,
         visit: &mut Visit<'_, T, L>,
     ) -> Result<(), Halt<T>> {
         (self.scale, self.steps) = (step.scale.clone(), self.steps + 1);
-        self.setting.bits = visit(step, end.ends()[0])?.unwrap_or(self.setting.bits);
+        let reached = Reached { x: (origin + at).ends()[0], to_end: self.to_end.map(|whole| whole - at) };
+        self.setting.bits = visit(step, reached)?.unwrap_or(self.setting.bits);
         Ok(())
     }
 
@@ -128,26 +174,14 @@ impl<'a, const L: usize> Walker<'a, L> {
         side: Ball<L>,
         room: Option<Ball<L>>,
     ) -> Result<(Ball<L>, Step<L>), Halt<T>> {
-        let least = room.map_or(0.0, |room| (1.0 - room.mid().log2_abs()).ceil().max(0.0));
+        let least = halvings_within(room);
         let step = self.series_step(anchor, side, least as i32).or_else(|| self.gap(anchor, side, least));
         step.ok_or(Halt::Unproved(Unproved::Integrability { x: anchor.place.to_f64() }))
     }
 
     /// By a series in a root of the distance, over a width of at most 2^−least.
     fn series_step(&self, anchor: &Anchor<L>, side: Ball<L>, least: i32) -> Option<(Ball<L>, Step<L>)> {
-        anchor.exact?;
-        let mut halvings = (least..).step_by(2).take(MAX_QUARTERINGS).peekable();
-        // Choices that hold up to one distance hold up to every smaller one.
-        let formulas = resolve_all(&self.equation.formulas, &mut |condition| {
-            let program = anchor.compile(condition)?;
-            let (root, _) = program.least_root(Cx::real(side), 1)?;
-            loop {
-                match Germ::of(&program, side.scale_by_two(-*halvings.peek()?), root).is_negative() {
-                    None => halvings.next(),
-                    sign => return sign,
-                };
-            }
-        })?;
+        let (formulas, mut halvings) = resolve_near(&self.half_line.formulas, anchor, side, least)?;
         let branch = Branch::new(self.setting.nu, &formulas, anchor)?;
         let root = branch.root(side)?;
         halvings.find_map(|k| {
@@ -161,7 +195,7 @@ impl<'a, const L: usize> Walker<'a, L> {
     /// Over a width so small that the integrals of the coefficients are negligible.
     fn gap(&self, anchor: &Anchor<L>, side: Ball<L>, least: f64) -> Option<(Ball<L>, Step<L>)> {
         let angle = if side.is_negative() { Range::ONE } else { Range::ZERO };
-        let expressions = Expressions::new(self.setting.nu, &self.equation.formulas, anchor);
+        let expressions = Expressions::new(self.setting.nu, &self.half_line.formulas, anchor);
         let integrals = |halvings: f64| {
             let log_width = Range::LN_2 * Range::point(-halvings);
             let values = expressions.enclose(Polar::cell(log_width, angle).extended(-1.0))?;
@@ -185,22 +219,23 @@ impl<'a, const L: usize> Walker<'a, L> {
         to: Option<Ball<L>>,
         visit: &mut Visit<'_, T, L>,
     ) -> Result<(), Halt<T>> {
-        let (equation, mut known) = (self.equation, None::<(Vec<bool>, Branch<L>)>);
+        let (half_line, mut known) = (self.half_line, None::<(Vec<bool>, Branch<L>)>);
         let mut attempt = |setting: &Setting<L>, lo: Ball<L>, hi: Ball<L>, scale: &Scale| {
             let (x, mut choices) = ((anchor.place + lo).to_f64(), Vec::new());
             let mut judge = |condition: &Formula| {
                 choices.push(is_negative_on(&anchor.compile(condition)?, lo, hi)?);
                 choices.last().copied()
             };
-            let formulas = resolve_all(&equation.formulas, &mut judge).ok_or(Unproved::Condition { x })?;
+            let formulas = resolve_all(&half_line.formulas, &mut judge).ok_or(Unproved::Condition { x })?;
             if known.as_ref().is_none_or(|known| known.0 != choices) {
                 known = Branch::new(setting.nu, &formulas, anchor).map(|branch| (choices, branch));
             }
             let (centre, half) = (Cx::real((lo + hi).scale_by_two(-1)), (hi - lo).scale_by_two(-1));
-            known
-                .as_ref()
-                .and_then(|known| known.1.step(setting, centre, Cx::one(), half, scale))
-                .ok_or(Unproved::Analyticity { x })
+            let branch = known.as_ref().map(|known| &known.1).ok_or(Unproved::Analyticity { x })?;
+            branch.step(setting, centre, Cx::one(), half, scale).ok_or_else(|| {
+                let is_weight = setting.counting && branch.weight_may_vanish(lo.hull(hi));
+                if is_weight { Unproved::Weight { x } } else { Unproved::Analyticity { x } }
+            })
         };
         self.cover(anchor.place, from, to, &mut attempt, visit)
     }
@@ -244,7 +279,7 @@ impl<'a, const L: usize> Walker<'a, L> {
                 Ok(step) => {
                     (at, refusals) = (next, 0);
                     self.length = (self.length * Ball::from_f64(LENGTHEN)).upper_abs();
-                    self.hand_over(step, origin + at, visit)?;
+                    self.hand_over(step, origin, at, visit)?;
                     if last.is_some() {
                         // The next span need not share this one's troubles.
                         self.length = self.length.hull(Ball::one()).upper_abs();

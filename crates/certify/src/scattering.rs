@@ -9,7 +9,6 @@ use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
 use crate::balance::Scale;
 use crate::matrix::{Complex, Matrix, scaled, widened};
 use crate::remainder::Remainder;
-use crate::step::Step;
 use crate::tree::{Join, Tree};
 
 /// b_start = reflect a_start + back b_end, and a_end = through a_start + echo b_end.
@@ -55,6 +54,7 @@ pub(crate) enum Cone {
 }
 
 /// Consecutive steps.
+#[derive(Clone)]
 pub(crate) struct Chain<const L: usize> {
     tree: Tree<Scattering<L>>,
     /// A factor of modulus one for each entry of (U; V), and its reciprocal.
@@ -87,7 +87,7 @@ impl<const L: usize> Chain<L> {
     }
 
     /// `None` if the balls are too wide.
-    pub fn push(&mut self, Step { transfer, scale, .. }: &Step<L>) -> Option<()> {
+    pub fn push(&mut self, transfer: &Matrix<L>, scale: &Scale) -> Option<()> {
         let nu = self.phases.len() / 2;
         let [first, before] = self.scales.take().unwrap_or_else(|| [scale.clone(), scale.clone()]);
         let unit = |offset: usize| Matrix::new(nu, 2 * nu, &|i, j| Cx::from_f64(f64::from(i + offset == j)));
@@ -110,6 +110,16 @@ impl<const L: usize> Chain<L> {
         let [a, b] = waves(&self.to_own(basis, last));
         let returned = &(&b * &(&a - &(&whole.echo * &b)).inverse()?) * &whole.through;
         Some(self.state(&Matrix::identity(a.rows), &(&whole.reflect + &(&whole.back * &returned)), first))
+    }
+
+    /// [`Chain::disc`] for the cone Re U* V ≤ −U* B U, in which (U; V + B U) is falling.
+    pub fn disc_above(&self, form: &Matrix<L>) -> Option<(Matrix<L>, f64)> {
+        let (nu, mut chain) = (form.rows, self.clone());
+        let entry = |i: usize, j: usize| {
+            if i >= nu && j < nu { form[(i - nu, j)] } else { Cx::from_f64(f64::from(i == j)) }
+        };
+        chain.push(&Matrix::new(2 * nu, 2 * nu, &entry), &self.scales.as_ref()?[1])?;
+        chain.disc(Cone::Falling)
     }
 
     /// A basis at the start that contains one of every ν-dimensional space that lies in the cone at the end,

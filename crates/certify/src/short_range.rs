@@ -10,12 +10,14 @@
 use titchmarsh_formula::{Binary, Formula, Op, Program};
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field};
 
-use crate::expression::{Anchor, Expression};
+use crate::Long;
+use crate::anchor::Anchor;
+use crate::expression::Expression;
+use crate::half_line::HalfLine;
 use crate::matrix::{Complex, Matrix, resized, widened};
 use crate::polar::{POWER_UNIT, Polar};
 use crate::range::Range;
 use crate::remainder::Remainder;
-use crate::{Equation, Long};
 
 /// The most terms that q is taken apart into.
 const MAX_TERMS: usize = 1000;
@@ -32,13 +34,13 @@ pub(crate) struct ShortRange {
 
 impl ShortRange {
     /// Takes q apart at its outermost sums, if it is the only coefficient.
-    pub fn new(equation: &Equation, lambda: Cx<Long>) -> Option<Self> {
-        let [(_, q)] = &equation.formulas[..] else { return None };
+    pub fn new(half_line: &HalfLine, lambda: Cx<Long>) -> Option<Self> {
+        let [(_, q)] = &half_line.formulas[..] else { return None };
         let (mut energy, mut terms, mut open) = (lambda, Vec::new(), vec![(q.root(), Long::one())]);
         for _ in 0..MAX_TERMS {
             let Some((index, sign)) = open.pop() else {
                 let applies = energy.re.is_positive() || energy.is_zero();
-                return applies.then_some(Self { nu: equation.nu, energy, terms });
+                return applies.then_some(Self { nu: half_line.nu, energy, terms });
             };
             match q.nodes()[index].op {
                 _ if !q.nodes()[index].varies => energy.re -= sign * constant(&q.rooted_at(index))?,

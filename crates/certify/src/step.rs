@@ -5,9 +5,9 @@ use titchmarsh_numbers::{Analytic, Ball, Cx, Field, Jet};
 use titchmarsh_operator::Role;
 use titchmarsh_transport::{Piece, Uniform};
 
+use crate::anchor::Anchor;
 use crate::balance::{Integrals, Scale};
-use crate::count::STEP_RATIO;
-use crate::expression::{Anchor, Expressions, Values, unless_zero};
+use crate::expression::{Expressions, Values, unless_zero};
 use crate::germ::Germ;
 use crate::matrix::{Complex, Matrix, widened};
 use crate::polar::Polar;
@@ -19,6 +19,8 @@ const REACH: i32 = 2;
 /// The most Taylor coefficients that a step from a singular point may hold, over all its entries.
 const MAX_COEFFICIENTS: usize = 1 << 19;
 
+/// The most that a step's [`Integrals::poincare_ratio`] may be in a count, so that no piece is very short.
+const STEP_RATIO: f64 = 0.45;
 /// The radii of a series may grow by this many bits.
 const SWELLING_BITS: f64 = 10.0;
 
@@ -83,7 +85,7 @@ impl<const L: usize> Setting<L> {
     }
 
     fn can_count(&self, integrals: &Integrals) -> bool {
-        !self.counting || integrals.poincare_ratio() <= STEP_RATIO
+        !self.counting || integrals.is_barrier || integrals.poincare_ratio() <= STEP_RATIO
     }
 
     /// The number m of powers of the distance to keep, and the remainder of a series that is summed at a
@@ -150,6 +152,14 @@ impl<const L: usize> Branch<L> {
         self.programs.iter().filter(|(role, _)| !matches!(role, Role::Lower(_))).map(|(_, program)| program)
     }
 
+    /// Whether w may have a zero among these distances.
+    pub fn weight_may_vanish(&self, distances: Ball<L>) -> bool {
+        let value = |program: &Program<Complex<L>>| program.value(Cx::real(distances)).re;
+        let mut weight =
+            self.programs.iter().filter(|found| found.0 == Role::Weight).map(|found| value(&found.1));
+        weight.any(|value| value.is_finite() && value.has_zero())
+    }
+
     /// Bounds for a step from the suprema on a disc about it, if the system is shown to be analytic there.
     fn integrals(
         &self,
@@ -180,6 +190,19 @@ impl<const L: usize> Branch<L> {
         Integrals::new(&values.minus(unless_zero(setting.lambda)), log_of(half) + Range::LN_2)
     }
 
+    /// Whether no term of the form is negative on a step along the real axis, for a real λ.
+    fn is_barrier(&self, setting: &Setting<L>, centre: Complex<L>, half: Ball<L>) -> bool {
+        [Range::ZERO, Range::ONE].into_iter().all(|side| {
+            let values = self.expressions.enclose_or(
+                centre,
+                Polar::cell(Range::up_to(log_of(half).hi), side),
+                &|_| None,
+            );
+            let values = values.map(|values| values.minus(unless_zero(setting.lambda)));
+            values.is_some_and(|values| values.p.iter().flatten().all(|p| p.is_not_negative()))
+        })
+    }
+
     /// The step from `centre − direction · half` to `centre + direction · half`, unless it is too long.
     ///
     /// It is Φ(1) Φ(−1)⁻¹, and the inverse only moves entries about. If ∫ ‖A‖ ≤ a over half the step and
@@ -196,8 +219,9 @@ impl<const L: usize> Branch<L> {
         let (outer, norm) = on_disc.balanced(before);
         setting.admits(norm.hi).then_some(())?;
         // The waves are better judged by the coefficients on the step itself.
-        let integrals =
-            self.integrals(setting, centre, half, half).filter(|found| setting.can_count(found))?;
+        let mut integrals = self.integrals(setting, centre, half, half)?;
+        integrals.is_barrier = !setting.can_count(&integrals) && self.is_barrier(setting, centre, half);
+        setting.can_count(&integrals).then_some(())?;
         let (scale, a) = (integrals.balanced(before).0, norm.over(2.0));
         let mismatch = (0..setting.nu).map(|j| scale.exponent(j).abs_diff(outer.exponent(j))).max()?;
         let factor = a.exp() * Range::point(6.0 * setting.nu as f64);

@@ -8,11 +8,13 @@ use titchmarsh_formula::Formula;
 use titchmarsh_numbers::{Ball, Cx, Field};
 use titchmarsh_operator::Role;
 
+use crate::Unproved;
+use crate::anchor::Anchor;
 use crate::branch::resolve_all;
-use crate::expression::{Anchor, Expression, Expressions, Values, unless_zero};
+use crate::expression::{Expression, Expressions, Values, unless_zero};
+use crate::half_line::HalfLine;
 use crate::polar::{POWER_UNIT, Polar};
 use crate::range::Range;
-use crate::{Equation, Unproved};
 
 /// Signs need no more than this many limbs.
 const L: usize = 2;
@@ -93,30 +95,30 @@ fn far(angle: Range) -> Polar {
 
 /// The tail of an equation for one real part of λ.
 pub(crate) struct Tail<'a> {
-    equation: &'a Equation,
+    half_line: &'a HalfLine,
     lambda: Option<Polar>,
     /// About a wavelength.
     first_distance: f64,
 }
 
 impl<'a> Tail<'a> {
-    pub fn new<const M: usize>(equation: &'a Equation, lambda: Cx<Ball<M>>) -> Self {
+    pub fn new<const M: usize>(half_line: &'a HalfLine, lambda: Cx<Ball<M>>) -> Self {
         let log_size = lambda.re.log2_reach().max(lambda.im.log2_reach()).max(0.0);
-        let (n, left) = (2.0 * equation.nu as f64, equation.left.x);
-        let expressions = Expressions::<L>::new(equation.nu, &equation.formulas, &Anchor::at(left));
+        let (n, left) = (2.0 * half_line.nu as f64, half_line.left.x);
+        let expressions = Expressions::<L>::new(half_line.nu, &half_line.formulas, &Anchor::at(left));
         let has_many_waves = |distance: &f64| {
             let values = expressions.enclose(Polar::cell(Range::point(distance.ln()), Range::ZERO));
             let log_q = values
-                .and_then(|values| Some(values.p[0]?.size.level.lo - values.p[equation.nu]?.size.level.hi));
+                .and_then(|values| Some(values.p[0]?.size.level.lo - values.p[half_line.nu]?.size.level.hi));
             log_q.is_some_and(|log_q| log_q / n + distance.ln() > 2.0)
         };
         let mut distances = std::iter::successors(Some((-log_size / n).exp2()), |d| Some(0.5 * d)).take(200);
         let first_distance = distances.find(|d| !has_many_waves(d)).unwrap_or(1.0).max(1e-9 * left.abs());
-        Self { equation, lambda: unless_zero(Cx::real(lambda.re)), first_distance }
+        Self { half_line, lambda: unless_zero(Cx::real(lambda.re)), first_distance }
     }
 
     fn about(&self, formulas: &[(Role, Formula)], x: f64) -> Expressions<L> {
-        Expressions::new(self.equation.nu, formulas, &Anchor::at(x))
+        Expressions::new(self.half_line.nu, formulas, &Anchor::at(x))
     }
 
     /// Whether the terms of the form pass a test on the sector from `x` with these arguments.
@@ -136,7 +138,7 @@ impl<'a> Tail<'a> {
     /// What `attempt` gives at the first x for which it succeeds, to within an eighth of the distance.
     fn nearest<T>(&self, farthest: f64, attempt: &dyn Fn(f64) -> Option<T>) -> Option<T> {
         // The odd factor keeps clear of breakpoints, which lie at round numbers.
-        let at = |distance: f64| attempt(self.equation.left.x + 1.0307 * distance);
+        let at = |distance: f64| attempt(self.half_line.left.x + 1.0307 * distance);
         let ladder = std::iter::successors(Some(self.first_distance), |&d| {
             Some(if d < 0.1 { 8.0 * d } else { 2.0 * d })
         });
@@ -152,13 +154,13 @@ impl<'a> Tail<'a> {
     /// An x from which the coefficients are finite, and p_ν and w positive.
     pub fn definite_from(&self) -> Result<f64, Unproved> {
         let test = |values: &Values| values.is_definite() && is_strict(values);
-        let attempt = |x| self.all(&self.equation.formulas, x, Range::ZERO, &test).then_some(x);
+        let attempt = |x| self.all(&self.half_line.formulas, x, Range::ZERO, &test).then_some(x);
         let is_hopeful = self.at_infinity().is_some_and(|values| test(&values));
         is_hopeful.then(|| self.nearest(FARTHEST, &attempt)).flatten().ok_or(Unproved::Definiteness)
     }
 
     fn at_infinity(&self) -> Option<Values> {
-        self.about(&self.equation.formulas, 0.0).enclose(far(Range::ZERO))
+        self.about(&self.half_line.formulas, 0.0).enclose(far(Range::ZERO))
     }
 
     /// An x from which no term of the form is negative.
@@ -169,11 +171,11 @@ impl<'a> Tail<'a> {
                 && values.p.iter().flatten().all(|p| p.is_not_negative())
         };
         self.at_infinity().map(|values| values.minus(self.lambda)).filter(test)?;
-        self.nearest(FARTHEST, &|x| self.all(&self.equation.formulas, x, Range::ZERO, &test).then_some(x))
+        self.nearest(FARTHEST, &|x| self.all(&self.half_line.formulas, x, Range::ZERO, &test).then_some(x))
     }
 
     pub fn closure(&self) -> Result<Closure, Unproved> {
-        let nu = self.equation.nu;
+        let nu = self.half_line.nu;
         let values = self.at_infinity().filter(Values::is_definite).ok_or(Unproved::Definiteness)?;
         let q = values.p[0];
         let terms = values.minus(self.lambda).p;
@@ -193,14 +195,14 @@ impl<'a> Tail<'a> {
         let limit = POWER_UNIT / (2 * nu - 1) as f64 * (2 * nu) as f64;
         let is_tame =
             |q: Polar| q.size.rate.hi <= 0.0 && q.size.power.hi <= limit && q.size.level.hi.is_finite();
-        if self.equation.formulas.len() == 1 && !q.is_none_or(is_tame) {
+        if self.half_line.formulas.len() == 1 && !q.is_none_or(is_tame) {
             return Err(blamed(Unproved::Growth));
         }
         let turns =
             [0.5, 0.125, 0.875].map(|part| 2.0 * (negative as f64 + part * (positive - negative) as f64));
         let mut best = self.nearest_ray(&turns, FARTHEST);
         for turn in LOW_TURNS.into_iter().filter(|_| negative == 0) {
-            let distance = best.as_ref().map_or(FARTHEST, |ray| ray.vertex - self.equation.left.x);
+            let distance = best.as_ref().map_or(FARTHEST, |ray| ray.vertex - self.half_line.left.x);
             if distance > NEAR_ENOUGH * self.first_distance {
                 best = self.nearest_ray(&[turn], 0.5 * distance).or(best);
             }
@@ -210,7 +212,7 @@ impl<'a> Tail<'a> {
 
     /// The nearest ray in the widest sector that serves far out, where σ/φ is one of `turns`.
     fn nearest_ray(&self, turns: &[f64], farthest: f64) -> Option<Ray> {
-        let widest = WIDEST_ANGLE.min(1.0 / (2 * self.equation.nu + 2) as f64);
+        let widest = WIDEST_ANGLE.min(1.0 / (2 * self.half_line.nu + 2) as f64);
         let angles = (0..=NARROWINGS).map(|k| widest / f64::from(1 << k));
         let mut sectors =
             angles.flat_map(|phi| turns.iter().map(move |turn| Sector { phi, sigma: turn * phi }));
@@ -225,7 +227,7 @@ impl<'a> Tail<'a> {
 
     /// The branches that hold on all of [x, ∞).
     fn branches_from(&self, x: f64) -> Option<Vec<(Role, Formula)>> {
-        resolve_all(&self.equation.formulas, &mut |condition| {
+        resolve_all(&self.half_line.formulas, &mut |condition| {
             let expression = Expression::<L>::new(condition, &Anchor::at(x));
             let is = |sign: fn(Polar) -> bool| {
                 holds_everywhere(Range::ZERO, &|u| expression.enclose(Cx::zero(), u).is_some_and(sign))

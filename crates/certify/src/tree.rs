@@ -10,6 +10,7 @@ pub(crate) trait Join: Clone {
 }
 
 /// The products of 2^k consecutive factors, one for each binary digit of their number.
+#[derive(Clone)]
 pub(crate) struct Tree<T> {
     products: Vec<T>,
     count: usize,
@@ -27,6 +28,10 @@ impl<T: Join> Tree<T> {
         self.products.push(factor);
         self.count += 1;
         Some(())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count == 0
     }
 
     /// Whether it is time to look at the whole again: after about a tenth more factors.

@@ -63,7 +63,38 @@ pub enum Unproved {
     #[error("the boundary condition is only nearly self-adjoint; write its entries exactly, such as 1/3")]
     Skew,
     #[error(
+        "the end x = {} is singular, and could be shown neither to be a regular singular point of order 2 with principal solutions nor to satisfy Hardy's inequality with room to spare, as a hard core does",
+        short(*x)
+    )]
+    Singular { x: f64 },
+    #[error(
+        "the weight could not be shown to be positive near x = {}, which the count of eigenvalues needs",
+        short(*x)
+    )]
+    Weight { x: f64 },
+    #[error("a condition that couples the ends has no M")]
+    Coupled,
+    #[error("towards −∞, with −x in place of x: {0}")]
+    Reflected(Box<Unproved>),
+    #[error(
         "eigenvalue {index} is not where it was found: {below} eigenvalues lie below that interval and {above} below its upper end"
     )]
     Index { index: usize, below: usize, above: usize },
+}
+
+impl Unproved {
+    /// The same for an obstacle that was met with −x in place of x.
+    pub(crate) fn at_the_left_end(mut self) -> Self {
+        match &mut self {
+            Self::Integrability { x }
+            | Self::Condition { x }
+            | Self::Analyticity { x }
+            | Self::TooLong { x, .. }
+            | Self::Singular { x }
+            | Self::Weight { x } => *x = 0.0 - *x,
+            Self::Boundary | Self::Skew => {}
+            _ => return Self::Reflected(self.into()),
+        }
+        self
+    }
 }

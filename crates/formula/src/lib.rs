@@ -17,6 +17,7 @@ mod scale;
 mod scope;
 mod shift;
 mod substitute;
+mod symbolic;
 mod tail;
 mod token;
 mod tree;

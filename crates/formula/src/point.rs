@@ -83,13 +83,14 @@ impl Point {
         Ok(x)
     }
 
+    /// Its formula, if it was typed.
+    pub fn formula(&self) -> Option<&Formula> {
+        if let Source::Constant(formula) = &self.source { Some(formula) } else { None }
+    }
+
     /// The point as a fraction, if it was typed as one.
     pub fn exact(&self) -> Option<crate::Rational64> {
-        if let Source::Constant(formula) = &self.source {
-            formula.nodes()[formula.root()].exact
-        } else {
-            None
-        }
+        self.formula().and_then(|formula| formula.nodes()[formula.root()].exact)
     }
 
     /// The point to many digits and how many bits of it are right, unless it is a zero that Newton's method cannot find.

@@ -1,32 +1,12 @@
 //! A file of λ: tells its kind from its first bytes and streams its values.
 
-use std::io::{self, BufReader, Cursor, Read};
+use std::io::{BufReader, Cursor, Read};
 
 use crate::Number;
 use crate::lines::Lines;
 use crate::npy::Array;
 use crate::rows::Rows;
-
-pub(crate) type Bytes = Box<dyn Read + Send>;
-
-/// Why a file of λ cannot be read.
-#[derive(Debug, thiserror::Error)]
-pub enum FileError {
-    /// Reading failed.
-    #[error(transparent)]
-    Io(#[from] io::Error),
-    /// One line is wrong or ambiguous.
-    #[error("line {line}: {cause}")]
-    Line {
-        /// Counted from 1.
-        line: u64,
-        /// What is wrong, and what to do about it.
-        cause: String,
-    },
-    /// The file is wrong as a whole.
-    #[error("{0}")]
-    Content(String),
-}
+use crate::stream::{Bytes, FileError};
 
 enum Source {
     Text(Box<Rows>),

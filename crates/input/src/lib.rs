@@ -8,11 +8,13 @@ mod npy;
 mod number;
 mod rows;
 mod statement;
+mod stream;
 mod sweep;
 
-pub use file::{FileError, LambdaFile};
+pub use file::LambdaFile;
 pub use number::{Number, NumberError, is_shortest};
 pub use statement::{Settings, Statement, lemma};
+pub use stream::FileError;
 pub use sweep::{MAX_POINTS, Spacing};
 
 /// The points that go to the library at a time. It works in groups of this size, which stay in the cache.

@@ -5,7 +5,7 @@ use std::io::{BufRead, BufReader};
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use crate::file::{Bytes, FileError};
+use crate::stream::{Bytes, FileError};
 
 /// Holds our own output at the highest order and precision, and bounds the memory that junk can take.
 const MAX_LINE_BYTES: usize = 4 << 20;

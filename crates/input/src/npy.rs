@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read};
 use num_complex::Complex64;
 
 use crate::Number;
-use crate::file::{Bytes, FileError};
+use crate::stream::{Bytes, FileError};
 
 /// The header of a numeric array takes about a hundred bytes.
 const MAX_HEADER_BYTES: u64 = 1 << 16;

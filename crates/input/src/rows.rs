@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde_json::value::RawValue;
 
 use crate::fields::{Separator, is_blank, is_number, split_comment};
-use crate::file::FileError;
 use crate::header::{self, Columns};
 use crate::lines::Lines;
+use crate::stream::FileError;
 use crate::{Number, NumberError};
 
 /// More lines of text than this above the first value mean that the file holds something else.

@@ -3,12 +3,17 @@
 use nalgebra::DMatrix;
 use num_complex::{Complex, Complex64};
 use titchmarsh_certify::printing::{error_bound, to_decimal, to_double};
-use titchmarsh_certify::{Disc, Equation, Long, Unproved};
+use titchmarsh_certify::{Conditions, Disc, Equation, Long, Unproved};
 use titchmarsh_numbers::{Analytic, Cx};
+use titchmarsh_spectrum::Level;
+use titchmarsh_weyl::Ladder;
 
 use crate::digits::exact_lambda;
 use crate::matrix::check_lambda;
 use crate::{Cause, Error, Failure, Method, Origin, Result, Solver, Start};
+
+/// A turning point is sought in so many bisections.
+const BISECTIONS: usize = 40;
 
 /// M(λ) with a proved bound on its error, in doubles and in decimal text.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,13 +32,19 @@ pub struct Enclosure {
 }
 
 pub(crate) fn no_certificate(why: Unproved) -> Error {
-    let cause = match why {
+    let cause = match if let Unproved::Reflected(inner) = &why { &**inner } else { &why } {
         Unproved::Function => return Error::argument(why.to_string()),
         Unproved::Precision { .. } => Cause::Tolerance,
         Unproved::SlowDisc { .. } | Unproved::TooLong { .. } => Cause::Work,
         _ => Cause::Hypothesis,
     };
     Failure::new(cause, format!("no certificate: {why}")).into()
+}
+
+/// The rungs of the ladder from `first` bits on. Balls that are too wide do not tell how many more they need.
+fn precisions(first: u32) -> Vec<u32> {
+    let next = |&(mut ladder): &Ladder| ladder.raise(f64::INFINITY).then_some(ladder);
+    std::iter::successors(Some(Ladder::from_bits(first)), next).map(|ladder| ladder.bits()).collect()
 }
 
 /// A bound on errors as text, and as a double that is no smaller than they are.
@@ -82,8 +93,31 @@ impl Solver {
                 options.method
             )));
         }
-        self.check_half_line("a certificate")?;
-        Equation::new(self.weyl.survey(), self.weyl.conditions[0].entries()).map_err(no_certificate)
+        let (nu, [left, right]) = (self.weyl.nu(), &self.weyl.conditions);
+        // A coupled condition has the factor, as a real matrix times the identity, in the last block of its rows.
+        let (size, entries) = (right.size(), right.entries());
+        let part = |k: usize| &entries[(size / 2 + k * nu) * 2 * size + 3 * size / 2];
+        let conditions = match size / nu {
+            1 => Conditions::Separated([left.entries(), entries]),
+            copies => Conditions::Coupled(part(0), (copies == 4).then(|| part(1))),
+        };
+        Equation::new(&self.weyl.domain, conditions, precisions).map_err(no_certificate)
+    }
+
+    /// The equation for counting near a level. A base inside a barrier is moved to a turning point of the level's well.
+    pub(crate) fn equation_for(&self, level: &Level) -> Result<Equation> {
+        let (equation, joint) = (self.equation()?, level.joint());
+        let is_allowed = |x: f64| self.potential(x).is_some_and(|potential| potential < level.value.to_f64());
+        let mut inside = self.weyl.planners.at(joint).mesh.sampler().shown(joint.position);
+        let mut outside = self.weyl.survey().operator.left.x;
+        if is_allowed(outside) || !(self.potential(inside) < self.potential(outside)) {
+            return Ok(equation);
+        }
+        for _ in 0..BISECTIONS {
+            let middle = inside.midpoint(outside);
+            *if is_allowed(middle) { &mut inside } else { &mut outside } = middle;
+        }
+        Ok(equation.with_base(inside))
     }
 
     /// The tolerance is 2 to minus this power.
@@ -92,6 +126,7 @@ impl Solver {
     }
 
     fn enclose(&self, lambda: Cx<Long>) -> Result<Enclosure> {
+        self.check_matrix()?;
         let proof = self.equation()?.weyl_matrix(lambda, self.tolerance_bits()).map_err(no_certificate)?;
         let (nu, digits) = (self.size(), self.printed_digits());
         let entries = proof.entries.iter().copied();
@@ -99,16 +134,19 @@ impl Solver {
             entries.clone().map(|z| printed(z, to_double)).unzip();
         let (texts, text_errors): (Vec<_>, Vec<_>) =
             entries.map(|z| printed(z, |part| to_decimal(part, digits))).unzip();
+        let start = match proof.disc {
+            Disc::Lemma => Start::Diagonalization,
+            Disc::Threshold => Start::Threshold,
+            Disc::Regular => Start::Boundary,
+            Disc::Series => Start::Frobenius,
+            Disc::Axis | Disc::Barrier | Disc::Ray => Start::Disc,
+        };
         Ok(Enclosure {
             value: DMatrix::from_vec(nu, nu, doubles),
             error: bound(&double_errors)?.1,
             decimal_value: DMatrix::from_vec(nu, nu, texts),
             decimal_error: bound(&text_errors)?.0,
-            origin: match proof.disc {
-                Disc::Lemma => Origin { start: Start::Diagonalization, match_point: proof.x, terms: 1 },
-                Disc::Threshold => Origin { start: Start::Threshold, match_point: proof.x, terms: 0 },
-                _ => Origin { start: Start::Disc, match_point: proof.x, terms: 0 },
-            },
+            origin: Origin { start, match_point: proof.x, terms: (proof.disc == Disc::Lemma).into() },
         })
     }
 }

@@ -6,6 +6,7 @@ use std::ops::{Range, RangeFrom, RangeFull, RangeInclusive};
 
 use rayon::prelude::*;
 use titchmarsh_certify::Long as Ball;
+use titchmarsh_certify::Unproved;
 use titchmarsh_certify::printing::{to_decimal, to_double};
 use titchmarsh_numbers::{Analytic, Field, Real};
 use titchmarsh_spectrum::{Bracketed, Level, Run, Value};
@@ -203,9 +204,20 @@ fn proved(solver: &Solver, level: Level) -> Result<EigenvalueEnclosure> {
     let tolerance = solver.weyl.settings.tolerance;
     let unit = Long::from_f64((tolerance - tolerance.floor()).exp2()).scale_by_two(tolerance.floor() as i32);
     let most = unit * level.size() * Long::from_f64(0.75);
-    let least = level.error.mul_count(2) + (unit * level.value.abs()).div_count(100);
-    let (centre, radius) = (ball(level.value, digits + 4), ball(if least < most { least } else { most }, 4));
-    solver.equation()?.confirm_eigenvalue(index, centre, radius).map_err(no_certificate)?;
+    let is_zero = level.value.abs() <= level.error.mul_count(2);
+    let least = level.error.mul_count(2)
+        + (unit * if is_zero { level.size() } else { level.value.abs() }).div_count(100);
+    let (equation, centre) = (solver.equation_for(&level)?, ball(level.value, digits + 4));
+    let confirm = |radius: Long| {
+        let radius = ball(radius, 4);
+        equation.confirm_eigenvalue(index, centre, radius).map(|()| radius)
+    };
+    let radius = match confirm(if least < most { least } else { most }) {
+        // The estimate's error is no bound.
+        Err(Unproved::Index { .. }) if least < most => confirm(most),
+        outcome => outcome,
+    };
+    let radius = radius.map_err(no_certificate)?;
     let enclosure = centre.widened(radius);
     let ((value, error), (decimal_value, decimal_error)) =
         (to_double(enclosure), to_decimal(enclosure, digits));

@@ -46,6 +46,11 @@ impl Ladder {
         Self { lost, ..Self::new(tolerance) }
     }
 
+    /// At the first rung with at least this working precision, and without a limit on extra bits.
+    pub fn from_bits(bits: u32) -> Self {
+        Self::new(ROUNDING_MARGIN - f64::from(bits)).without_limit()
+    }
+
     /// The same without the limit on extra bits, for a result that is known to need only precision.
     pub fn without_limit(self) -> Self {
         Self { most: MAX_BITS / BITS_STEP * BITS_STEP, ..self }

@@ -6,7 +6,8 @@ use titchmarsh_formula::Program;
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field, Real, Wide};
 
 use super::formula;
-use crate::expression::{Anchor, Expression};
+use crate::anchor::Anchor;
+use crate::expression::Expression;
 use crate::germ::Germ;
 use crate::polar::{POWER_UNIT, Polar};
 use crate::range::Range;

@@ -193,7 +193,7 @@ fn a_breakpoint_that_the_survey_missed_gives_no_certificate() {
         [("2; if(x < 1.3, 0, 3)", "sign of a condition"), ("2; sqrt(sqrt((x - 1.3)^2))", "analytic")]
     {
         let mut equation = equation(problem);
-        equation.breakpoints.clear();
+        equation.right.breakpoints.clear();
         let failure = equation.weyl_matrix(number("4"), 10.0).unwrap_err().to_string();
         assert!(
             failure.contains(words) && ["x = 1.3", "x = 1.29"].iter().any(|x| failure.contains(x)),

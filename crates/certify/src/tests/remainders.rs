@@ -5,10 +5,12 @@ use titchmarsh_numbers::{Analytic, Cx, Field};
 use super::{equation, holds, number};
 use crate::Long;
 use crate::boundary::square_root;
+use crate::frobenius::Principal;
 use crate::matrix::{Matrix, widened};
 use crate::printing::{error_bound, to_decimal, to_double};
 use crate::remainder::{LEFT_OUT, Remainder};
-use crate::route::{Halt, Walker};
+use crate::route::{Halt, Stop, Walker};
+use crate::step::Setting;
 
 #[track_caller]
 fn assert_needed(remainder: Remainder, is_enclosed: impl Fn() -> bool) {
@@ -18,13 +20,16 @@ fn assert_needed(remainder: Remainder, is_enclosed: impl Fn() -> bool) {
     LEFT_OUT.set(None);
 }
 
-/// The transfer matrices for −y″ = y from `left` to 5, with coarse remainders, and where each ends.
-fn steps(left: &str) -> Vec<(Matrix<2>, f64)> {
-    let (equation, mut steps) = (equation(&format!("2; 0; left={left}")), Vec::new());
-    let walk = Walker::new(&equation, Cx::one(), 12, false).along_the_axis(Some(5.0), &mut |step, x| {
-        steps.push((step.transfer, x));
-        Ok::<_, Halt<()>>(None)
-    });
+/// The transfer matrices for −y″ + q y = y from 0 to 5, with coarse remainders, and where each ends.
+fn steps(q: &str) -> Vec<(Matrix<2>, f64)> {
+    let (equation, mut steps) = (equation(&format!("2; {q}")), Vec::new());
+    let walk = Walker::new(&equation.right, Cx::one(), 12, false).along_the_axis(
+        Stop::At(5.0),
+        &mut |step, reached| {
+            steps.push((step.transfer, reached.x));
+            Ok::<_, Halt<()>>(None)
+        },
+    );
     assert!(walk.is_ok());
     steps
 }
@@ -35,8 +40,8 @@ fn the_remainders_of_steps_are_needed() {
     assert_needed(Remainder::Puiseux, || is_rotation(&steps("0")[0].0));
     assert_needed(Remainder::Taylor, || is_rotation(&steps("0")[1].0));
     assert_needed(Remainder::Gap, || {
-        let (gap, end) = &steps("pi")[0];
-        holds(gap[(0, 1)], number(&format!("sin({end} - pi)")), 1e-14)
+        let (gap, end) = &steps("1e-30*log(x)")[0];
+        holds(gap[(0, 1)], number(&format!("sin({end})")), 1e-14)
     });
 }
 
@@ -62,6 +67,18 @@ fn the_bound_of_the_lemma_is_needed() {
 fn the_bound_at_a_threshold_is_needed() {
     let m = || equation("2; -1/x^4; left=1").weyl_matrix(number("0"), 10.0).unwrap().entries[0];
     assert_needed(Remainder::Threshold, || holds(m(), number("1 - cos(1)/sin(1)"), 0.0));
+}
+
+/// The principal solution is sin(d)/d − cos(d).
+#[test]
+fn the_remainder_of_the_principal_solution_is_needed() {
+    let equation = equation("2; 2/x^2; left=-4; right=0");
+    let setting = Setting::<4> { nu: 1, lambda: Cx::one(), bits: 2, counting: false };
+    assert_needed(Remainder::Frobenius, || {
+        let Principal { distance, basis } = Principal::new(&equation.right, &setting, 1, 1).unwrap();
+        let d = distance.to_f64();
+        holds(basis[(0, 0)], number(&format!("3*(sin({d})/{d} - cos({d}))/{d}^2")), 0.0)
+    });
 }
 
 #[test]

@@ -84,6 +84,11 @@ pub struct Level {
 }
 
 impl Level {
+    /// Where the solutions from both ends were matched, which is in a well.
+    pub fn joint(&self) -> Place {
+        self.joint
+    }
+
     /// Its index, if no continuum lies below it.
     pub fn index(&self) -> Option<usize> {
         self.gap.is_lowest().then_some(self.count as usize / self.repeats)
