@@ -85,3 +85,41 @@ fn completions_and_the_man_page_know_the_flags() {
     let page = run("man").exits(0).stdout;
     assert!(page.is_ascii() && page.contains("TITCHMARSH MATRIX") && page.contains("lambda\\-file"));
 }
+
+#[test]
+fn a_command_that_has_no_meaning_for_the_problem_is_refused_with_a_remedy() {
+    let commands = [
+        "matrix --lambda i",
+        "density --lambda 1",
+        "measure --from 0 --to 1",
+        "solution --lambda i --at 0.5",
+    ];
+    for (problem, words) in [
+        ("--q 0 --left -inf", "--base"),
+        ("--q 2/x^2", "--base"),
+        ("--q 0 --right 1 --bc periodic", "a condition of its own"),
+    ] {
+        for (command, format) in
+            commands.iter().flat_map(|command| ["csv", "npy"].map(|format| (command, format)))
+        {
+            assert_refused(&format!("{command} {problem} --format {format}"), words);
+        }
+    }
+    assert_refused("inequality --q 0 --right 1", "half-line");
+    assert_refused("matrix --q -x --right 1 --lambda i --method paper", "half-line");
+}
+
+#[test]
+fn every_command_says_once_that_it_chose_the_friedrichs_condition() {
+    let folder = crate::process::Folder::new();
+    for command in [
+        "eigenvalues --index 0..1",
+        "solution --index 0 --at 1",
+        "matrix --base 1 --lambda i --lambda 2i",
+        "density --base 1 --lambda 1",
+        "measure --base 1 --from -3 --to -2",
+    ] {
+        let run = folder.run(&format!("{command} --q -2/x --plot a.svg")).exits(0);
+        assert_eq!(run.stderr.matches("Friedrichs").count(), 1, "{command}");
+    }
+}

@@ -67,3 +67,11 @@ fn a_pole_fails_alone_in_every_format() {
         assert_eq!(marked, [false, false, true, false]);
     }
 }
+
+#[test]
+fn a_problem_without_masses_has_no_such_column_in_a_table_and_null_in_json() {
+    let line = "eigenvalues --q x^2 --left -inf --index 0";
+    assert!(!run(line).exits(0).stdout.contains("mass"));
+    assert!(run(&format!("{line} --base 0")).exits(0).stdout.contains("mass"));
+    assert_eq!(json(line)[0].get("mass"), Some(&serde_json::Value::Null));
+}

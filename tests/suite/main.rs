@@ -5,8 +5,10 @@ mod values;
 
 mod batches;
 mod certificates;
+mod classify;
 mod closed_forms;
 mod digits;
+mod eigenfunctions;
 mod eigenvalues;
 mod files;
 mod flags;

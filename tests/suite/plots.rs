@@ -37,3 +37,36 @@ fn a_plot_survives_failed_points_and_a_closed_pipe() {
         .exits(0);
     assert!(["pole.svg", "pipe.svg"].iter().all(|name| folder.text(name).ends_with("</svg>\n")));
 }
+
+/// The numbers on the axes.
+fn ticks(picture: &str) -> Vec<f64> {
+    picture.lines().filter_map(|line| line.trim().replace('−', "-").parse().ok()).collect()
+}
+
+#[test]
+fn a_coulomb_well_is_cut_off_near_its_levels_and_a_distant_well_is_found() {
+    let lowest = ticks(&svg("eigenvalues --q -2/x --index 0..3")).into_iter().fold(0.0, f64::min);
+    assert!((-2.0..=-1.0).contains(&lowest), "{lowest}");
+    let far = ticks(&svg("eigenvalues --q '(x+500)^2' --left -inf --index 0..1"));
+    assert!(
+        far.contains(&-500.0) && far.iter().all(|&tick| tick.abs() < 10.0 || (tick + 500.0).abs() < 10.0),
+        "{far:?}"
+    );
+}
+
+#[test]
+fn every_kind_of_interval_has_a_curve_for_each_level() {
+    for problem in [
+        "--q 'x^4 - 10*x^2' --left -inf",
+        "--q -x --left -inf --right 0",
+        "--q '1e4*(x^-12 - 2*x^-6)'",
+        "--p '1=1-x^2' --left -1 --right 1",
+        "--q 'cos(2*x)' --right pi --bc periodic",
+        "--q 'cos(2*x)' --right pi --bc bloch:1",
+    ] {
+        let picture = svg(&format!("eigenvalues {problem} --index 0..1"));
+        // The first two colours of the palette.
+        assert!(picture.contains("#0072B2") && picture.contains("#D55E00"), "{problem}");
+    }
+    assert!(svg("solution --q 0 --right 1 --bc bloch:1 --index 0 --at 0:1:20").contains("Im y"));
+}

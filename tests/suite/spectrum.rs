@@ -154,7 +154,7 @@ fn what_cannot_be_honoured_is_refused() {
     assert_refused("density --q 0 --lambda 1 --certify", "--certify");
     assert_refused("measure --q 0 --from 2 --to 1", "backwards");
     assert_refused("measure --q 0 --from i --to 1", "real");
-    assert_refused("solution --q x --lambda i --at -1", "half-line");
+    assert_refused("solution --q x --lambda i --at -1", "must lie in the interval");
     assert_refused("solution --q x --lambda i --index 0 --at 1", "cannot be used");
     assert!(run("solution --q x^2 --lambda 3 --at 1").exits(1).stderr.contains("eigenvalue"));
     assert!(run("density --q 0 --bc neumann --lambda 0").exits(1).stderr.contains("edge"));

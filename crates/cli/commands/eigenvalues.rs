@@ -21,9 +21,12 @@ const MASS_DIGITS: usize = 5;
 const LISTED_GAPS: usize = 12;
 
 const EXAMPLES: &str = "\
-The tolerance is relative to max(1, |λ|). The mass is the jump of the spectral function, and has its own error.
+The tolerance is relative to max(|λ|, s), where s is the problem's own scale of λ, or 1 if that is less. The mass is
+the jump of the spectral function, and has its own error. It needs a regular left end or --base.
 
 Examples:
+  titchmarsh eigenvalues --q '2/x^2 - 2/x' --index 0..4
+  titchmarsh eigenvalues --q '2*cos(2*x)' --right pi --bc periodic --index 0..4
   titchmarsh eigenvalues --order 4 --q 'x^2' --index 0..9
   titchmarsh eigenvalues --q '-30*sech(x-4)^2' --index 0.. --plot levels.svg
   titchmarsh eigenvalues --q '2*cos(2*x+1)' --from -1 --to 10
@@ -185,7 +188,8 @@ impl Eigenvalues {
         let mut columns =
             vec![Column::new("index"), Column::new("lambda").measured().heading("λ"), Column::error()];
         if !self.certify {
-            columns.insert(2, Column::new("mass").shape(&[solver.size(); 2]).significant(MASS_DIGITS));
+            let mass = Column::new("mass").shape(&[solver.size(); 2]).significant(MASS_DIGITS);
+            columns.insert(2, mass.heading(solver.has_matrix().then_some("mass")));
             columns.push(Column::new("mass_error").heading(None));
         }
         columns.push(Column::new("certified").heading(None));

@@ -51,6 +51,9 @@ impl Inequality {
         if statement.bc.parse() != Ok(Boundary::Neumann) {
             return Err(refused("the inequality holds without a boundary condition; leave out --bc"));
         }
+        if statement.bc_right.is_some() {
+            return Err(refused("the inequality holds without a boundary condition; leave out --bc-right"));
+        }
         statement.bc = Boundary::default().to_string();
         let solver = self.work.settings().solver(&statement).inspect(crate::exit::tell_notes)?;
         let columns = vec![

@@ -1,6 +1,7 @@
 //! The subcommands, one file each.
 
 mod asymptotics;
+mod classify;
 mod density;
 mod eigenvalues;
 mod generate;
@@ -16,17 +17,19 @@ use clap::{CommandFactory, FromArgMatches, Parser};
 use crate::exit::Result;
 
 const ABOUT: &str = "\
-The Titchmarsh–Weyl matrix and the spectrum of
+The spectrum and the Titchmarsh–Weyl matrix of
 
     Σ_k (-1)^k (p_k y^(k))^(k) = λ w y,   k = 0..order/2,   p_0 = q,
 
-on a half-line. By default the order is 2 and the equation is -y'' + q y = λ y on [0, ∞).";
+on any interval, finite or infinite, with regular or singular ends. By default the order is 2 and the
+equation is -y'' + q y = λ y on [0, ∞).";
 
 const AFTER: &str = "\
 Examples:
+  titchmarsh eigenvalues --q '-2/x' --index 0..2
   titchmarsh matrix --order 4 --q '-x^(4/3)' --lambda 0.01i
   titchmarsh density --q '15*x^2*exp(-x)' --from 0.1 --to 20 --points 2000 --plot density.svg
-  titchmarsh eigenvalues --order 4 --q 'x^2' --index 0..9
+  titchmarsh eigenvalues --order 4 --q 'x^2' --left -inf --index 0..9
 
 Formulas:
   + - * / ^, exp log sqrt sin cos tan atan sinh cosh tanh sech abs, pi, if(x < a, b, c)
@@ -38,7 +41,7 @@ Exit status:
 
 #[derive(Parser)]
 #[command(name = "titchmarsh", version, long_about = ABOUT, after_help = AFTER, max_term_width = 110)]
-#[command(about = "The Titchmarsh–Weyl matrix and the spectrum of differential operators on a half-line")]
+#[command(about = "The Titchmarsh–Weyl matrix and the spectrum of ordinary differential operators")]
 pub enum Command {
     /// The Titchmarsh–Weyl matrix M(λ)
     Matrix(Box<matrix::Matrix>),
@@ -54,6 +57,8 @@ pub enum Command {
     Eigenvalues(Box<eigenvalues::Eigenvalues>),
     /// The square-integrable solutions, or an eigenfunction, at given points
     Solution(Box<solution::Solution>),
+    /// The class of each end: regular, limit-point or limit-circle, and the continuum that it causes
+    Classify(Box<classify::Classify>),
     /// The asymptotic solutions of y^(n) = Q y, with a bound on their error
     Asymptotics(asymptotics::Asymptotics),
     /// The words, matrices and bound of the repeated diagonalization, in exact arithmetic
@@ -74,6 +79,7 @@ impl Command {
             Self::Measure(command) => command.run(),
             Self::Eigenvalues(command) => command.run(),
             Self::Solution(command) => command.run(),
+            Self::Classify(command) => command.run(),
             Self::Asymptotics(command) => command.run(),
             Self::Symbolic(command) => command.run(),
             Self::Completions(command) => command.run(),

@@ -18,7 +18,8 @@ The solutions are outgoing at each end that causes a continuum, be it infinite o
 Examples:
   titchmarsh resonances --q '15*x^2*exp(-x)' --from 1-25i --to 15 --plot resonances.svg
   titchmarsh resonances --q '4*sech(x)^2' --left -inf --from 1-7i --to 5
-  titchmarsh resonances --q '6/x^2 - 6/x^3' --p 1=1-2/x --weight '1/(1-2/x)' --left 2 --from 0.02-0.25i --to 0.3
+  titchmarsh resonances --q '6/x^2 - 6/x^3' --p 1=1-2/x --weight '1/(1-2/x)' --left 2 \\
+      --from 0.02-0.25i --to 0.3
   titchmarsh resonances --order 4 --q -x --from -10-10i --to 10
   titchmarsh resonances --q 'if(x < 1, 0, if(x < 2, 400, 0))' --from 1-1i --to 100 --digits 30";
 

@@ -80,6 +80,8 @@ pub enum Cell<'a> {
     Count(u64),
     Text(&'a str),
     Real(f64),
+    /// A number that may be infinite, which JSON has as the text `inf` or `-inf`.
+    Bound(f64),
     Reals(&'a [f64]),
     /// Numbers in decimal, with more digits than a double has.
     Decimals(&'a [String]),

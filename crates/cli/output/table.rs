@@ -12,7 +12,7 @@ const PLAIN_POWERS: RangeInclusive<i64> = -4..=8;
 
 fn numbers(cell: &Cell) -> Vec<Decimal> {
     match *cell {
-        Cell::Real(value) => vec![Decimal::from_real(value)],
+        Cell::Real(value) | Cell::Bound(value) => vec![Decimal::from_real(value)],
         Cell::Reals(values) => values.iter().map(|&value| Decimal::from_real(value)).collect(),
         Cell::Decimals(values) => values.iter().map(|text| Decimal::parse(text)).collect(),
         _ => Vec::new(),
@@ -109,7 +109,7 @@ fn shown(column: &Column, cell: &Cell, error_place: Option<i64>) -> Vec<String> 
         Cell::Flag(value) => vec![if value { "yes" } else { "no" }.into()],
         Cell::Count(value) => vec![value.to_string()],
         Cell::Text(text) => vec![text.replace(char::is_control, " ")],
-        Cell::Real(value) if !value.is_finite() => vec![value.to_string()],
+        Cell::Real(value) | Cell::Bound(value) if !value.is_finite() => vec![value.to_string()],
         Cell::Reals(values) if !values.iter().all(|value| value.is_finite()) => vec!["not finite".into()],
         _ if column.role == Role::Measured && place.is_none() => {
             let padded = |entry: String| if entry.starts_with('-') { entry } else { format!(" {entry}") };

@@ -122,7 +122,8 @@ pub fn json_row(bytes: &mut Vec<u8>, layout: &Layout, cells: &[Cell], failure: O
             Cell::Flag(value) => flag(bytes, value),
             Cell::Count(value) => count(bytes, value),
             Cell::Text(text) => json_text(bytes, text),
-            Cell::Real(value) => json_real(bytes, value, quoted),
+            Cell::Bound(value) if value.is_infinite() => json_text(bytes, &value.to_string()),
+            Cell::Real(value) | Cell::Bound(value) => json_real(bytes, value, quoted),
             Cell::Reals(values) => {
                 json_array(bytes, values, shape, *complex, &|bytes, value| json_real(bytes, *value, quoted));
             }
@@ -174,7 +175,7 @@ pub fn csv_row(bytes: &mut Vec<u8>, columns: &[Column], cells: &[Cell], failure:
             Cell::Flag(value) => flag(bytes, value),
             Cell::Count(value) => count(bytes, value),
             Cell::Text(text) => csv_text(bytes, text),
-            Cell::Real(value) => real(bytes, value),
+            Cell::Real(value) | Cell::Bound(value) => real(bytes, value),
             Cell::Reals(values) => {
                 for &value in values {
                     real(bytes, value);

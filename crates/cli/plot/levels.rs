@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use titchmarsh::{Eigenvalue, Levels, Solver};
+use titchmarsh::{Complex64, Eigenvalue, Levels, Solver};
 use titchmarsh_input::{Settings, Statement};
 
 use super::axis::{quantile, sorted};
@@ -18,49 +18,82 @@ const POINTS: usize = 800;
 const FEW_POINTS: usize = 101;
 /// A function has ended where it stays below this part of its largest value.
 const FAINT: f64 = 0.01;
-/// The most looks at one function, each of which doubles or halves the way.
+/// The most looks at one function, each of which is wider or narrower than the one before.
 const LOOKS: usize = 60;
 
 fn spaced(range: &Range<f64>, count: usize) -> Vec<f64> {
     (0..count).map(|k| range.start + (range.end - range.start) * k as f64 / (count - 1) as f64).collect()
 }
 
-fn values(level: &Eigenvalue, points: &[f64]) -> Vec<f64> {
-    let states = level.eigenfunction(points).unwrap_or_default();
+/// The points of a curve. They keep just inside the range, whose ends may be singular.
+fn inside(range: &Range<f64>, count: usize) -> Vec<f64> {
+    let margin = 1e-6 * (range.end - range.start);
+    spaced(&(range.start + margin..range.end - margin), count)
+}
+
+fn values(level: &Eigenvalue, points: &[f64]) -> Vec<Complex64> {
+    let states = level.complex_eigenfunction(points).unwrap_or_default();
     states.iter().map(|state| state.value[0]).collect()
 }
 
-fn largest(values: impl Iterator<Item = f64>) -> f64 {
-    values.fold(0.0, |most, value| most.max(value.abs()))
+fn largest(values: &[Complex64]) -> f64 {
+    values.iter().fold(0.0, |most, value| most.max(value.norm()))
 }
 
-/// The distance from the left end within which a function lies.
-fn reach(level: &Eigenvalue, left: f64) -> f64 {
-    let (mut length, mut has_grown) = (1.0, false);
+/// The part of the interval within which a function lies.
+fn extent(level: &Eigenvalue, [left, right]: [f64; 2]) -> Range<f64> {
+    let mut range = match (left.is_finite(), right.is_finite()) {
+        (true, true) => left..right,
+        (true, false) => left..left + 1.0,
+        (false, true) => right - 1.0..right,
+        (false, false) => -1.0..1.0,
+    };
+    let mut has_shrunk = false;
     for _ in 0..LOOKS {
-        let values = values(level, &spaced(&(left..left + length), FEW_POINTS));
-        let faint = FAINT * largest(values.iter().copied());
-        let part = values
-            .iter()
-            .rposition(|value| value.abs() >= faint)
-            .map(|last| (last + 1) as f64 / FEW_POINTS as f64);
-        match part {
-            None => break,
-            Some(part) if part > 0.8 => (length, has_grown) = (2.0 * length, true),
-            Some(part) if part < 0.2 && !has_grown => length *= 0.5,
-            Some(part) => return part * length,
+        let (points, width) = (inside(&range, FEW_POINTS), range.end - range.start);
+        let values = values(level, &points);
+        let faint = FAINT * largest(&values);
+        let shows = |value: &Complex64| value.norm() >= faint;
+        let Some((first, last)) = values.iter().position(shows).zip(values.iter().rposition(shows)) else {
+            break;
+        };
+        let opens =
+            [first < FEW_POINTS / 5 && range.start > left, last > 4 * FEW_POINTS / 5 && range.end < right];
+        if !has_shrunk && opens.contains(&true) {
+            let [down, up] = opens.map(|opens| if opens { width } else { 0.0 });
+            range = (range.start - down).max(left)..(range.end + up).min(right);
+            continue;
+        }
+        range = points[first.saturating_sub(1)]..points[(last + 1).min(FEW_POINTS - 1)];
+        has_shrunk = true;
+        if last - first > FEW_POINTS / 5 {
+            break;
         }
     }
-    length
+    range
+}
+
+/// What a picture of these functions shows: all of them, and an end that is near.
+fn shown(solver: &Solver, levels: &[Eigenvalue]) -> Range<f64> {
+    let [left, right] = [solver.left(), solver.right()];
+    let extents = levels.par_iter().map(|level| extent(level, [left, right]));
+    let Range { start, end } =
+        extents.reduce_with(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or(0.0..1.0);
+    let width = end - start;
+    let towards = |own: f64, end: f64| {
+        if (end - own).abs() < 0.5 * width { end } else { own + (0.08 * width).copysign(end - own) }
+    };
+    towards(start, left)..towards(end, right)
 }
 
 /// The potential between two heights that leave room for the levels.
 fn in_potential(solver: &Solver, range: Range<f64>, [lowest, highest]: [f64; 2]) -> (Panel, f64) {
     let points: Vec<_> =
-        spaced(&range, POINTS).into_iter().map(|x| (x, solver.potential(x).unwrap_or(f64::NAN))).collect();
+        inside(&range, POINTS).into_iter().map(|x| (x, solver.potential(x).unwrap_or(f64::NAN))).collect();
     // A singular well is cut off.
-    let heights = sorted(points.iter().map(|point| point.1).chain([lowest]));
-    let bottom = quantile(&heights, 0.01).min(lowest);
+    let heights = sorted(points.iter().map(|point| point.1));
+    let [least, low, high] = [0.01, 0.15, 0.85].map(|fraction| quantile(&heights, fraction));
+    let bottom = least.max(low.min(lowest) - (high - low).max(0.3 * (highest - lowest))).min(lowest);
     let span = Some(highest - bottom)
         .filter(|&span| span > 1e-3 * highest.abs())
         .unwrap_or(highest.abs().max(1e-300));
@@ -81,14 +114,14 @@ fn guide(panel: &Panel, level: f64, colour: usize) -> Series {
 }
 
 /// One eigenfunction to scale, above its level in the potential.
-pub fn one(solver: &Solver, level: f64, function: Series) -> Vec<Panel> {
-    let ends = function.points.first().zip(function.points.last()).map(|(first, last)| first.0..last.0);
+pub fn one(solver: &Solver, level: f64, parts: Vec<Series>) -> Vec<Panel> {
+    let ends = parts[0].points.first().zip(parts[0].points.last()).map(|(first, last)| first.0..last.0);
     let range = ends.filter(|range| range.start < range.end);
     let above = Panel {
         x_label: "x".into(),
         y_label: "y".into(),
         x_range: range.clone(),
-        series: vec![function],
+        series: parts,
         ..Panel::default()
     };
     let below = range.map(|range| {
@@ -110,17 +143,18 @@ pub fn panel(statement: &Statement, which: Levels, found: &[f64]) -> Result<Pane
     }
     let solver = Settings { tol: Some(TOLERANCE), ..Settings::default() }.solver(statement)?;
     let levels: Vec<Eigenvalue> = solver.eigenvalues(which)?.flatten().take(MOST_FUNCTIONS).collect();
-    let left = solver.left();
-    let range = left..left
-        + 1.1 * levels.par_iter().map(|level| reach(level, left)).reduce(|| f64::MIN_POSITIVE, f64::max);
-    let points = spaced(&range, POINTS);
+    let range = shown(&solver, &levels);
+    let points = inside(&range, POINTS);
     let (mut panel, span) = in_potential(&solver, range, [found[0], found[found.len() - 1]]);
     let height = span * (0.45 / levels.len() as f64).min(0.12);
-    let functions: Vec<Vec<f64>> = levels.par_iter().map(|level| values(level, &points)).collect();
+    let functions: Vec<Vec<Complex64>> = levels.par_iter().map(|level| values(level, &points)).collect();
     for (k, (level, function)) in levels.iter().zip(functions).enumerate() {
-        let scale = height / largest(function.iter().copied());
-        let curve = points.iter().zip(function).map(|(&x, y)| (x, level.value + scale * y)).collect();
+        let scale = height / largest(&function);
+        let curve = points.iter().zip(function).map(|(&x, y)| (x, level.value + scale * y.re)).collect();
         panel.series.extend([guide(&panel, level.value, k), Series::new("", Style::Curve, k, curve)]);
+    }
+    if statement.is_complex() {
+        panel.y_label += ", with Re y";
     }
     Ok(panel)
 }

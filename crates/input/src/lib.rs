@@ -6,6 +6,7 @@ mod header;
 mod lines;
 mod npy;
 mod number;
+mod points;
 mod rows;
 mod statement;
 mod stream;
@@ -13,6 +14,7 @@ mod sweep;
 
 pub use file::LambdaFile;
 pub use number::{Number, NumberError, is_shortest};
+pub use points::by_point;
 pub use statement::{Settings, Statement, lemma};
 pub use stream::FileError;
 pub use sweep::{MAX_POINTS, Spacing};

@@ -66,6 +66,11 @@ impl Statement {
         check_parameters(&self.parameters, &formulas).map(|()| problem)
     }
 
+    /// Whether the eigenfunctions are complex.
+    pub fn is_complex(&self) -> bool {
+        matches!(self.bc.parse(), Ok(Boundary::Bloch(_)))
+    }
+
     /// What differs from the defaults, in one line.
     pub fn title(&self) -> String {
         let mut parts = vec![format!("order {}", self.order)];
@@ -73,8 +78,15 @@ impl Statement {
         parts.extend(self.p.iter().map(|(k, p)| format!("p{k} = {p}")));
         parts.extend(self.weight.iter().map(|weight| format!("w = {weight}")));
         parts.extend(self.parameters.iter().map(|(name, value)| format!("{name} = {value}")));
-        parts.extend(self.left.iter().map(|left| format!("x ≥ {left}")));
-        parts.extend(self.right.iter().map(|right| format!("x ≤ {right}")));
+        if self.left.is_some() || self.right.is_some() {
+            let (left, right) = (self.left.as_deref().unwrap_or("0"), self.right.as_deref().unwrap_or("inf"));
+            let [left, right] = [left, right].map(|end| match end {
+                "-inf" => "-∞",
+                "inf" => "∞",
+                end => end,
+            });
+            parts.push(format!("{left} < x < {right}"));
+        }
         parts.extend(self.base.iter().map(|base| format!("base {base}")));
         for (text, place) in [(Some(&self.bc), ""), (self.bc_right.as_ref(), " on the right")] {
             match text.map(|text| (text, text.parse())) {

@@ -3,15 +3,19 @@
 //! It takes flat lists and arrays, and gives a dictionary or an exception for each point. Shapes, defaults
 //! and documentation are on the Python side.
 
+mod classify;
 mod entries;
 mod errors;
 mod job;
 mod paper;
 mod solver;
 mod spectrum;
+mod statement;
 
 #[pyo3::pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::classify::classify;
     #[pymodule_export]
     use crate::job::Job;
     #[pymodule_export]

@@ -9,11 +9,15 @@ use titchmarsh_input::{BATCH, Number, Settings, Statement};
 use crate::entries::{Entry, IntoEntry, Measured, entries};
 use crate::errors::{Raised, Result, Row, wrong};
 use crate::job::Job;
+use crate::statement::Stated;
 
 #[pyclass(frozen)]
 pub struct Solver {
     pub solver: titchmarsh::Solver,
     settings: Settings,
+    /// Whether the eigenfunctions are complex.
+    #[pyo3(get)]
+    pub is_complex: bool,
     process: u32,
 }
 
@@ -143,19 +147,13 @@ impl Remarks {
 impl Solver {
     #[new]
     #[pyo3(signature = (
-        *, order, q, p, weight, left, parameters, bc,
+        statement, *,
         tol=None, digits=None, method="auto", terms=None, match_at=None, derivative=false
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn new(
         py: Python<'_>,
-        order: usize,
-        q: Option<String>,
-        p: Vec<(usize, String)>,
-        weight: Option<String>,
-        left: Option<String>,
-        parameters: Vec<(String, String)>,
-        bc: String,
+        statement: Stated,
         tol: Option<f64>,
         digits: Option<u32>,
         method: &str,
@@ -163,10 +161,20 @@ impl Solver {
         match_at: Option<f64>,
         derivative: bool,
     ) -> Result<Self> {
-        let statement =
-            Statement { order, q, p, weight, left, right: None, base: None, parameters, bc, bc_right: None };
+        let statement = Statement::from(statement);
         let settings = Settings { tol, digits, method: method.parse()?, terms, match_at, derivative };
-        Ok(Self { solver: py.detach(|| settings.solver(&statement))?, settings, process: std::process::id() })
+        let solver = py.detach(|| settings.solver(&statement))?;
+        Ok(Self { solver, settings, is_complex: statement.is_complex(), process: std::process::id() })
+    }
+
+    #[getter]
+    fn size(&self) -> usize {
+        self.solver.size()
+    }
+
+    #[getter]
+    fn has_matrix(&self) -> bool {
+        self.solver.has_matrix()
     }
 
     fn notes(&self) -> Vec<String> {

@@ -2,9 +2,10 @@
 
 use pyo3::prelude::*;
 use titchmarsh::{Complex, Complex64, Eigenvalue, Eigenvalues, Estimate, Levels, Resonances};
+use titchmarsh_input::by_point;
 
 use crate::entries::{Entry, IntoEntry, Measured};
-use crate::errors::{Result, Row, wrong};
+use crate::errors::{Raised, Result, Row, wrong};
 use crate::job::Job;
 use crate::solver::{Solver, number};
 
@@ -139,19 +140,37 @@ pub fn solutions(
     point: Option<&str>,
     index: usize,
     at: Vec<String>,
-) -> Result<Vec<Measured>> {
+) -> Result<Vec<Row<Measured>>> {
     let (doubles, decimals): (Vec<_>, Vec<_>) =
         at.iter().map(|x| real(x)).collect::<titchmarsh::Result<_>>()?;
     let (solver, lambda, index) = (&of.solver, point.map(number).transpose()?, index..=index);
-    job.run(py, || match (lambda, of.has_digits()) {
-        (Some(lambda), false) => solver.solutions(lambda.value(), &doubles).map(states),
+    let rows = job.run(py, || match (lambda, of.has_digits()) {
+        (Some(lambda), false) => {
+            by_point(solver, &doubles, &doubles, |at| solver.solutions(lambda.value(), at).map(states))
+        }
         (Some(lambda), true) => {
             let [re, im] = lambda.decimals();
-            solver.solutions_digits(&re, &im, &decimals).map(states)
+            by_point(solver, &doubles, &decimals, |at| solver.solutions_digits(&re, &im, at).map(states))
         }
-        (None, false) => only(solver.eigenvalues(index)?)?.eigenfunction(&doubles).map(states),
-        (None, true) => only(solver.eigenvalues_digits(index)?)?.eigenfunction_digits(&decimals).map(states),
-    })
+        (None, false) => {
+            let level = only(solver.eigenvalues(index)?)?;
+            by_point(solver, &doubles, &doubles, |at| match of.is_complex {
+                true => level.complex_eigenfunction(at).map(states),
+                false => level.eigenfunction(at).map(states),
+            })
+        }
+        (None, true) => {
+            let level = only(solver.eigenvalues_digits(index)?)?;
+            by_point(solver, &doubles, &decimals, |at| match of.is_complex {
+                true => level.complex_eigenfunction(at).map(states),
+                false => level.eigenfunction_digits(at).map(states),
+            })
+        }
+    })?;
+    Ok(rows
+        .into_iter()
+        .map(|row| row.map_or_else(|failure| Row::Failed(Raised(failure.into())), Row::Value))
+        .collect())
 }
 
 #[pyfunction]

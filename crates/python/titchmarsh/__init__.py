@@ -1,9 +1,10 @@
-"""The Titchmarsh–Weyl matrix and the spectrum of differential operators on a half-line.
+"""The Titchmarsh–Weyl matrix and the spectrum of ordinary differential operators.
 
 Start from `Problem`. Every result comes with an `error` that covers it.
 """
 
 from . import _native
+from ._classify import classify
 from ._errors import BoundaryError, ComputationError, Error, FormulaError, InputError, NotLimitPointError
 from ._paper import asymptotics, symbolic
 from ._problem import Problem
@@ -13,6 +14,7 @@ from ._results import (
     EigenvalueEnclosure,
     Eigenvalues,
     Enclosure,
+    End,
     Inequality,
     Resonances,
     Result,
@@ -28,6 +30,7 @@ __all__ = [
     "EigenvalueEnclosure",
     "Eigenvalues",
     "Enclosure",
+    "End",
     "Error",
     "FormulaError",
     "Inequality",
@@ -38,6 +41,7 @@ __all__ = [
     "Result",
     "WeylMatrix",
     "asymptotics",
+    "classify",
     "symbolic",
 ]
 

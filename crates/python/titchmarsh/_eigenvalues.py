@@ -15,7 +15,6 @@ from ._rows import Row, Rows, shaped
 @dataclass
 class Search:
     solver: _native.Solver
-    nu: int
     in_digits: bool
     certify: bool
     threads: int | None
@@ -50,7 +49,9 @@ class Search:
 
     def _result(self, shape: tuple[int, ...], found: list[Row], gaps: list[list[float]]) -> Eigenvalues:
         rows = Rows(shape, found, self.in_digits or self.certify)
-        mass = rows.part("mass").measured(float, (self.nu, self.nu))
+        mass = rows.part("mass").measured(float, (self.solver.size,) * 2)
+        if not self.solver.has_matrix:
+            mass = dict.fromkeys(mass)
         return (EigenvalueEnclosure if self.certify else Eigenvalues)(
             **rows.part("main").measured(float) | (rows.proved(float) if self.certify else {}),
             failures=rows.failures(),

@@ -17,14 +17,8 @@ class Job:
 class Solver:
     def __new__(
         cls,
+        statement: dict[str, Any],
         *,
-        order: int,
-        q: str | None,
-        p: list[tuple[int, str]],
-        weight: str | None,
-        left: str | None,
-        parameters: list[tuple[str, str]],
-        bc: str,
         tol: float | None = None,
         digits: int | None = None,
         method: str = "auto",
@@ -32,6 +26,12 @@ class Solver:
         match_at: float | None = None,
         derivative: bool = False,
     ) -> Self: ...
+    @property
+    def size(self) -> int: ...
+    @property
+    def has_matrix(self) -> bool: ...
+    @property
+    def is_complex(self) -> bool: ...
     def notes(self) -> list[str]: ...
     @staticmethod
     def is_double(text: str) -> bool: ...
@@ -63,6 +63,7 @@ class Lemma:
     def at(self, job: Job, points: list[float]) -> list[Row]: ...
 
 def symbolic(job: Job, terms: int, order: int | None, alpha: float, match_at: float, format: str) -> str: ...
+def classify(statement: dict[str, Any]) -> tuple[list[dict[str, Any]], list[str]]: ...
 def decimal_densities(job: Job, of: Solver, lambdas: list[str]) -> list[Row]: ...
 def measures(job: Job, of: Solver, ends: list[tuple[str, str]]) -> list[Row]: ...
 def eigenvalues(

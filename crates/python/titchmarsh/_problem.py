@@ -3,40 +3,34 @@
 import functools
 import os
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _eigenvalues, _jobs, _matrix, _native
-from ._arguments import Formula, OnFailure, Points, assignments, count, formula, optional_count
-from ._errors import BoundaryError, InputError
-from ._results import Eigenvalues, Inequality, Resonances, Result, WeylMatrix
+from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native
+from ._arguments import Formula, OnFailure, Points, optional_count
+from ._errors import InputError
+from ._results import Eigenvalues, End, Inequality, Resonances, Result, WeylMatrix
 from ._rows import Rows, check_policy, delivered
+from ._statement import Condition, statement
 
 # The version of the pickled state. Every later release must read every earlier version.
-STATE_VERSION = 1
-# A solver gets faster as it learns the half-line, so those of the last few settings are kept.
+STATE_VERSION = 2
+# A problem that has none of these keywords is written in version 1, which the first release reads too.
+SINCE_VERSION_2 = {"right", "bc_right", "base"}
+# A solver gets faster as it learns the interval, so those of the last few settings are kept.
 KEPT_SOLVERS = 8
 
 
-def _rows(bc: str | Iterable[Iterable[Formula]]) -> str:
-    if isinstance(bc, str):
-        return bc
-    try:
-        return ";".join(",".join(formula(entry, "bc") for entry in row) for row in bc)
-    except TypeError:
-        raise BoundaryError("bc must be 'dirichlet', 'neumann', or rows (A B) such as [[1, 0.5]]") from None
-
-
-def _build(statement: dict[str, Any], _process: int, **settings: Any) -> _native.Solver:
+def _build(stated: dict[str, Any], _process: int, **settings: Any) -> _native.Solver:
     """The process is part of a kept solver's key: a forked child must not wait for its parent's locks."""
-    return _native.Solver(**statement, **settings)
+    return _native.Solver(stated, **settings)
 
 
 class Problem:
-    """The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on [left, ∞), with a boundary condition.
+    """The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on an interval, with a condition at each end.
 
     A problem is checked when it is made and never changes. It pickles, and threads may share it.
 
@@ -45,8 +39,13 @@ class Problem:
         q: The potential p_0, a formula in x such as "-x^(4/3)". The default is 0.
         p: The other coefficients by their k, such as {1: "1 + x"}. By default p_ν is 1 and the rest are 0.
         weight: w. The default is 1.
-        left: The left end. The default is 0.
-        bc: "dirichlet", "neumann", or the ν rows (A B) of the condition A U + B V = 0.
+        left: The left end, which may be singular or `-math.inf`. The default is 0.
+        right: The right end, which may be singular. The default is `math.inf`.
+        bc: At the left end, "dirichlet", "neumann", the ν rows (A B) of the condition A U + B V = 0, or
+            "like:F". At both ends, "periodic", "antiperiodic" or "bloch:θ". At an end that is not regular,
+            the default takes the square-integrable solutions, or with a warning Friedrichs' condition.
+        bc_right: The condition at the right end.
+        base: A point inside the interval at which M, the density and the masses are taken, with 2ν rows.
         parameters: A number or a formula in x for each name. A float stands for the decimal that prints it.
 
     The methods share these keywords:
@@ -70,21 +69,17 @@ class Problem:
         p: Mapping[int, Formula] | None = None,
         weight: Formula | None = None,
         left: Formula | None = None,
-        bc: str | Iterable[Iterable[Formula]] = "dirichlet",
+        right: Formula | None = None,
+        bc: Condition = "dirichlet",
+        bc_right: Condition = "dirichlet",
+        base: Formula | None = None,
         parameters: Mapping[str, Formula] | None = None,
     ) -> None:
-        if not isinstance(p, Mapping | None):
-            raise TypeError("p must map each k to its coefficient, such as {1: '1 + x'}")
-        self._statement: dict[str, Any] = {
-            "order": count(order, "order"),
-            "q": None if q is None else formula(q, "q"),
-            "p": sorted((count(k, "k"), formula(value, f"p[{k}]")) for k, value in (p or {}).items()),
-            "weight": None if weight is None else formula(weight, "weight"),
-            "left": None if left is None else formula(left, "left"),
-            "bc": _rows(bc),
-            "parameters": assignments(parameters),
-        }
+        self._statement = statement(
+            order, q, p, parameters, bc, bc_right, weight=weight, left=left, right=right, base=base
+        )
         self._build = functools.lru_cache(KEPT_SOLVERS)(functools.partial(_build, self._statement))
+        self._size = self._solver().size
         for note in self._solver().notes():
             warnings.warn(note, stacklevel=2)
 
@@ -101,8 +96,8 @@ class Problem:
 
     @property
     def size(self) -> int:
-        """ν, the number of rows of M."""
-        return self.order // 2
+        """The number of rows of M: ν, or with a base 2ν."""
+        return self._size
 
     def _keywords(self) -> dict[str, Any]:
         given = {name: value for name, value in self._statement.items() if value and value != "dirichlet"}
@@ -118,12 +113,17 @@ class Problem:
         return hash(repr(self))
 
     def __getstate__(self) -> tuple[int, dict[str, Any]]:
-        return STATE_VERSION, self._keywords()
+        keywords = self._keywords()
+        return STATE_VERSION if SINCE_VERSION_2 & keywords.keys() else 1, keywords
 
     def __setstate__(self, state: tuple[int, dict[str, Any]]) -> None:
         if state[0] > STATE_VERSION:
             raise InputError(f"this Problem was pickled by a release later than titchmarsh {_native.VERSION}")
         Problem.__init__(self, **state[1])
+
+    def classify(self) -> tuple[End, End]:
+        """The left and the right end. The function `classify` also serves an equation that makes no problem."""
+        return _classify.ends(self._statement)[0]
 
     def matrix(
         self,
@@ -175,7 +175,7 @@ class Problem:
         threads: int | None = None,
         on_failure: OnFailure = "raise",
     ) -> Result:
-        """The spectral density Im M(λ + i0)/π at real λ, of shape (..., ν, ν).
+        """The spectral density Im M(λ + i0)/π at real λ, of shape (..., size, size).
 
         The tolerance is relative to the density itself, however small. Outside the continuum it is zero.
         """
@@ -203,7 +203,7 @@ class Problem:
         threads: int | None = None,
         on_failure: OnFailure = "raise",
     ) -> Result:
-        """The spectral measure of [start, stop], point masses included, of shape (..., ν, ν).
+        """The spectral measure of [start, stop], point masses included, of shape (..., size, size).
 
         The ends may be arrays, which are broadcast against each other.
         """
@@ -234,7 +234,8 @@ class Problem:
     ) -> Eigenvalues:
         """Eigenvalues with their masses; by default all below the continuum, if they are finitely many.
 
-        The tolerance is relative to max(1, |λ|). An index that has no eigenvalue is a point that fails.
+        The tolerance is relative to max(|λ|, s), where s is the problem's own scale of λ, or 1 if that is less.
+        An index that has no eigenvalue is a point that fails.
 
         Args:
             index: One index, a range, or an array of them. They count from 0, with multiplicity.
@@ -247,9 +248,7 @@ class Problem:
         check_policy(on_failure)
         if index is not None and between is not None:
             raise InputError("give index or between, and not both")
-        search = _eigenvalues.Search(
-            self._solver(digits, tol=tol), self.size, digits is not None, certify, threads
-        )
+        search = _eigenvalues.Search(self._solver(digits, tol=tol), digits is not None, certify, threads)
         return delivered(search.window(between) if index is None else search.indices(index), on_failure)
 
     def resonances(
@@ -280,27 +279,34 @@ class Problem:
         index: int | None = None,
         tol: float | None = None,
         digits: int | None = None,
+        on_failure: OnFailure = "raise",
     ) -> Result:
         """The state (U; V) of the square-integrable solutions, or of an eigenfunction, at the points `at`.
 
-        The tolerance is relative to the largest entry at each point.
+        The tolerance is relative to the largest entry at each point. A singular end gets the limit, with a
+        tolerance relative to the function near it, or fails if there is none.
 
         Args:
-            lambda_: One λ. `value` is then complex, of shape (..., 2ν, ν), with A U + B V = I at the left end.
-            index: Instead, the index of an eigenvalue. `value` is then real, of shape (..., 2ν). The
-                eigenfunction has norm 1, and its first nonzero entry at the left end is positive.
+            lambda_: One λ. `value` is then complex, of shape (..., 2ν, ν), with A U + B V = I at the left end,
+                or U = I at the base.
+            index: Instead, the index of an eigenvalue. `value` is then of shape (..., 2ν), and real unless
+                the condition is Bloch's. The eigenfunction has norm 1, and starts positive at the left end.
         """
+        check_policy(on_failure)
         if (lambda_ is None) == (index is None) or np.shape(np.asarray(lambda_)):
             raise InputError("give either one λ or an index")
         tol, digits = _arguments.precision(tol, digits, lambda_, at)
-        solver, (shape, points), nu = self._solver(digits, tol=tol), _arguments.decimals(at), self.size
+        solver, (shape, points), nu = self._solver(digits, tol=tol), _arguments.decimals(at), self.order // 2
         point, level = (
             None if lambda_ is None else _arguments.text(lambda_),
             optional_count(index, "index") or 0,
         )
         found = _jobs.run(1, lambda job: _native.solutions(job, solver, point, level, points))
         rows = Rows(shape, found, digits is not None)
-        return Result(**rows.measured(complex, (2 * nu, nu)) if point else rows.measured(float, (2 * nu,)))
+        fields = rows.measured(
+            complex if point or solver.is_complex else float, (2 * nu, nu) if point else (2 * nu,)
+        )
+        return delivered(Result(**fields, failures=rows.failures()), on_failure)
 
     def inequality(self, *, tol: float | None = None, threads: int | None = None) -> Inequality:
         """The least K with (∫ Σ p_k |f^(k)|²)² ≤ K ∫ w |f|² ∫ w |τf|² for all f, where τ is the operator.

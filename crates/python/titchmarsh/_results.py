@@ -50,7 +50,7 @@ class Result:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class WeylMatrix(Result):
-    """M(λ). `value` is complex, of shape (..., ν, ν).
+    """M(λ). `value` is complex, of shape (..., size, size).
 
     Attributes:
         derivative: dM/dλ if it was asked for. `error` covers it too.
@@ -113,8 +113,9 @@ class Eigenvalues(Result):
 
     Attributes:
         index: The number of eigenvalues before each, or −1 for one that lies between two bands or failed.
-        mass: The jump of the spectral function, of shape (..., ν, ν). It is NaN in a certificate, and where
-            another eigenvalue is too close to tell their eigenfunctions apart.
+        mass: The jump of the spectral function, of shape (..., size, size). It is NaN in a certificate, and where
+            another eigenvalue is too close to tell their eigenfunctions apart. It is None for a problem that
+            has no M: one whose ends are coupled, or that has neither a regular left end nor a base.
         mass_error: Its error.
         decimal_mass: With `digits`, the mass as `decimal.Decimal`.
         decimal_mass_error: The error of that.
@@ -122,8 +123,8 @@ class Eigenvalues(Result):
     """
 
     index: NDArray[np.int64]
-    mass: NDArray[np.float64]
-    mass_error: NDArray[np.float64]
+    mass: NDArray[np.float64] | None
+    mass_error: NDArray[np.float64] | None
     decimal_mass: NDArray[np.object_] | None = None
     decimal_mass_error: NDArray[np.object_] | None = None
     gaps: tuple[tuple[float, float], ...]
@@ -174,3 +175,23 @@ class Inequality:
     extreme: str
     rho: float | None
     reason: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class End:
+    """What an end is like, whatever λ and the boundary conditions are.
+
+    Attributes:
+        end: "left" or "right".
+        x: Its place, which may be infinite.
+        kind: "regular", "limit-point", "limit-circle", "intermediate" or "undecided".
+        square_integrable: How many solutions are square-integrable up to it, or None if that is undecided.
+        continuum: The essential spectrum that it causes: "none", an interval such as "[0, inf)", "bands" or
+            "undecided".
+    """
+
+    end: str
+    x: float
+    kind: str
+    square_integrable: int | None
+    continuum: str

@@ -8,6 +8,7 @@
 mod density;
 mod density_quadrature;
 mod eigenvalues;
+mod end_value;
 mod frames;
 pub mod inequality;
 mod measure;
@@ -18,5 +19,7 @@ mod spectrum;
 mod value;
 
 pub use eigenvalues::{Bracketed, Level, Run};
+pub use end_value::StatesAt;
+pub use solution::Site;
 pub use spectrum::Spectrum;
 pub use value::Value;

@@ -29,11 +29,21 @@ const VANISHING_PHASE: f64 = 2e4;
 /// The states z at the points, each with its columns one after the other.
 type States = Vec<Value<Cx<Long>, Long>>;
 
+/// Where a state is wanted.
+#[derive(Clone, Copy, Debug)]
+pub enum Site {
+    /// At an x.
+    At(Long),
+    /// Before a singular end, by a part of its last span that may be far less than the rounding of x.
+    Near(Side, f64),
+}
+
 /// A point, and its place in the input.
 #[derive(Clone, Copy)]
 struct Stop {
     index: usize,
-    x: Long,
+    /// The x of which the place is the rounding, unless the place is exact.
+    x: Option<Long>,
     place: Place,
 }
 
@@ -141,7 +151,8 @@ impl<S: Scalar> Sweep<'_, S> {
                     drift.step(frame, stride);
                 })?;
                 let (map, basis) = (&branch.matrix.inverse() * &product.matrix, &carried.frame.basis);
-                let remainder = carrier.remainder(lambda, stop.place, S::from_long(stop.x))?;
+                let remainder =
+                    stop.x.map_or(Ok(None), |x| carrier.remainder(lambda, stop.place, S::from_long(x)))?;
                 let (mut entries, mut size) = (Vec::new(), S::zero());
                 for column in ending.columns.chunks(nu) {
                     let coefficients: Vec<_> =
@@ -158,7 +169,7 @@ impl<S: Scalar> Sweep<'_, S> {
                     entries.extend(z);
                     size = size.larger(titchmarsh_numbers::columns::square_sum(column));
                 }
-                let rounding = S::from_f64(rate * stop.x.magnitude());
+                let rounding = S::from_f64(rate * stop.x.map_or(0.0, |x| x.magnitude()));
                 let relative =
                     drift.total() + ending.error + ending.lambda_error * S::from_f64(lever) + rounding;
                 let weight = (0..n).map(|j| carried.route.balance.weight(n, j)).fold(0.0, f64::max);
@@ -197,10 +208,10 @@ struct Points {
     negligible: f64,
 }
 
-fn too_far(x: Long) -> Failure {
+fn too_far(x: f64) -> Failure {
     let message = format!(
         "x = {} is further out than the solutions can be followed within the limit of steps",
-        short(x.to_f64())
+        short(x)
     );
     Failure::new(Cause::Work, message)
 }
@@ -215,7 +226,17 @@ impl Spectrum {
         let is_inside = |position: &Position| {
             *position < mesh.far_end() || self.weyl.domain.kind(side) == EndKind::Regular
         };
-        position.filter(is_inside).map(|position| Place::new(side, position)).ok_or_else(|| too_far(x))
+        position.filter(is_inside).map(|position| Place::new(side, position)).ok_or_else(|| too_far(rough))
+    }
+
+    fn stop(&self, index: usize, site: Site) -> Result<Stop, Failure> {
+        Ok(match site {
+            Site::At(x) => Stop { index, x: Some(x), place: self.place(x)? },
+            Site::Near(end, part) => {
+                let position = Position { at: -part, ..self.planner(end).mesh.far_end() };
+                Stop { index, x: None, place: Place::new(end, position) }
+            }
+        })
     }
 
     /// With `in_doubles`, points are dropped at which the solutions have fallen out of the range of doubles on their way
@@ -224,21 +245,21 @@ impl Spectrum {
         &self,
         lambda: Cx<f64>,
         course: Option<&Course>,
-        at: &[Long],
+        at: &[Site],
         columns: usize,
         in_doubles: bool,
     ) -> Result<Points, Failure> {
-        let stop = |(index, &x): (usize, &Long)| Ok(Stop { index, x, place: self.place(x)? });
+        let stop = |(index, &site): (usize, &Site)| self.stop(index, site);
         let mut stops = at.iter().enumerate().map(stop).collect::<Result<Vec<_>, Failure>>()?;
         stops.sort_by(|a, b| b.place.partial_cmp(&a.place).unwrap_or(Ordering::Equal));
         for end in
             Side::BOTH.into_iter().filter(|&end| in_doubles && (course.is_some() || end == Side::Right))
         {
-            if let Some(last) = self.vanishing(
-                lambda,
-                end,
-                course.map_or(Place::default(), |course| course.bounds[end as usize]),
-            ) {
+            let bound = course.map_or(Place::default(), |course| course.bounds[end as usize]);
+            let last = self
+                .vanishing(lambda, end, bound)
+                .or_else(|| course.and_then(|_| self.in_core(lambda.re, end, bound, &stops)));
+            if let Some(last) = last {
                 stops.retain(|stop| outermost(end, stop.place, last) == last);
             }
         }
@@ -247,7 +268,7 @@ impl Spectrum {
             if self.planner(stop.place.side).phase_between(lambda, from, stop.place.position)
                 > 2.0 * self.weyl.matching.request(0.0).max_phase
             {
-                return Err(too_far(stop.x));
+                return Err(too_far(self.x(stop.place)));
             }
         }
         let zero = Value {
@@ -256,6 +277,19 @@ impl Spectrum {
         };
         let negligible = if in_doubles { f64::MIN_POSITIVE.log2() } else { f64::NEG_INFINITY };
         Ok(Points { stops, blank: vec![zero; at.len()], negligible })
+    }
+
+    /// The place before the outermost stop from which on an eigenfunction is zero in doubles, in the barrier between
+    /// its bound and a singular end.
+    fn in_core(&self, lambda: f64, end: Side, bound: Place, stops: &[Stop]) -> Option<Place> {
+        let limit = stops.iter().fold(bound, |limit, stop| outermost(end, stop.place, limit)).on(end);
+        if self.weyl.domain.kind(end) != EndKind::Singular || limit == bound.on(end) {
+            return None;
+        }
+        let wall = self.planner(end).wall(lambda, bound.on(end), limit, 2.0 * VANISHING_BITS)?;
+        // Where the square of a coefficient overflows, any sign of it passes for a barrier.
+        let jets = self.planner(end).mesh.sampler().jets(wall, 0.0, 1).ok()?;
+        jets.iter().all(|(_, jet)| jet[0].abs() < 1e100).then(|| Place::new(end, wall))
     }
 
     /// The place from which on the solutions of an end are zero in doubles, beside their size at a bound.
@@ -325,7 +359,7 @@ impl Spectrum {
     }
 
     /// The 2ν×ν matrices (U; V) of the solutions with A U + B V = I at the left end, or U = I at a base.
-    pub fn solutions(&self, lambda: Cx<Long>, at: &[Long], in_doubles: bool) -> Result<States, Failure> {
+    pub fn solutions(&self, lambda: Cx<Long>, at: &[Site], in_doubles: bool) -> Result<States, Failure> {
         let (above, tolerance) = (Cx::new(lambda.re, lambda.im.abs()), self.tolerance());
         let points = self.points(above.to_double(), None, at, self.nu(), in_doubles)?;
         let first = self
@@ -360,7 +394,7 @@ impl Spectrum {
     }
 
     /// The vectors (U; V) of the eigenfunction with norm one. They are real, except for a Bloch condition.
-    pub fn eigenfunction(&self, level: &Level, at: &[Long], in_doubles: bool) -> Result<States, Failure> {
+    pub fn eigenfunction(&self, level: &Level, at: &[Site], in_doubles: bool) -> Result<States, Failure> {
         let (tolerance, reach) = (self.tolerance(), self.reach_for(level));
         let points =
             self.points(Cx::real(level.value.to_f64()), Some(&self.course_of(level)?), at, 1, in_doubles)?;

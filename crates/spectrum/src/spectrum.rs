@@ -75,6 +75,11 @@ impl Spectrum {
         (self.rank() / (2 * self.nu())).max(1)
     }
 
+    /// Whether the eigenfunctions are complex.
+    pub fn is_complex(&self) -> bool {
+        self.repeats() > 1
+    }
+
     /// The planner of a side that exists.
     pub(crate) fn planner(&self, side: Side) -> &Planner {
         self.weyl.planners.get(side).unwrap_or(&self.weyl.planners.right)

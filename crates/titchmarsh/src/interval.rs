@@ -3,7 +3,7 @@
 use titchmarsh_formula::{Point, short};
 use titchmarsh_operator::{Domain, EndKind, Oscillation, Side, Survey};
 
-use crate::{Boundary, Error, Result};
+use crate::{Boundary, Error, Kind, Result};
 
 /// Refuses ends in the wrong order, and a base that is not between them.
 pub(crate) fn check_interval([left, right]: &[Option<Point>; 2], base: Option<&Point>) -> Result<()> {
@@ -29,13 +29,7 @@ pub(crate) fn check_interval([left, right]: &[Option<Point>; 2], base: Option<&P
 
 /// `regular`, `limit-point`, `limit-circle`, `intermediate` or `undecided`.
 pub(crate) fn kind(survey: Option<&Survey>) -> &'static str {
-    let Some(survey) = survey.filter(|survey| survey.kind() != EndKind::Regular) else { return "regular" };
-    match survey.infinity.class.square_integrable {
-        Some(count) if count == survey.operator.nu => "limit-point",
-        Some(count) if count == 2 * survey.operator.nu => "limit-circle",
-        Some(_) => "intermediate",
-        None => "undecided",
-    }
+    Kind::of(survey).name()
 }
 
 /// An end and its kind, as the subject of a message.

@@ -1,7 +1,8 @@
-//! The spectral theory of differential operators on a half-line.
+//! The spectral theory of ordinary differential operators.
 //!
-//! For Σ (−1)^k (p_k y^(k))^(k) = λ w y on [left, ∞), of any even order, this crate computes the
-//! Titchmarsh–Weyl matrix M(λ) and what follows from it. Every value comes with an error that covers it.
+//! For Σ (−1)^k (p_k y^(k))^(k) = λ w y of any even order, on any interval with regular or singular ends, this crate
+//! computes the eigenvalues, the Titchmarsh–Weyl matrix M(λ) and what follows from it. Every value comes with an
+//! error that covers it.
 //!
 //! ```
 //! use titchmarsh::{Complex64, Problem};
@@ -19,6 +20,7 @@ mod asymptotics;
 mod batch;
 mod boundary;
 mod certificate;
+mod classify;
 mod coefficient;
 mod density;
 mod digits;
@@ -41,6 +43,7 @@ pub use asymptotics::{AsymptoticSolutions, Asymptotics, AsymptoticsBuilder};
 pub use batch::Outcome;
 pub use boundary::Boundary;
 pub use certificate::Enclosure;
+pub use classify::{Classification, Continuum, End, Kind};
 pub use coefficient::{Coefficient, Function};
 pub use digits::DecimalMatrix;
 pub use eigenvalues::{Eigenvalue, EigenvalueEnclosure, Eigenvalues, Levels};

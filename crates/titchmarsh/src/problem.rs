@@ -9,7 +9,7 @@ use titchmarsh_weyl::Condition;
 use crate::coefficient::prepared;
 use crate::error::within;
 use crate::interval::{check_conditions, check_interval};
-use crate::{Boundary, Coefficient, Error, Result};
+use crate::{Boundary, Classification, Coefficient, Error, Result};
 
 /// The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on an interval, with a condition at each end.
 ///
@@ -159,6 +159,21 @@ impl Problem {
     /// The order of the equation.
     pub fn order(&self) -> usize {
         2 * self.nu
+    }
+
+    /// The class of each end. The conditions play no part, so this also serves a problem that a solver refuses.
+    ///
+    /// ```
+    /// use titchmarsh::{Continuum, Kind, Problem};
+    ///
+    /// let ends = Problem::new(2, "-2/x")?.classify()?;
+    /// assert_eq!((ends.left.kind, ends.right.continuum), (Kind::LimitCircle, Continuum::From(0.0)));
+    /// # Ok::<(), titchmarsh::Error>(())
+    /// ```
+    pub fn classify(&self) -> Result<Classification> {
+        let equation = self.equation()?;
+        check_interval(&equation.ends, None)?;
+        Ok(Classification::of(&equation.survey(None).map_err(Error::refusal)?))
     }
 
     fn constant(&self, formula: &Formula, place: &str) -> Result<Point> {

@@ -192,18 +192,24 @@ impl Solver {
         reading_notes(&self.weyl.survey().operator).into_iter().chain(choices(&self.weyl.domain)).collect()
     }
 
+    /// Whether the problem has an M, and with it a density, a measure and masses. That takes a base, or a regular left
+    /// end with a condition of its own.
+    pub fn has_matrix(&self) -> bool {
+        self.has_matrix
+    }
+
     /// Refuses what needs M, if the problem has none.
     pub(crate) fn check_matrix(&self) -> Result<()> {
         if self.has_matrix {
             Ok(())
         } else if self.weyl.domain.left.is_none() {
             Err(Error::argument(
-                "a condition that couples the ends gives eigenvalues and eigenfunctions only",
+                "a condition that couples the ends gives eigenvalues and eigenfunctions only; for M, its measure or the solutions for a λ, give each end a condition of its own",
             ))
         } else {
             let (left, base) = (short(self.left()), short(self.weyl.survey().operator.left.x));
             Err(Error::argument(format!(
-                "the left end, x = {left}, is not regular, so M and its measure need a point inside the interval; give one, as in --base {base}"
+                "the left end, x = {left}, is not regular, so M, its measure and the solutions for a λ need a point inside the interval; give one, as in --base {base}"
             )))
         }
     }

@@ -1,0 +1,39 @@
+"""The class of each end, also for an equation that makes no `Problem`."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+from . import _native
+from ._arguments import Formula
+from ._results import End
+from ._statement import statement
+
+
+def ends(stated: dict[str, Any]) -> tuple[tuple[End, End], list[str]]:
+    (left, right), notes = _native.classify(stated)
+    return (End(**left), End(**right)), notes
+
+
+def classify(
+    *,
+    order: int = 2,
+    q: Formula | None = None,
+    p: Mapping[int, Formula] | None = None,
+    weight: Formula | None = None,
+    left: Formula | None = None,
+    right: Formula | None = None,
+    parameters: Mapping[str, Formula] | None = None,
+) -> tuple[End, End]:
+    """The left and the right end of an equation, whose keywords are those of `Problem`.
+
+    It needs no boundary condition, and so also serves an equation that `Problem` refuses.
+
+    >>> import titchmarsh
+    >>> [end.kind for end in titchmarsh.classify(q="-x^4")]
+    ['regular', 'limit-circle']
+    """
+    found, notes = ends(statement(order, q, p, parameters, weight=weight, left=left, right=right, base=None))
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return found
