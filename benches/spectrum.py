@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Times the eigenvalues beside pyslise, and the density beside M, on one core. Needs pyslise.
+"""Times the eigenvalues beside pyslise, hydrogen beside x⁴, and the density beside M, on one core. Needs pyslise.
 
     benches/spectrum.py [BUILT_BENCHMARK]
 
@@ -66,6 +66,9 @@ def main() -> None:
         ours, *levels = results[f"eigenvalues/{name}"]
         times = f"{ours * 1e3:.2f} ms | {theirs * 1e3:.2f} ms | {ours / theirs:.2f}"
         print(f"| {name}, {len(levels)} | {times} | {difference:.0e} |")
+    singular, regular = results["thirty/hydrogen"][0], results["thirty/quartic"][0]
+    print("\n| 30 levels of −2/x | 30 levels of x⁴ | Ratio |\n|---|---|---|")
+    print(f"| {singular * 1e3:.2f} ms | {regular * 1e3:.2f} ms | {singular / regular:.2f} |")
     print("\n| Problem | Density | M | Ratio |\n|---|---|---|---|")
     for name in (name.removeprefix("density/") for name in results if name.startswith("density/")):
         density, matrix = results[f"density/{name}"][0], results[f"matrix/{name}"][0]

@@ -1,4 +1,4 @@
-//! The speed of the eigenvalues, and of the density beside M. `spectrum.py` runs this beside pyslise.
+//! The speed of the eigenvalues, of a singular end beside a regular one, and of the density beside M. `spectrum.py` runs this beside pyslise.
 //!
 //! Each line of the output is a name, the least time in seconds, and for eigenvalues their values.
 
@@ -39,6 +39,10 @@ fn main() {
         };
         let values: Vec<_> = levels().iter().map(f64::to_string).collect();
         println!("eigenvalues/{name} {:e} {}", least_time(levels), values.join(" "));
+    }
+    for (name, q) in [("hydrogen", "-2/x"), ("quartic", "x^4")] {
+        let sum = || solver(2, q).eigenvalues(0..30).unwrap().map(|level| level.unwrap().value).sum::<f64>();
+        println!("thirty/{name} {:e}", least_time(sum));
     }
     for (name, order, q, [from, to]) in DENSITIES {
         let built = solver(order, q);
