@@ -250,7 +250,12 @@ impl Planner {
     /// At a regular singular point: the indicial polynomial for λ = 0, the factor of −λ in its constant, and the root
     /// of the distance in which the series runs.
     pub fn indicial_polynomial(&self) -> Option<(Vec<f64>, f64, usize)> {
-        let expansion = self.outlook.survey.operator.right.as_ref().and_then(|_| self.end.expansion(1))?;
+        let expansion = self.outlook.survey.operator.right.as_ref().and_then(|_| {
+            // Far outside its circle of convergence the series overflows.
+            (1..=LAST_OCTAVE)
+                .step_by(8)
+                .find_map(|octave| self.end.expansion(octave).filter(|own| own.leading.weight.is_finite()))
+        })?;
         Some((expansion.leading.polynomial.clone(), expansion.leading.weight, expansion.root))
     }
 

@@ -10,6 +10,9 @@ use titchmarsh_weyl::Weyl;
 use crate::exponents::{Exponents, Frozen};
 use crate::tile::Tile;
 
+/// One leg of a continuation in λ leaves at least this part of a long way.
+const LEG: f64 = 1e-4;
+
 /// The thresholds, at which the number of waves changes.
 #[derive(Clone, Debug)]
 pub(crate) struct Sheet {
@@ -83,15 +86,20 @@ impl Sheet {
         unit: f64,
         equation: impl Fn(Cx<f64>) -> Frozen,
     ) -> Option<Exponents> {
-        let [gate, later @ ..] = self.way_to(lambda, unit);
+        let [gate, middle, _] = self.way_to(lambda, unit);
         let mut exponents = Exponents { equation: equation(gate), s: [Cx::zero(); MAX_NU] };
         let Frozen { nu, p } = exponents.equation;
         let higher: Vec<f64> = p[1..=nu].iter().map(|p| p.re).collect();
         if decaying_roots(p[0], &higher, &mut exponents.s).is_real && gate.re < self.certain {
             return None;
         }
-        for lambda in later {
-            exponents.follow(&equation(lambda))?;
+        for (from, to) in [(gate, middle), (middle, lambda)] {
+            // The unit may be many orders of magnitude above λ.
+            let rests = std::iter::successors(Some(from - to), |rest| Some(rest.scale(LEG)));
+            let stops = rests.take_while(|rest| rest.abs() > to.abs()).skip(1).map(|rest| to + rest);
+            for stop in stops.chain([to]) {
+                exponents.follow(&equation(stop))?;
+            }
         }
         Some(exponents)
     }
