@@ -116,8 +116,9 @@ pub(crate) struct Sector {
 
 /// The nearest corner that can be shown to serve, but no nearer than `least`, which is a power of two.
 ///
-/// With `may_rise`, a smooth hill such as that of x² exp(−x) may lie ahead.
-fn corner(survey: &Survey, least: f64, may_rise: bool) -> f64 {
+/// With `may_rise`, a smooth hill such as that of x² exp(−x) may lie ahead. The second number is the corner of a ray that
+/// comes back.
+fn corner(survey: &Survey, least: f64, may_rise: bool) -> [f64; 2] {
     // A product with zero has no terms that could rise, but remembers whether its arguments have settled.
     let factor = Tail::constant(Interval::from_f64(f64::from(!may_rise)));
     let is_settled = |origin: f64, unit: f64| {
@@ -138,7 +139,14 @@ fn corner(survey: &Survey, least: f64, may_rise: bool) -> f64 {
     };
     // A formula settles sooner about an origin that is near its features.
     let coarse = nearer(survey.infinity.settled_from.max(least), 0.0, least);
-    (1..16).fold(coarse, |best, k| nearer(best, coarse * f64::from(k) / 16.0, least.max(coarse / 256.0)))
+    let best =
+        (1..16).fold(coarse, |best, k| nearer(best, coarse * f64::from(k) / 16.0, least.max(coarse / 256.0)));
+    // Powers of x settle soonest about x = 0, which may lie before the last breakpoint.
+    let start = formulas(survey).0;
+    match (start > 0.0).then(|| nearer(best, -start, (start + least).log2().ceil().exp2())) {
+        Some(near) if near < best => [near, (RETURNING * (start + near) - start).min(RETURNING * best)],
+        _ => [best, RETURNING * best],
+    }
 }
 
 /// The largest whole number of degrees up to which every coefficient keeps its regime and its size.
@@ -165,22 +173,24 @@ impl Sector {
             Units::of_wave(&coefficients, nu, largest).unwrap_or_else(|| Units::at(&coefficients, nu, known));
         let least = 0.25 * units.length;
         let is_constant = coefficients.0.iter().all(|(_, program)| program.as_constant().is_some());
-        let mut corners = vec![if is_constant { 0.0 } else { corner(survey, least, false) }];
+        let mut corners = vec![if is_constant { [0.0; 2] } else { corner(survey, least, false) }];
         // Narrow resonances want a corner behind the hill. Deep ones grow too much on the way there.
-        if (rectangle.im[0].abs() / units.lambda()).powf(0.5 / nu as f64) * corners[0] > DEEP * units.length {
-            corners.extend(Some(corner(survey, least, true)).filter(|&near| near < 0.5 * corners[0]));
+        if (rectangle.im[0].abs() / units.lambda()).powf(0.5 / nu as f64) * corners[0][0]
+            > DEEP * units.length
+        {
+            corners.extend(Some(corner(survey, least, true)).filter(|near| near[0] < 0.5 * corners[0][0]));
         }
-        let nearest = corners[corners.len() - 1];
-        let length = corners[0].max(units.length);
+        let (furthest, nearest) = (corners[0][0], corners[corners.len() - 1][0]);
+        let length = furthest.max(units.length);
         // The own scale is the lowest level of a box that holds every feature, or of one that holds a wave at λ = 0.
-        let extent = formulas(survey).0 - survey.operator.left.x + corners[0];
+        let extent = formulas(survey).0 - survey.operator.left.x + furthest;
         let side = Units::of_wave(&coefficients, nu, 0.0).map_or(extent, |units| units.length.min(extent));
         let own_scale = units.lambda() * (PI * units.length / side).powi(2 * nu as i32);
         let opening = if is_constant { 0 } else { opening(&coefficients, &units, REGIME_DISTANCE * length) };
         // Outgoing waves decay on rays up to 2π/n at most.
         let widest = f64::from(opening).to_radians().min(1.2 * PI / nu as f64);
-        let ray = |(corner, angle): (f64, f64)| {
-            let corner = if angle > 0.5 * PI { RETURNING * corner } else { corner };
+        let ray = |(corner, angle): ([f64; 2], f64)| {
+            let corner = corner[usize::from(angle > 0.5 * PI)];
             let node = |angle: f64, unit: f64| {
                 let distance = unit - least;
                 let t = Cx::real(corner) + Cx::cis(angle).scale(distance);
@@ -219,7 +229,7 @@ impl Sector {
             opening,
             rays: rays.filter_map(ray).collect(),
             units,
-            corner: formulas(survey).0 + corners[0],
+            corner: formulas(survey).0 + furthest,
             own_scale,
         })
     }
