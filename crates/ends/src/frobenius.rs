@@ -307,3 +307,12 @@ impl Planner {
         None
     }
 }
+
+#[test]
+fn a_divisor_vanishes_where_twice_the_exponent_is_a_power_of_the_series() {
+    assert_eq!(least_divisor(&[Cx::real(1.5)], 1, 1), 0.0);
+    assert_eq!(least_divisor(&[Cx::real(1.5)], 1, 5), 2.0);
+    assert_eq!(least_divisor(&[Cx::new(0.75, 0.125)], 2, 1), 0.25);
+    assert_eq!(least_divisor(&[Cx::real(-1.0)], 1, 1), 3.0);
+    assert_eq!(least_divisor(&[], 1, 1), f64::INFINITY);
+}

@@ -144,6 +144,14 @@ fn a_horizon_of_higher_order_has_the_poles_of_its_half_line() {
     assert_has(problem, rectangle, expected.into_iter().map(|pole| pole.0));
 }
 
+/// In t = tanh x the half-line x > 0 with l(l + 1)/sinh² x + g sech² x has a centrifugal end and a horizon.
+#[test]
+fn a_horizon_and_a_closed_singular_end_have_their_closed_form() {
+    let poles = (0..6).map(|n| z(6.0, -2.5 - 2.0 * f64::from(n)).powi(2));
+    let problem = "--q 2/x^2+36.25 --p 1=1-x^2 --weight 1/(1-x^2) --right 1";
+    assert_has(problem, [z(-20.0, -90.0), z(40.0, -1.0)], poles);
+}
+
 #[test]
 fn centrifugal_terms_have_their_closed_forms() {
     // l(l + 1)/x² − x² has the levels of the oscillator, turned by a right angle.
@@ -169,6 +177,12 @@ fn hard_cores_coulomb_terms_and_fields_agree_with_another_method() {
         let expected = z(9.486_947_567_842_876, -2.353_022_058_814_831) * scale;
         assert_has(&problem, [z(1.0, -10.0) * scale, z(40.0, 0.0) * scale], [expected]);
     }
+    let wide = "--q (2e20/x^2+15*(x/1e10)^2*exp(-x/1e10)-2e10/x)/1e20";
+    assert_has(
+        wide,
+        [z(7e-20, -1e-20), z(9e-20, 0.0)],
+        [z(7.696_003_269_623_517e-20, -0.275_384_459_171_533e-20)],
+    );
     for (problem, expected) in [
         ("--q -x-5*exp(-x^2) --left -inf", z(-3.276_532_643_096_856_5, -0.004_974_689_530_845_859)),
         ("--q x-5*exp(-x^2) --left -inf", z(-3.276_532_643_096_856_5, -0.004_974_689_530_845_859)),
@@ -188,6 +202,9 @@ fn a_black_hole_has_its_quasinormal_modes() {
         z(-0.138_115_690_146_922_36, -0.287_973_876_121_773_14),
     ];
     assert_has(BLACK_HOLE, [z(-0.2, -0.3), z(0.3, -0.05)], modes);
+    // The same in the distance from the horizon, for a mass of 1e-10.
+    let small = "--q 6/(x+2e-10)^2-6e-10/(x+2e-10)^3 --p 1=x/(x+2e-10) --weight (x+2e-10)/x";
+    assert_has(small, [z(2e18, -2.5e19), z(3e19, 0.0)], modes.map(|mode| mode * 1e20));
     let line = &json(&format!("resonances {BLACK_HOLE} --from 0.1-0.1i --to 0.3 --digits 33"))[0];
     assert!(line["lambda"][0].as_str().unwrap().starts_with("1.317162341230787950165951993955"), "{line}");
 }
