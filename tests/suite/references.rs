@@ -72,7 +72,7 @@ fn an_ill_posed_problem_is_refused_with_its_cause() {
         ("--q 'x+*2'", "^"),
         ("--q 'a*x'", "unknown"),
         ("--q '1/(x-2)'", "x = 2"),
-        ("--q '1/x'", "integrable"),
+        ("--q '1/x'", "not regular"),
         ("--q 'sqrt(5-x)'", "between 5 and"),
         ("--q '-x^2.01'", "limit-point"),
         ("--q '-x^2.0000000000001' --weight 2 --certify", "is not limit-point"),

@@ -1,9 +1,10 @@
 //! The part of a half-line in which the solutions for a real λ may oscillate, and the barriers around it.
 
+use std::cell::OnceCell;
 use std::f64::consts::LOG2_E;
 
 use titchmarsh_numbers::{Cx, Square, rough_exp2, rough_log2};
-use titchmarsh_operator::{Continuum, EndKind, Position};
+use titchmarsh_operator::{Continuum, EndKind, Position, Role};
 use titchmarsh_transport::{Balance, Cell, Region, Stall, Verdict};
 
 use crate::barrier::clearance;
@@ -15,6 +16,8 @@ use crate::{Planner, Rows};
 const MAX_VISITS: usize = 50_000;
 /// Where the tail's enclosure does not decide, this many octaves of barrier beyond the last feature stand for all.
 const QUIET_OCTAVES: usize = 20;
+/// The depth of the last octaves of an infinite tail.
+const FURTHEST: f64 = 1e36;
 /// A barrier this high is past the range in which the coefficients can be bounded.
 const HUGE: f64 = 1e60;
 /// A condition binds no level in a barrier while it pulls by less than this part of the barrier's own V/U.
@@ -65,15 +68,31 @@ impl Planner {
             phase: 0.0,
             waves: 0.0,
         };
-        let last = (!stops_at_first).then(|| self.last_zero(lambda)).flatten();
-        let (mut phase, mut quiet, mut visits, mut is_found) = (0.0, 0, 0, false);
+        let chosen = self.end.limit_circle.as_ref().and_then(|_| self.limit_circle_start(lambda.abs(), from));
+        let last = if chosen.is_some() || stops_at_first { chosen } else { self.last_zero(lambda)? };
+// Quiet octaves stand for all only where the tail's enclosure will never decide.
+let needs_quiet = OnceCell::new();
+let needs_quiet = || *needs_quiet.get_or_init(|| survey.kind() == EndKind::Infinite && !(self.barrier().floor(nu, usize::MAX, FURTHEST) > lambda));
+let (mut phase, mut quiet, mut visits, mut is_found) = (0.0, 0, 0, false);
         let arrived = self.mesh.walk(from, last.unwrap_or(far), &mut |cell| {
             visits += 1;
             if visits > MAX_VISITS {
                 return Verdict::Stop;
             }
             let ([start, end], least) = (cell.edges(), clearance(cell, nu, lambda, -1.0));
-            let is_decided = least > 0.0 || clearance(cell, nu, lambda, 1.0) < 0.0;
+            if cell.is_point() {
+                let pull = lambda * cell.weight - cell.profiles[0].centre;
+                if pull > 0.0 {
+                    (region.inner, region.outer, region.phase, quiet, is_found) =
+                        (region.inner.or(Some(start)), end, phase, 0, stops_at_first);
+                    region.deepest =
+                        if region.deepest.1.is_finite() { region.deepest } else { (start, f64::MAX) };
+                }
+                return if is_found { Verdict::Stop } else { Verdict::Next };
+            }
+            let is_steady =
+                cell.profiles.iter().all(|own| own.role != Role::Leading || own.spread < own.centre);
+            let is_decided = least > 0.0 || is_steady && clearance(cell, nu, lambda, 1.0) < 0.0;
             if !(is_decided || (lambda - cell.shift).abs() <= cell.radius) && cell.can_split() {
                 return Verdict::Split;
             }
@@ -92,9 +111,9 @@ impl Planner {
             if let Some(octave) = self.outlook.octave_ending_at(end) {
                 let depth = self.outlook.depth(end);
                 quiet += usize::from(least > 0.0 && survey.infinity.settled_from <= depth);
-                is_found |= self.barrier().floor(nu, octave, depth) > lambda
-                    || quiet > QUIET_OCTAVES
-                    || quiet > 1 && least > HUGE * cell.weight;
+                let is_closed = self.barrier().floor(nu, octave, depth) > lambda
+                    || quiet > QUIET_OCTAVES && needs_quiet() || quiet > 1 && least > HUGE * cell.weight;
+                is_found |= is_closed && self.end.limit_circle.is_none();
             }
             if is_found { Verdict::Stop } else { Verdict::Next }
         })?;
@@ -102,7 +121,7 @@ impl Planner {
         match last {
             _ if is_found => Ok(region),
             _ if !arrived => Err(Stall::Steps(self.mesh.sampler().shown(region.outer))),
-            Some(outer) => Ok(AllowedRegion { outer, phase, ..region }),
+            Some(outer) => Ok(AllowedRegion { inner: region.inner.or(chosen), outer, phase, ..region }),
             None if survey.kind() == EndKind::Regular && binds() => {
                 let deepest = if region.inner.is_some() { region.deepest } else { (far, 0.0) };
                 Ok(AllowedRegion { inner: region.inner.or(Some(far)), outer: far, phase, deepest, ..region })
@@ -131,7 +150,7 @@ impl Planner {
             let entry = |i, j| {
                 (0..nu).map(|k| rows.b[(i, k)] * (sign * rows.a[(j, k)] + pull(k) * rows.b[(j, k)])).sum()
             };
-            rows.b.square() > 0.0 && !(is_positive && is_semidefinite(Square::from_fn(nu, entry)))
+            rows.b.square() > 0.0 && !(is_positive && Square::from_fn(nu, entry).is_semidefinite())
         };
         rows.depends_on_lambda()
             || rows.a.size() > nu
@@ -143,6 +162,9 @@ impl Planner {
     pub fn wall(&self, lambda: f64, from: Position, limit: Position, bits: f64) -> Option<Position> {
         let (mut left, mut found, mut visits, tile) = (bits, None, 0, Tile::point(Cx::real(lambda)));
         let walked = self.mesh.walk(from, limit, &mut |cell| {
+            if cell.is_point() {
+                return Verdict::Next;
+            }
             let local = Local::over(cell, self.mesh.nu(), self.sine, &tile);
             let is_one_step = (lambda - cell.shift).abs() <= cell.radius;
             visits += 1;
@@ -158,15 +180,4 @@ impl Planner {
         });
         walked.ok().and(found)
     }
-}
-
-fn is_semidefinite(mut matrix: Square<f64>) -> bool {
-    let (size, least) = (matrix.size(), 1e-13 * matrix.square().sqrt() + f64::MIN_POSITIVE);
-    (0..size).all(|k| {
-        let pivot = matrix[(k, k)] + least;
-        for (a, b) in (k + 1..size).flat_map(|b| (k + 1..size).map(move |a| (a, b))) {
-            matrix[(a, b)] -= matrix[(a, k)] * matrix[(k, b)] / pivot;
-        }
-        pivot > 0.0
-    })
 }

@@ -6,7 +6,7 @@ use titchmarsh_transport::{Stall, Verdict};
 
 use crate::tile::Tile;
 use crate::walk::MAX_VISITS;
-use crate::{Mode, Plan, Planner, Request};
+use crate::{Mode, Plan, Planner, Request, Start};
 
 /// A periodic operator is given this many visits to show damping before its monodromy is used.
 const PERIODIC_VISITS: usize = 150;
@@ -33,7 +33,16 @@ impl Planner {
             }
             (plan, _) => Ok(plan),
         };
-        if !matches!(request.mode, Mode::Free | Mode::Undamped) {
+        if self.has_like() {
+            let floor = if request.from > request.floor { request.from } else { request.floor };
+            let position = self
+                .limit_circle_for(lambda.abs(), floor, request.goal)
+                .ok_or(Stall::Range(self.mesh.sampler().shown(self.mesh.far_end())))?;
+            return Ok(Plan {
+                is_watched: true,
+                ..Plan::at(position, Start::LimitCircle, f64::NEG_INFINITY)
+            });
+        } else if !matches!(request.mode, Mode::Free | Mode::Undamped) {
             return walk(MAX_VISITS);
         } else if let Some(plan) = self.at_threshold(lambda, request) {
             return Ok(plan);
@@ -46,9 +55,10 @@ impl Planner {
             }
         }
         if let Some(plan) = self.past_waves(lambda, request) {
-            return walk(FADING_VISITS).or(Ok(plan));
-        }
-        let is_euler = self.is_euler();
+            let damped = walk(FADING_VISITS).ok().filter(|damped| damped.phase < plan.phase);
+return Ok(damped.unwrap_or(Plan { phase: 0.0, ..plan }));
+}
+let is_euler = self.is_euler();
         if let Some(plan) = is_euler.then(|| self.at_end(lambda, request)).flatten() {
             // Damping may make the way to the end needless.
             return if plan.phase < PERIODIC_VISITS as f64 {
@@ -64,7 +74,8 @@ impl Planner {
     /// The plan for a real λ and a request from beyond its allowed region.
     pub fn beyond_allowed(&self, lambda: f64, request: &Request) -> Result<Plan, Stall> {
         let short = Request { max_phase: -DAMPING_PHASE * request.goal * self.mesh.nu() as f64, ..*request };
-        let damped = (!self.is_euler()).then(|| self.in_barrier(lambda, &short).ok()).flatten();
+        let damped =
+            (!self.is_euler() && !self.has_like()).then(|| self.in_barrier(lambda, &short).ok()).flatten();
         damped.map_or_else(|| self.plan(Cx::real(lambda), request), Ok)
     }
 

@@ -9,8 +9,9 @@ use titchmarsh_numbers::{Amplitude, Cx, MAX_LANES, Real};
 use titchmarsh_operator::{EndKind, Position, Survey};
 use titchmarsh_transport::{Frame, Mesh, REACH};
 
-use crate::indicial::SingularPoint;
+use crate::singular_point::SingularPoint;
 use crate::jets::JetCache;
+use crate::limit_circle::LimitCircle;
 use crate::{Condition, Mode, Request, Rows};
 
 /// In doubles a further stage of the series costs about as much as the steps that it saves, from here on.
@@ -32,6 +33,8 @@ pub struct End<T> {
     reach: f64,
     /// The condition, if the end is regular.
     pub rows: Option<Rows<T>>,
+    /// The condition `like`, if the end has it. All precisions may share it.
+    pub limit_circle: Option<Arc<LimitCircle>>,
     pub(crate) jets: Arc<JetCache<T>>,
     pub(crate) singular_point: Arc<SingularPoint<T>>,
 }
@@ -43,6 +46,8 @@ pub struct Plane<A> {
     pub frame: Frame<A>,
     /// The exponents at a regular singular point, if they are continued ones and not those that decay.
     pub continued: Vec<Cx<f64>>,
+    /// After a start at a threshold, whether λ is that to all the digits that can be told.
+    pub is_at_limit: bool,
     pub(crate) series: Series<A>,
     pub(crate) matrix: Vec<A>,
     pub(crate) is_real: [bool; MAX_LANES],
@@ -54,6 +59,7 @@ impl<A: Amplitude> Plane<A> {
         Self {
             frame: Frame::new(nu),
             continued: Vec::new(),
+            is_at_limit: false,
             series: Series::new(nu),
             matrix: vec![A::zero(); nu * nu],
             is_real: [false; MAX_LANES],
@@ -65,7 +71,10 @@ impl End<f64> {
     /// The end in doubles.
     pub fn in_doubles(survey: Arc<Survey>, condition: &Condition) -> Result<Self, FormulaError> {
         let max_steps = STEPS_IN_DOUBLES / survey.operator.nu;
-        Self::new(Mesh::in_doubles(survey)?, condition, REACH, STAGES_IN_DOUBLES, max_steps)
+        let end = Self::new(Mesh::in_doubles(survey)?, condition, REACH, STAGES_IN_DOUBLES, max_steps)?;
+        let limit_circle =
+            condition.like.as_ref().map(|function| Arc::new(LimitCircle::new(function, end.mesh.clone())));
+        Ok(Self { limit_circle, ..end })
     }
 }
 
@@ -81,7 +90,16 @@ impl<T: Real> End<T> {
         let rows = (survey.kind() == EndKind::Regular).then(|| condition.rows()).transpose()?;
         let rows = rows.map(|rows| if survey.operator.is_reflected { rows.reflected() } else { rows });
         let (jets, singular_point) = (Arc::new(JetCache::new()), Arc::new(SingularPoint::new()));
-        Ok(Self { mesh: Arc::new(mesh), most_stages, max_steps, reach, rows, jets, singular_point })
+        Ok(Self {
+            mesh: Arc::new(mesh),
+            most_stages,
+            max_steps,
+            reach,
+            rows,
+            limit_circle: None,
+            jets,
+            singular_point,
+        })
     }
 
     /// The end for a working precision of 2^−bits. The scalar's spare bits pay for longer steps.

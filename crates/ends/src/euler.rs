@@ -6,54 +6,20 @@
 
 use std::f64::consts::LOG2_E;
 
-use titchmarsh_formula::Scale;
-use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, Packed, Real};
-use titchmarsh_operator::{EndKind, Position, Role, Sampler};
+use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
+use titchmarsh_operator::Position;
 use titchmarsh_transport::{Balance, Stall};
 
-use crate::indicial::{Exponents, Indicial, polynomial};
+use crate::indicial::Exponents;
+use crate::touching::{PARTS, is_euler, station, touching};
 use crate::{End, Mode, Plan, Plane, Planner, Request, Start};
 
-/// The places that are tried divide each octave into this many parts.
-const PARTS: usize = 8;
-/// Coefficients up to this size, and down to its reciprocal, leave room for their products in doubles.
-const RANGE: f64 = 1e250;
 /// The change is measured over this part of the distance.
 const SPACING: usize = 16;
 /// The changes over all that lies beyond are taken to be this many times that over a factor e, and more for close exponents.
 const LATER_CHANGES: f64 = 8.0;
 /// Doubles can see a change down to about this size.
 const VISIBLE: f64 = 1e-11;
-
-/// The Euler equation at a position in the last span, if its coefficients are in range.
-fn touching<T: Real>(sampler: &Sampler<T>, position: Position) -> Option<Indicial<T>> {
-    let nu = sampler.survey().operator.nu;
-    let distance = sampler.origin(position.span).ok()?.1 * T::from_f64(position.at);
-    let jets = sampler.jets(position, distance, 2).ok()?;
-    let find = |role: Role| jets.iter().find(|jet| jet.0 == role).map(|jet| &jet.1[..]);
-    let (inverse, slope) = find(Role::Leading)
-        .map_or((T::one(), T::zero()), |jet| (jet[0], jet.get(1).copied().unwrap_or_else(T::zero)));
-    let scaled = |value: T, a: usize| value * inverse * distance.powi(2 * (nu - a) as i32);
-    let lower: Vec<T> =
-        (0..nu).map(|a| find(Role::Lower(a)).map_or(T::zero(), |jet| scaled(jet[0], a))).collect();
-    let kappa = -slope / inverse + T::from_f64(1.0 - 2.0 * nu as f64);
-    let (polynomial, summands) = polynomial(kappa, &lower);
-    let (weight, scale) = (
-        scaled(find(Role::Weight).map_or(T::one(), |jet| jet[0]), 0),
-        (inverse * distance.powi(2 * nu as i32 - 1)).recip(),
-    );
-    let sizes = [inverse, scale / distance, distance.powi(2 * nu as i32)];
-    let is_in_range = sizes.iter().all(|size| (1.0 / RANGE..RANGE).contains(&size.magnitude()));
-    let summands = summands[0].to_f64();
-    (is_in_range && summands < RANGE.sqrt() && weight.magnitude() < RANGE.sqrt()).then_some(Indicial {
-        kappa,
-        polynomial,
-        summands,
-        weight,
-        distance,
-        scale,
-    })
-}
 
 impl<T: Real> End<T> {
     /// Writes M at a position, and its error in units of the working precision.
@@ -91,51 +57,14 @@ impl<T: Real> End<T> {
     }
 }
 
-impl<T: Real> Indicial<T> {
-    /// What the rounding of the polynomial's constant does to the solutions. Next to a double root that is its square root.
-    pub(crate) fn rounding(&self, lambda: Cx<T>, exponents: &Exponents) -> T {
-        let rate = exponents.most.max(0.5 * self.kappa.magnitude()).max(1.0);
-        let terms = self.summands + lambda.magnitude() * self.weight.magnitude();
-        let noise = T::epsilon() * T::from_f64(4.0 * terms / rate.powi(2 * self.polynomial.len() as i32 - 2));
-        T::epsilon().mul_count(4)
-            + if terms > 0.0 { noise / (T::from_f64(exponents.least / rate) + noise.sqrt()) } else { noise }
-    }
-}
-
 impl Planner {
-    /// Whether the end is one at which the asymptotic series does not hold and no barrier rises steeply.
     pub(crate) fn is_euler(&self) -> bool {
-        let survey = &self.outlook.survey;
-        if self.outlook.span.is_none()
-            || self.outlook.plain.is_some()
-            || survey.infinity.frequency > f64::NEG_INFINITY
-        {
-            return false;
-        }
-        let scale =
-            |wanted: Role| match survey.operator.coefficients.iter().position(|(role, _)| *role == wanted) {
-                Some(index) => {
-                    survey.infinity.tails[index].as_ref()?.terms().first().map(|term| term.scale.clone())
-                }
-                None => (!matches!(wanted, Role::Lower(_))).then(Scale::default),
-            };
-        let (inverse, nu) = (scale(Role::Leading).unwrap_or_default(), survey.operator.nu);
-        let sign = if survey.kind() == EndKind::Singular { -2.0 } else { 2.0 };
-        let growth = |role: Role, a: usize| {
-            scale(role).map_or(0.0, |own| own.times_power(&inverse, 1.0).exponent() + sign * (nu - a) as f64)
-        };
-        let fastest = (0..nu).map(|a| growth(Role::Lower(a), a)).fold(growth(Role::Weight, 0), f64::max);
-        survey.operator.is_exact() && (inverse.exponent().is_infinite() || fastest < 0.5)
+        self.outlook.span.is_some() && self.outlook.plain.is_none() && is_euler(&self.outlook.survey)
     }
 
-    /// Place k on the way to the end.
     fn station(&self, k: usize) -> Option<Position> {
-        let (octave, part) = ((k / PARTS) as i32, (k % PARTS) as f64 / PARTS as f64);
-        let at = match self.outlook.survey.kind() {
-            EndKind::Singular => (0.5 * part - 1.0).scale_by_two(-octave - 1),
-            _ => (1.0 + part).scale_by_two(octave),
-        };
-        Some(Position { span: self.outlook.span?, at }).filter(|&position| position < self.mesh.far_end())
+        station(self.mesh.sampler(), k)
+            .filter(|&position| self.outlook.span.is_some() && position < self.mesh.far_end())
     }
 
     fn exponents_at(&self, k: usize, lambda: Cx<f64>) -> Option<Exponents> {
@@ -162,18 +91,23 @@ impl Planner {
         Some((hi, last))
     }
 
-    /// A place beyond which no solution oscillates at a real λ, though there may be no barrier.
-    pub(crate) fn last_zero(&self, lambda: f64) -> Option<Position> {
-        if !self.is_euler() {
-            return None;
-        }
-        match self.by_frobenius(Cx::real(lambda), &self.end.request(-50.0)) {
-            Some(plan) => self.has_real_exponents(lambda, plan.position).then_some(plan.position),
-            None => self.station(self.last_turn(lambda).filter(|turn| turn.1)?.0),
-        }
-    }
+    /// A place beyond which no solution oscillates at a real λ, though there may be no barrier. It is an
+/// error if they oscillate for ever.
+    pub(crate) fn last_zero(&self, lambda: f64) -> Result<Option<Position>, Stall> {
+if !self.is_euler() {
+return Ok(None);
+}
+let last = match self.by_frobenius(Cx::real(lambda), &self.end.request(-50.0)) {
+Some(plan) => Some((plan.position, self.has_real_exponents(lambda, plan.position))),
+None => self.last_turn(lambda).and_then(|(k, is_real)| Some((self.station(k)?, is_real))),
+};
+match last {
+Some((_, false)) => Err(Stall::Steps(self.mesh.sampler().shown(self.mesh.far_end()))),
+last => Ok(last.map(|last| last.0)),
+}
+}
 
-    /// The plan that starts where the change of the Euler equation, damped on the way back, meets the goal.
+/// The plan that starts where the change of the Euler equation, damped on the way back, meets the goal.
     pub(crate) fn by_euler(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
         if self.outlook.plain.is_some() || self.outlook.survey.infinity.frequency > f64::NEG_INFINITY {
             return None;

@@ -11,8 +11,7 @@
 //!
 //! t is negative before a finite end, which takes care of the direction of x.
 
-use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, OnceLock};
+
 
 use titchmarsh_diagonalize::{Roots, Series, decaying_roots};
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, MAX_LANES, Packed, Real};
@@ -21,6 +20,9 @@ use titchmarsh_transport::Balance;
 
 /// Exponents that were continued in doubles have this many bits right.
 const CONTINUED_BITS: u32 = 14;
+
+/// Exponents below this size are next to a double root.
+const DOUBLE_ROOT: f64 = 0.05;
 
 /// The leading terms of the equation at a distance.
 #[derive(Clone, Debug)]
@@ -36,31 +38,10 @@ pub(crate) struct Indicial<T> {
     pub distance: T,
     /// p̂ t^κ.
     pub scale: T,
-}
-
-/// The series of ι, of each P_a and of the weight's, in s = (t/`distance`)^(1/root).
-#[derive(Debug)]
-pub(crate) struct Expansion<T> {
-    pub leading: Indicial<T>,
-    pub root: usize,
-    pub inverse: Vec<T>,
-    pub lower: Vec<Vec<T>>,
-    pub weight: Vec<T>,
-    /// What they miss at s = 1, in P_0 to P_(ν−1), in ι and in the weight's.
-    pub missed: Vec<f64>,
-}
-
-/// What is kept of a regular singular point: its exact polynomial, and its expansions by their octave.
-#[derive(Debug)]
-pub(crate) struct SingularPoint<T> {
-    pub polynomial: OnceLock<Option<Vec<T>>>,
-    pub expansions: Mutex<BTreeMap<i32, Option<Arc<Expansion<T>>>>>,
-}
-
-impl<T> SingularPoint<T> {
-    pub(crate) fn new() -> Self {
-        Self { polynomial: OnceLock::new(), expansions: Mutex::default() }
-    }
+/// The coefficients have been divided by two to this power.
+pub gauge: i32,
+/// Whether the end is known not to oscillate, so that exponents next to a double root count as real.
+pub never_oscillates: bool,
 }
 
 /// The polynomial for P_0 to P_(ν−1), and for each coefficient the sum of the moduli of its terms.
@@ -115,7 +96,7 @@ impl<T: Real> Indicial<T> {
             (all.decay, all.least, all.most) =
                 (all.decay.min(root.re.abs()), all.least.min(root.abs()), all.most.max(root.abs()));
         }
-        (Exponents { is_real: found.is_real && all.is_real || lowest.is_zero(), ..all }, found.bits)
+        (Exponents { is_real: all.is_real && (found.is_real || self.never_oscillates && all.least < DOUBLE_ROOT) || lowest.is_zero(), ..all }, found.bits)
     }
 
     pub(crate) fn exponents(&self, lambda: Cx<T>) -> Exponents {
@@ -191,9 +172,20 @@ impl<T: Real> Indicial<T> {
         let (length, mut heights) = (self.distance.log2_abs(), [f64::NEG_INFINITY; MAX_NU]);
         heights[nu - 1] = self.scale.log2_abs() + (2 * nu - 1) as f64 * length;
         let size = heights[nu - 1] + 2.0 * nu as f64 * (rate.log2() - length);
-        (Balance::new(size.exp2(), &heights[..nu]), move |k| {
+        (Balance::new(size.exp2(), &heights[..nu]).in_gauge(self.gauge), move |k| {
             rate.powi((k / nu + k % nu) as i32 + 1 - 2 * nu as i32)
         })
+    }
+}
+
+impl<T: Real> Indicial<T> {
+    /// What the rounding of the polynomial's constant does to the solutions. Next to a double root that is its square root.
+    pub(crate) fn rounding(&self, lambda: Cx<T>, exponents: &Exponents) -> T {
+        let rate = exponents.most.max(0.5 * self.kappa.magnitude()).max(1.0);
+        let terms = self.summands + lambda.magnitude() * self.weight.magnitude();
+        let noise = T::epsilon() * T::from_f64(4.0 * terms / rate.powi(2 * self.polynomial.len() as i32 - 2));
+        T::epsilon().mul_count(4)
+            + if terms > 0.0 { noise / (T::from_f64(exponents.least / rate) + noise.sqrt()) } else { noise }
     }
 }
 
@@ -220,7 +212,7 @@ pub(crate) fn complete<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
 fn equal_exponents_leave_out_the_logarithm() {
     let (polynomial, _) = polynomial(-2.0, &[0.0, 0.0]);
     let indicial =
-        Indicial { kappa: -2.0, polynomial, summands: 0.0, weight: 0.0, distance: -1.0, scale: 1.0 };
+        Indicial { kappa: -2.0, polynomial, summands: 0.0, weight: 0.0, distance: -1.0, scale: 1.0, gauge: 0, never_oscillates: true };
     let mut matrix = [Cx::<f64>::zero(); 4];
     indicial.solve(Cx::zero(), &[], 52, &mut matrix);
     // Both obey t² y″ = 2 t y′ − 2 y.

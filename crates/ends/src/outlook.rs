@@ -61,8 +61,7 @@ impl Outlook {
             && self.span.is_none_or(|span| span == position.span)
     }
 
-    /// The variable of the tails' enclosures at a position in the last span: the distance from its start, or the
-    /// reciprocal of that from a singular end.
+    /// See [`Sampler::depth`].
     pub(crate) fn depth(&self, position: Position) -> f64 {
         if position.at < 0.0 { -1.0 / (self.unit * position.at) } else { self.unit * position.at }
     }

@@ -68,6 +68,8 @@ pub enum Start {
     Frobenius(usize),
     /// From the condition at a regular end.
     Boundary,
+    /// From the function that the solutions are like at a limit-circle end.
+    LimitCircle,
     /// Anyhow, inside a barrier, for the solutions that come from the base and travel outwards.
     Wall,
 }

@@ -27,7 +27,7 @@ impl<T: Real> End<T> {
             if let Start::Series(stages) | Start::Frobenius(stages) = plan.start { stages } else { 0 }
         };
         let mut own = [T::zero(); MAX_LANES];
-        plane.frame.watch(None);
+        plane.frame.reset();
         let route = |balance: Balance, frame: &mut Frame<A>| {
             frame.watch(plans.iter().any(|plan| plan.is_watched).then_some(bits));
             Ok(Route { region, position, balance, steps_left: self.max_steps })
@@ -38,6 +38,11 @@ impl<T: Real> End<T> {
                     self.rows.as_ref().ok_or(Stall::Unresolved(self.mesh.sampler().shown(position)))?;
                 let balance = self.mesh.balance_at(position, region)?.repeated(rows.a.size());
                 rows.fill(&mut plane.frame, lambda, &balance, bits);
+                return route(balance, &mut plane.frame);
+            }
+            Start::LimitCircle => {
+                let balance = self.mesh.balance_at(position, region)?;
+                self.by_limit_circle(lambda, position, &balance, &mut plane.frame)?;
                 return route(balance, &mut plane.frame);
             }
             Start::Euler => self.by_euler(lambda, position, plane, &mut own)?,
@@ -68,7 +73,8 @@ impl<T: Real> End<T> {
                 self.sum_series(lambda, position, stages, plane, &mut own)?
             }
             Start::Threshold => {
-                let distance = self.distance_from_limit(lambda.value_in(0).re, position)?;
+                let distance;
+                (distance, plane.is_at_limit) = self.distance_from_limit(lambda.value_in(0).re, position)?;
                 own.fill(if A::HAS_SLOPE { T::one() } else { distance }.scale_by_two(bits as i32));
                 plane.series.prepare(0, false);
                 let mut heights = [f64::NEG_INFINITY; MAX_NU];

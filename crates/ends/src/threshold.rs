@@ -6,6 +6,8 @@ use titchmarsh_transport::Stall;
 
 use crate::{End, Plan, Planner, Request, Start};
 
+/// λ is the limit of q if they agree in this many bits.
+const SAME_BITS: f64 = 100.0;
 /// The limit of q is read this many times further out than the start at a threshold.
 const FAR_BEYOND: f64 = 1e12;
 
@@ -34,15 +36,16 @@ impl Planner {
 }
 
 impl<T: Real> End<T> {
-    /// The error of the start at a threshold if λ is not quite the limit of q.
-    pub(crate) fn distance_from_limit(&self, lambda: T, position: Position) -> Result<T, Stall> {
+    /// The error of the start at a threshold if λ is not quite the limit of q, and whether it is as far as can be told.
+    pub(crate) fn distance_from_limit(&self, lambda: T, position: Position) -> Result<(T, bool), Stall> {
         let sampler = self.mesh.sampler();
         let tail = sampler.survey().infinity.tails[0].as_ref();
         if lambda.is_zero() && tail.is_some_and(|tail| tail.limit() == Some(0.0)) {
-            return Ok(T::zero());
+            return Ok((T::zero(), true));
         }
         let limit = sampler.jets(Position { at: position.at * FAR_BEYOND, ..position }, T::one(), 1)?[0].1[0];
         let gap = (limit - lambda).abs() + lambda.abs() * T::epsilon();
-        Ok(gap.pow(T::one().div_count(2 * self.mesh.nu())) * T::from_f64(4.0 * position.at))
+        let is_at_limit = gap.log2_abs() < lambda.log2_abs() - SAME_BITS;
+        Ok((gap.pow(T::one().div_count(2 * self.mesh.nu())) * T::from_f64(4.0 * position.at), is_at_limit))
     }
 }

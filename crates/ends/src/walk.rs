@@ -173,6 +173,10 @@ impl Walk<'_> {
         }
         self.visits_left -= 1;
         let here = cell.edges()[0];
+        if cell.is_point() {
+            self.fail(here, 1.0, 1.0);
+            return Verdict::Next;
+        }
         let local = Local::over(cell, planner.mesh.nu(), planner.sine, &self.tile);
         let (damped, is_early) = (request.goal + self.way.damping, here < request.floor);
         let ratio = local.size / (self.tile.im[0] * cell.weight);

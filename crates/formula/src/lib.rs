@@ -3,6 +3,7 @@
 
 mod builtin;
 mod condition;
+mod delta;
 mod error;
 mod guard;
 mod interval;
@@ -23,6 +24,7 @@ mod token;
 mod tree;
 mod zeros;
 
+pub use delta::Delta;
 pub use error::FormulaError;
 pub use guard::Guard;
 pub use interval::Interval;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::builtin::{self, Builder};
+use crate::delta::DELTA;
 use crate::error::FormulaError;
 use crate::parse::{MAX_DEPTH, read};
 use crate::scope::{Meaning, VARIABLES};
@@ -191,7 +192,9 @@ impl<'a> Binder<'a> {
         let (mut bound, mut moved) = (Formula::empty(formula.text().into()), Vec::<usize>::new());
         for (index, node) in formula.nodes().iter().enumerate() {
             let mut builder = Builder { formula: &mut bound, span: node.span.clone() };
-            let Op::Name(name) = &node.op else {
+            let Some(name) = (if let Op::Name(name) = &node.op { Some(name) } else { None })
+                .filter(|name| &***name != DELTA)
+            else {
                 moved.push(builder.push(node.op.map(|operand| moved[operand])));
                 continue;
             };

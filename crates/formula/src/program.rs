@@ -177,7 +177,7 @@ impl Compiler<'_> {
                     Step::Constant(self.numbers.literal(&node.op).ok_or_else(|| fault(message))?)
                 }
                 Op::X => Step::Line(ANCHOR, ONE),
-                Op::Name(_) => return Err(fault("this name has no value")),
+                Op::Name(_) => return Err(fault("this has no value here")),
                 Op::If { .. } => return Err(fault("abs, min, max and if are not allowed here")),
                 Op::Neg(a) => Step::Neg(placed[a]),
                 Op::Call(function, a) => Step::Call(function, placed[a]),

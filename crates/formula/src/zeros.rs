@@ -170,6 +170,15 @@ impl Formula {
         if end.is_none() {
             found.horizon = Some(found.horizon.map_or(reached, |other| other.min(reached)));
         }
+        let first = found.points.len();
+        let too_thin = |x: f64| {
+            self.fault_at(
+                self.root(),
+                format!(
+                    "this changes its sign twice within rounding of x = {x}; write the layer as a < x < b"
+                ),
+            )
+        };
         for &(a, b) in &search.suspects {
             let ends = [(a, lo), (b, reached)];
             if let Some(&(x, _)) = ends.iter().find(|&&(x, end)| x == end && search.is_flat(x)) {
@@ -177,15 +186,16 @@ impl Formula {
                 found.points.extend(Some(point(x, 0)).filter(|point| point.refined().is_some()));
             } else if let Some((x, derivative)) = search.locate(a, b) {
                 if derivative == 1 && self.dips_through(&point(x, 1)) {
-                    let message = format!(
-                        "this changes its sign twice within rounding of x = {x}; write the layer as a < x < b"
-                    );
-                    return Err(self.fault_at(self.root(), message));
+                    return Err(too_thin(x));
                 }
                 found.points.extend((derivative == 0 || search.is_flat(x)).then(|| point(x, derivative)));
             }
         }
-        Ok(())
+        let mut close =
+            found.points[first..].windows(2).filter(|pair| !Point::precedes(pair[0].x, pair[1].x));
+        close
+            .find(|pair| self.dips_through(&point(pair[0].x, 1)))
+            .map_or(Ok(()), |pair| Err(too_thin(pair[0].x)))
     }
 }
 

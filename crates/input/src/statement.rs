@@ -56,7 +56,7 @@ impl Statement {
 
         let texts = |boundary: Boundary| match boundary {
             Boundary::Rows(rows) => rows.concat(),
-            Boundary::Bloch(text) => vec![text],
+            Boundary::Bloch(text) | Boundary::Like(text) => vec![text],
             _ => Vec::new(),
         };
         let rows = boundaries.map(texts).concat();

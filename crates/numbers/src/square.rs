@@ -98,3 +98,18 @@ impl<A: Amplitude> Mul for &Square<A> {
         Square::from_fn(self.size, entry)
     }
 }
+
+impl Square<f64> {
+    /// Whether a symmetric matrix has no negative eigenvalue beyond its rounding.
+    pub fn is_semidefinite(&self) -> bool {
+        let mut matrix = self.clone();
+        let (size, least) = (matrix.size(), 1e-13 * matrix.square().sqrt() + f64::MIN_POSITIVE);
+        (0..size).all(|k| {
+            let pivot = matrix[(k, k)] + least;
+            for (a, b) in (k + 1..size).flat_map(|b| (k + 1..size).map(move |a| (a, b))) {
+                matrix[(a, b)] -= matrix[(a, k)] * matrix[(k, b)] / pivot;
+            }
+            pivot > 0.0
+        })
+    }
+}

@@ -6,7 +6,7 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use titchmarsh_formula::Point;
+use titchmarsh_formula::{Delta, Point};
 
 use crate::{Continuum, EndKind, Operator, Position, Refusal, Role, Source, Survey};
 
@@ -114,6 +114,8 @@ pub struct Equation {
     pub ends: [Option<Point>; 2],
     /// q first, then those others that differ from their defaults.
     pub coefficients: Vec<(Role, Source)>,
+    /// The point masses in q and in the weight. Those outside the interval do not count.
+    pub masses: Vec<(Role, Delta)>,
 }
 
 /// The surveys of both sides.
@@ -155,7 +157,18 @@ impl Equation {
         };
         let (left, right) = (point(base), self.ends[side as usize].as_ref().map(point));
         let coefficients = self.coefficients.iter().map(source).collect();
-        Survey::new(Operator { nu: self.nu, is_reflected, left, right, coefficients }).map(Arc::new)
+        let masses = self
+            .masses
+            .iter()
+            .map(|(role, mass)| (*role, if is_reflected { mass.reflected() } else { mass.clone() }));
+        // One at the base belongs to the right side.
+        let is_inside = |(_, mass): &(Role, Delta)| {
+            let order = mass.at.compare(&left);
+            (order.is_gt() || order.is_eq() && !is_reflected)
+                && right.as_ref().is_none_or(|right| mass.at.compare(right).is_le())
+        };
+        let masses = masses.filter(is_inside).collect();
+        Survey::new(Operator { nu: self.nu, is_reflected, left, right, coefficients, masses }).map(Arc::new)
     }
 }
 
@@ -173,9 +186,10 @@ impl Continuum {
 impl Domain {
     /// The equation that was surveyed.
     pub fn equation(&self) -> Equation {
-        let Operator { nu, left, right, coefficients, .. } = self.right.operator.clone();
+        let Operator { nu, left, right, coefficients, mut masses, .. } = self.right.operator.clone();
+masses.extend(self.left.iter().flat_map(|left| &left.operator.masses).map(|(role, mass)| (*role, mass.reflected())));
         let far_left = |survey: &Arc<Survey>| survey.operator.right.as_ref().map(Point::reflected);
-        Equation { nu, ends: [self.left.as_ref().map_or(Some(left), far_left), right], coefficients }
+        Equation { nu, ends: [self.left.as_ref().map_or(Some(left), far_left), right], coefficients, masses }
     }
 
     /// What lies at one end.

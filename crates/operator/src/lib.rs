@@ -14,6 +14,7 @@ mod sampler;
 mod segments;
 mod survey;
 mod system;
+mod wide_range;
 
 pub use class::{Class, Continuum, Oscillation, least_value};
 pub use domain::{Domain, Equation, Place, Side, Sides};

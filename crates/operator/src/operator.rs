@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use titchmarsh_formula::{Formula, FormulaError, Point};
+use titchmarsh_formula::{Delta, Formula, FormulaError, Point};
 use titchmarsh_numbers::Jet;
 
 use crate::Role;
@@ -69,6 +69,8 @@ pub struct Operator {
     pub right: Option<Point>,
     /// q first, then those others that differ from their defaults.
     pub coefficients: Vec<(Role, Source)>,
+    /// The point masses in q and in the weight, from the left end to the right one.
+    pub masses: Vec<(Role, Delta)>,
 }
 
 impl Operator {

@@ -5,11 +5,16 @@ use std::sync::{Arc, OnceLock};
 use titchmarsh_formula::{FormulaError, Interval, Point, Program};
 use titchmarsh_numbers::{Analytic, Field, Jet, Real};
 
+use crate::wide_range::{Jets, widely};
 use crate::{Function, Position, Regularity, Role, Source, Span, Stretch, Survey};
 
 /// Octaves next to a singular point that are searched for hidden features one by one.
 const GUARDED_OCTAVES: i32 = 48;
 
+/// Beyond this power of two, p_ν and the other coefficients are divided by it.
+const GAUGED_FROM: f64 = 200.0;
+/// An enclosure of a value that is wider than this part of it shows a cancellation.
+const CANCELLING: f64 = 1e-13;
 /// A segment that is shorter than this part of its x has its length from more digits.
 const THIN: f64 = 0.01;
 
@@ -35,6 +40,13 @@ pub struct Sample<T> {
     pub spread: f64,
     /// The estimated radius of convergence in s.
     pub radius: f64,
+}
+
+struct Series<T> {
+    jets: Jets<T>,
+    gauge: i32,
+    /// Whether they came from a wider scalar.
+    is_wide: bool,
 }
 
 #[derive(Debug)]
@@ -69,6 +81,7 @@ impl<T: Real> Sampler<T> {
             let (anchor, [end, right]) = (segment.start.x, segment.ends);
             let mut span = Span { segment: index, lo: 0.0, hi: 1.0, end, anchor, unit: 1.0 };
             let length = |end: &Point| match end.x - anchor {
+                _ if !segment.masses.is_empty() => Ok(0.0),
                 length if length > THIN * anchor.abs() => Ok(length),
                 _ => segment.start.distance_to(end).map(|(length, _)| length),
             };
@@ -110,6 +123,13 @@ impl<T: Real> Sampler<T> {
         span.anchor + span.unit * position.at
     }
 
+    /// The variable of the tails' enclosures at a position in the last span: the distance from its start, or the
+    /// reciprocal of that from a singular end.
+    pub fn depth(&self, position: Position) -> f64 {
+        let distance = self.spans[position.span].unit * position.at;
+        if position.at < 0.0 { -1.0 / distance } else { distance }
+    }
+
     /// The x of a position in the problem as it was stated, for a message.
     pub fn shown(&self, position: Position) -> f64 {
         self.survey.operator.shown(self.x(position))
@@ -120,7 +140,8 @@ impl<T: Real> Sampler<T> {
         let index =
             self.spans.partition_point(|span| span.anchor + span.unit * span.lo <= x).checked_sub(1)?;
         let span = &self.spans[index];
-        let at = (x - span.anchor) / span.unit;
+        let at =
+            if span.unit > 0.0 { (x - span.anchor) / span.unit } else { f64::from(x > span.anchor) * 2.0 };
         let is_at_end = self.survey.operator.right.as_ref().is_some_and(|right| x <= right.x);
         (at <= span.hi || index + 1 < self.spans.len() || is_at_end)
             .then(|| Position { span: index, at: at.clamp(span.lo, span.hi) })
@@ -144,6 +165,7 @@ impl<T: Real> Sampler<T> {
         let segment = &self.survey.segments[span.segment];
         let point = segment.end.as_ref().filter(|_| span.lo < 0.0).unwrap_or(&segment.start);
         let (unit, unit_noise) = match (&segment.end, &self.survey.infinity.period) {
+            _ if !segment.masses.is_empty() => (T::zero(), 0.0),
             (Some(end), _) => {
                 let (length, noise) = segment.start.distance_to::<T>(end)?;
                 (length.div_count(if segment.ends[1] == Regularity::Analytic { 1 } else { 2 }), noise)
@@ -183,23 +205,79 @@ impl<T: Real> Sampler<T> {
     }
 
     /// The first `length` Taylor coefficients in s of each coefficient at x + step · s.
-    pub fn jets(
+    pub fn jets(&self, position: Position, step: T, length: usize) -> Result<Jets<T>, FormulaError> {
+        self.jets_at(
+            position.span,
+            self.compiled(position.span)?.unit * T::from_f64(position.at),
+            step,
+            length,
+        )
+    }
+
+    /// The same at a distance t from the anchor of a span.
+    pub fn jets_at(&self, span: usize, t: T, step: T, length: usize) -> Result<Jets<T>, FormulaError> {
+        Ok(self.series(span, [t, step], length, false)?.jets)
+    }
+
+    /// The same with all coefficients divided by two to a power, which keeps them in the range of doubles, and that power.
+    pub fn gauged_jets(
         &self,
-        position: Position,
+        span: usize,
+        t: T,
         step: T,
         length: usize,
-    ) -> Result<Vec<(Role, Vec<T>)>, FormulaError> {
-        let compiled = self.compiled(position.span)?;
-        let t = compiled.unit * T::from_f64(position.at);
+    ) -> Result<(Jets<T>, i32), FormulaError> {
+        self.series(span, [t, step], length, true).map(|series| (series.jets, series.gauge))
+    }
+
+    /// The series about t. They are taken in a wider scalar where a part of a formula overflows, or cancels next to a
+    /// singular point.
+    fn series(
+        &self,
+        span: usize,
+        [t, step]: [T; 2],
+        length: usize,
+        may_gauge: bool,
+    ) -> Result<Series<T>, FormulaError> {
+        let (compiled, own) = (self.compiled(span)?, &self.spans[span]);
         let jet = |(role, evaluator): &(Role, Evaluator<T>)| {
             (*role, evaluator.jet(compiled.anchor, t, step, length))
         };
-        Ok(compiled.coefficients.iter().map(jet).collect())
+        let jets: Jets<T> = compiled.coefficients.iter().map(jet).collect();
+        let is_extreme = |(role, jet): &(Role, Vec<T>)| {
+            *role == Role::Leading && may_gauge && !(jet[0].log2_abs().abs() < GAUGED_FROM)
+        };
+        let is_lost = |own: &(Role, Vec<T>)| {
+            !(own.1[0].is_finite() && own.1[own.1.len() - 1].is_finite()) || is_extreme(own)
+        };
+        let cancels = |(_, evaluator): &(Role, Evaluator<T>)| {
+            let Evaluator::Formula(_, ranges) = evaluator else { return false };
+            let range = ranges.range(Interval::from_f64(t.to_f64()));
+            !(range.width() <= CANCELLING * range.distance(0.0))
+        };
+        let is_wide = if own.hi.is_infinite() {
+            jets.iter().any(is_lost)
+        } else {
+            own.end != Regularity::Analytic
+                && t.magnitude() < THIN * own.anchor.abs()
+                && compiled.coefficients.iter().any(cancels)
+        };
+        if !(is_wide && self.survey.operator.is_exact()) {
+            return Ok(Series { jets, gauge: 0, is_wide: false });
+        }
+        let segment = &self.survey.segments[own.segment];
+        let lost = if own.hi.is_infinite() { 0.0 } else { 2.0 * (own.anchor.abs().log2() - t.log2_abs()) };
+        let (jets, gauge) =
+            widely(segment, own.lo < 0.0, [t, step], length, self.bits + lost as u32, may_gauge)?;
+        Ok(Series { jets, gauge, is_wide })
     }
 
-    /// The coefficients on a stretch, and the change of x from s = 0 to s = 1.
-    pub fn sample(&self, stretch: Stretch) -> Result<(Vec<Sample<T>>, T), FormulaError> {
+    /// The coefficients on a stretch, the change of x from s = 0 to s = 1, and the power of two that they were divided by.
+    pub fn sample(&self, stretch: Stretch) -> Result<(Vec<Sample<T>>, T, i32), FormulaError> {
         let (compiled, span) = (self.compiled(stretch.span)?, &self.spans[stretch.span]);
+        if span.unit == 0.0 {
+            return Ok((self.masses(stretch, compiled.anchor)?, T::zero(), 0));
+        }
         let (lo, hi) = (compiled.unit * T::from_f64(stretch.lo), compiled.unit * T::from_f64(stretch.hi));
         let cover = Interval::between(span.unit * stretch.lo, span.unit * stretch.hi);
         let half = compiled.unit * (T::from_f64(stretch.hi) - T::from_f64(stretch.lo)).scale_by_two(-1);
@@ -208,26 +286,57 @@ impl<T: Real> Sampler<T> {
         // A series that converges like 4^−k reaches the working precision in this many terms.
         let length = self.bits as usize / 2;
         let mut samples = Vec::with_capacity(compiled.coefficients.len());
+        let is_settled = !span.hi.is_infinite() || self.survey.infinity.settled_from <= cover.lo;
+        let series = (end == Regularity::Analytic)
+            .then(|| self.series(stretch.span, [centre, half], length, is_settled))
+            .transpose()?;
+        let Series { mut jets, gauge, is_wide } =
+            series.unwrap_or(Series { jets: Vec::new(), gauge: 0, is_wide: false });
         for (index, (role, evaluator)) in compiled.coefficients.iter().enumerate() {
             let sample = match (evaluator, end) {
                 (Evaluator::Formula(program, ranges), Regularity::Root(root)) => {
-                    self.at_root(*role, program, ranges, step, root, length)
+                    self.at_root(*role, program, ranges, (span.anchor, step), root, length)
                 }
                 (_, Regularity::Singular(_)) => self.level(*role, T::one(), f64::INFINITY),
                 (Evaluator::Formula(program, ranges), Regularity::Rough) => {
                     let spread = 2.0 * ranges.near_anchor(cover.lo + cover.hi).mean_variation();
                     self.level(*role, program.value(centre), spread)
                 }
-                (_, _) => {
-                    let series = evaluator.jet(compiled.anchor, centre, half, length);
+                _ => {
+                    let series = jets.get_mut(index).map_or_else(
+                        || evaluator.jet(compiled.anchor, centre, half, length),
+                        |jet| std::mem::take(&mut jet.1),
+                    );
                     let mut sample = self.measured(*role, series, length, 1);
-                    self.inspect(&mut sample, evaluator, cover, span, index);
+                    if is_wide && is_settled {
+                        // Enclosures in doubles say nothing here, and there is no feature left for them to find.
+                        let rounding =
+                            if T::BITS > f64::MANTISSA_DIGITS { 1.0 + f64::from(gauge).abs() } else { 1.0 };
+                        sample.noise = (sample.series[0].magnitude() + sample.spread) * rounding;
+                    } else {
+                        self.inspect(&mut sample, evaluator, cover, span, index);
+                    }
                     sample
                 }
             };
             samples.push(sample);
         }
-        Ok((samples, step))
+        Ok((samples, step, gauge))
+    }
+
+    /// The integrals of q and of the weight over a point mass.
+    fn masses(&self, stretch: Stretch, anchor: T) -> Result<Vec<Sample<T>>, FormulaError> {
+        let segment = &self.survey.segments[self.spans[stretch.span].segment];
+        let mut samples = [Role::Lower(0), Role::Weight].map(|role| self.level(role, T::zero(), 0.0));
+        for (role, strength) in &segment.masses {
+            let (sample, x) = (&mut samples[usize::from(*role == Role::Weight)], segment.start.x);
+            sample.series[0] +=
+                Program::about(strength, anchor)?.value(T::zero()) * T::from_f64(stretch.hi - stretch.lo);
+            let range = Program::about(strength, Interval::between(x.next_down(), x.next_up()))?
+                .range(Interval::zero());
+            sample.noise += 0.5 * (range.magnitude() + range.width() / f64::EPSILON);
+        }
+        Ok(samples.into())
     }
 
     /// A size in units of the working precision.
@@ -343,7 +452,7 @@ impl<T: Real> Sampler<T> {
         role: Role,
         program: &Program<T>,
         ranges: &Program<Interval>,
-        step: T,
+        (anchor, step): (f64, T),
         root: usize,
         length: usize,
     ) -> Sample<T> {
@@ -366,8 +475,11 @@ impl<T: Real> Sampler<T> {
         if sample.hidden > 0.0 {
             let octave =
                 |k: i32| ranges.guard(Interval::between(end.scale_by_two(-k), end.scale_by_two(-k - 1)));
+            // Nearer to the point than its own rounding, enclosures see nothing.
+            let octaves =
+                ((end / anchor).abs().log2() + f64::from(GUARDED_OCTAVES) - 4.0).min(GUARDED_OCTAVES.into());
             sample.hidden =
-                (0..GUARDED_OCTAVES).map(|k| octave(k).hidden.scale_by_two(-k)).fold(0.0, f64::max);
+                (0..octaves as i32).map(|k| octave(k).hidden.scale_by_two(-k)).fold(0.0, f64::max);
         }
         sample.noise = sample.series.iter().map(|c| c.magnitude()).sum();
         sample.truncation += self.in_units(sample.hidden);

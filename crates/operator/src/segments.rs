@@ -1,6 +1,6 @@
 //! The half-line as a row of segments, on each of which every coefficient is analytic.
 
-use titchmarsh_formula::{Branch, Formula, FormulaError, Piecewise, Point, short};
+use titchmarsh_formula::{Branch, Delta, Formula, FormulaError, Piecewise, Point, Program, short};
 
 use crate::operator::blame;
 use crate::{Operator, Refusal, Regularity, Role, Source};
@@ -19,6 +19,8 @@ pub struct Segment {
     pub coefficients: Vec<(Role, Source)>,
     /// Their behaviour at the left and the right end.
     pub ends: [Regularity; 2],
+    /// The strengths of point masses, with their roles. A segment that has any has no length.
+    pub masses: Vec<(Role, Formula)>,
 }
 
 impl Segment {
@@ -40,8 +42,13 @@ pub(crate) fn segments(operator: &Operator) -> Result<Vec<Segment>, Refusal> {
     }
     let horizon = split.iter().flatten().filter_map(|whole| whole.horizon).fold(f64::INFINITY, f64::min);
     let later = split.iter().flatten().flat_map(|whole| &whole.branches[1..]).map(|branch| &branch.start);
+    let inner = operator
+        .masses
+        .iter()
+        .map(|mass| &mass.1.at)
+        .filter(|at| operator.right.as_ref().is_none_or(|right| at.compare(right).is_lt()));
     let mut starts: Vec<&Point> =
-        std::iter::once(&operator.left).chain(later).filter(|p| p.x < horizon).collect();
+        std::iter::once(&operator.left).chain(later).chain(inner).filter(|p| p.x < horizon).collect();
     starts.sort_by(|a, b| a.compare(b));
     starts.dedup_by(|b, a| a.compare(b).is_eq());
     let last =
@@ -77,9 +84,53 @@ pub(crate) fn segments(operator: &Operator) -> Result<Vec<Segment>, Refusal> {
                 _ => ends[side] = regularity,
             }
         }
-        Ok(Segment { start: start.clone(), end, coefficients, ends })
+        Ok(Segment { start: start.clone(), end, coefficients, ends, masses: Vec::new() })
     };
-    starts.iter().zip(ends).enumerate().map(segment).collect()
+    let segments = starts.iter().zip(ends).enumerate().map(segment).collect::<Result<_, _>>()?;
+    if operator.masses.is_empty() { Ok(segments) } else { Ok(with_masses(operator, segments)?) }
+}
+
+/// Puts in a segment for the point masses at each breakpoint and end that has some.
+fn with_masses(operator: &Operator, segments: Vec<Segment>) -> Result<Vec<Segment>, FormulaError> {
+    let at = |point: &Point, beside: &Segment| {
+        let here = operator.masses.iter().filter(|mass| mass.1.at.compare(point).is_eq());
+        let masses: Vec<_> = here.map(|(role, mass)| (*role, mass.strength.clone())).collect();
+        let (start, end, ends) = (point.clone(), Some(point.clone()), [Regularity::Analytic; 2]);
+        (!masses.is_empty()).then(|| Segment {
+            start,
+            end,
+            coefficients: beside.coefficients.clone(),
+            ends,
+            masses,
+        })
+    };
+    let last = &segments[segments.len() - 1];
+    let at_end = operator.right.as_ref().and_then(|right| at(right, last));
+    for (role, Delta { at, strength }) in &operator.masses {
+        let value = Program::<f64>::about(strength, at.x).map_err(blame(*role, operator.nu))?.value(0.0);
+        let fault = match role {
+            _ if !value.is_finite() => "has a factor that is not finite",
+            Role::Weight if value < 0.0 => "must not be negative",
+            _ if operator.right.is_none() && last.end.as_ref().is_some_and(|horizon| at.x >= horizon.x) => {
+                "lies beyond the last breakpoint that is listed"
+            }
+            _ if matches!(last.ends[1], Regularity::Singular(_)) && at_end.is_some() => {
+                "cannot stand at a singular end, or beside one that does"
+            }
+            _ => continue,
+        };
+        let message = format!(
+            "in {}: the delta at x = {} {fault}",
+            role.name(operator.nu),
+            short(operator.shown(at.x))
+        );
+        return Err(strength.fault_at(strength.root(), message));
+    }
+    Ok(segments
+        .into_iter()
+        .flat_map(|segment| at(&segment.start, &segment).into_iter().chain([segment]))
+        .chain(at_end)
+        .collect())
 }
 
 /// The branches of one coefficient. Those of p_ν must be positive and are inverted, and w must not be negative.

@@ -14,17 +14,36 @@ use crate::Spectrum;
 
 /// The most cells that are looked at.
 const MAX_VISITS: usize = 400;
+/// A falling q that is this many times the energy of a wave as long as its cell is a wall, and is passed over.
+const WALL: f64 = 4.0;
 /// A tail that has not changed this far beyond its last feature never does.
 const CONSTANT: f64 = 1e12;
 
 fn of_side(planner: &Planner) -> f64 {
     let (mesh, survey) = (&planner.mesh, planner.mesh.sampler().survey());
-    let features =
-        (survey.last().start.x - survey.operator.left.x).max(f64::from(survey.segments.len() == 1));
+    let mut features = (survey.last().start.x - survey.operator.left.x)
+        .max(f64::from(survey.last().start.x == survey.operator.left.x));
     let (mut length, mut stiffness, mut visits, mut ranges) = (0.0, 1.0, 0, None::<[Interval; 3]>);
     let energy = |stiffness: f64, length: f64| stiffness * (PI / length).powi(2 * mesh.nu() as i32);
     let _ = mesh.walk(Position::default(), mesh.far_end(), &mut |cell| {
         visits += 1;
+        let q = &cell.profiles[0];
+        if cell.is_point() {
+            // A point mass changes V/U by its strength, which sets a length too.
+            features = features.min(
+                (q.centre.abs().max(f64::MIN_POSITIVE) / stiffness).powf(-1.0 / (2 * mesh.nu() - 1) as f64),
+            );
+            return Verdict::Next;
+        }
+        let falls =
+            cell.series().next().is_some_and(|(_, series)| series.get(1).is_some_and(|&slope| slope < 0.0));
+        if ranges.is_none()
+            && falls
+            && visits < MAX_VISITS
+            && (q.centre - q.spread) * cell.inverse_leading > WALL * energy(1.0, cell.length)
+        {
+            return Verdict::Next;
+        }
         let range = |role: Role| {
             cell.profiles
                 .iter()

@@ -154,6 +154,10 @@ impl<S: Scalar> Sweep<'_, S> {
                 let remainder =
                     stop.x.map_or(Ok(None), |x| carrier.remainder(lambda, stop.place, S::from_long(x)))?;
                 let (mut entries, mut size) = (Vec::new(), S::zero());
+                // Only doubles could overflow, and they have no remainder.
+                let [early, late] =
+                    if remainder.is_some() { [carried.frame.gauge, 0] } else { [0, carried.frame.gauge] };
+                let shift = |gauge: i32, j: usize| gauge / if j % (2 * self.own) < self.own { -2 } else { 2 };
                 for column in ending.columns.chunks(nu) {
                     let coefficients: Vec<_> =
                         (0..nu).map(|a| dot((0..nu).map(|b| map[(a, b)]), column)).collect();
@@ -163,6 +167,9 @@ impl<S: Scalar> Sweep<'_, S> {
                         z = self.moving(&z);
                     }
                     if let Some(transfer) = &remainder {
+                        z.iter_mut().enumerate().for_each(|(j, entry)| {
+                            *entry = entry.map(|part| part.scale_by_two(shift(early, j)))
+                        });
                         z = transfer.chunks(2 * self.own).map(|row| dot(row.iter().copied(), &z)).collect();
                     }
                     z[self.own..].reverse();
@@ -172,12 +179,21 @@ impl<S: Scalar> Sweep<'_, S> {
                 let rounding = S::from_f64(rate * stop.x.map_or(0.0, |x| x.magnitude()));
                 let relative =
                     drift.total() + ending.error + ending.lambda_error * S::from_f64(lever) + rounding;
-                let weight = (0..n).map(|j| carried.route.balance.weight(n, j)).fold(0.0, f64::max);
+                let (balance, gauge) = (&carried.route.balance, carried.frame.gauge);
+                let weights = if gauge < 0 { &balance.of_v } else { &balance.of_u };
+                let weight = weights
+                    .iter()
+                    .chain(balance.of_v.iter().filter(|_| gauge == 0))
+                    .fold(0.0, |most: f64, &own| most.max(own));
                 let error = (size * map.square() * S::from_f64(weight)).sqrt() * relative.scale_by_two(-bits);
                 let scaled =
                     |value: S| value.to_long().scale_by_two(product.exponent.saturating_sub(branch.exponent));
-                let entries = entries.iter().map(|z| Cx::new(scaled(z.re), scaled(z.im))).collect();
-                states[stop.index] = Value { entries, error: scaled(error) };
+                let entries = entries
+                    .iter()
+                    .enumerate()
+                    .map(|(j, z)| z.map(|part| scaled(part).scale_by_two(shift(late, j))))
+                    .collect();
+                states[stop.index] = Value { entries, error: scaled(error).scale_by_two(gauge.abs() / 2) };
             }
         }
         Ok(())
@@ -425,6 +441,7 @@ impl Spectrum {
             return Ok(Attempt::new(points.blank.iter().map(unknown).collect(), f64::INFINITY));
         };
         let (Course { joint, bounds, .. }, state, error) = (mode.course, mode.state, mode.error);
+        let gauge = mode.gauge;
         let (lambda, n, bits) = (Cx::real(lambda), state.len(), carrier.bits() as i32);
         let (right, left) = points.stops.split_at(points.stops.partition_point(|stop| stop.place > joint));
         let left: Vec<Stop> = left.iter().rev().copied().collect();
@@ -434,8 +451,14 @@ impl Spectrum {
         {
             let sweep = self.inwards(carrier, lambda, end, [joint, bounds[end as usize]], stops)?;
             let Carried { frame, route, .. } = &sweep.end;
-            let weighted: Vec<_> =
-                (0..n).map(|j| Cx::real(state[j] * S::from_f64(route.balance.weight(n, j)))).collect();
+            let weighted: Vec<_> = (0..n)
+                .map(|j| {
+                    Cx::real(
+                        state[j].scale_by_two((frame.gauge - gauge) / if 2 * j < n { 2 } else { -2 })
+                            * S::from_f64(route.balance.weight(n, j)),
+                    )
+                })
+                .collect();
             let columns =
                 frame.basis.chunks(n).map(|column| dot(column.iter().map(|entry| entry.conj()), &weighted));
             let (error, lambda_error) = (error.scale_by_two(bits), lambda_error.scale_by_two(bits));

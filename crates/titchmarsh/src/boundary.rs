@@ -10,7 +10,7 @@ use crate::{Error, Result};
 
 /// A self-adjoint condition at an end, or one that couples both.
 ///
-/// It parses from `dirichlet`, `friedrichs`, `neumann`, `periodic`, `antiperiodic`, `bloch:θ` or rows such as `1,0,0,0;0,0,0,1`, and prints in the same way.
+/// It parses from `dirichlet`, `friedrichs`, `neumann`, `periodic`, `antiperiodic`, `bloch:θ`, `like:F` or rows such as `1,0,0,0;0,0,0,1`, and prints in the same way.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Boundary {
@@ -20,7 +20,8 @@ pub enum Boundary {
     Dirichlet,
     /// V = 0.
     Neumann,
-    /// The ν rows (A B), of rank ν and with A Bᵀ symmetric. Each entry is a number or a constant formula.
+    /// The ν rows (A B), of rank ν and with A Bᵀ symmetric. Each entry is a number or a constant formula,
+    /// which may be linear in `lambda` if the problem stays self-adjoint.
     Rows(Vec<Vec<String>>),
     /// (U; V) is the same at both ends.
     Periodic,
@@ -28,6 +29,8 @@ pub enum Boundary {
     Antiperiodic,
     /// (U; V) gains the factor e^(iθ) from the left end to the right, for θ a number or a constant formula.
     Bloch(String),
+    /// At a limit-circle end of order 2: p (y F′ − y′ F) tends to zero, for this formula F.
+    Like(String),
 }
 
 impl Boundary {
@@ -51,7 +54,7 @@ impl Boundary {
     pub(crate) fn rows(&self, nu: usize, end: Side) -> Option<Vec<Vec<String>>> {
         let selecting = |i: usize| (0..2 * nu).map(|k| u8::from(k == nu + i).to_string()).collect();
         let factor = match self {
-            Self::Dirichlet => return None,
+            Self::Dirichlet | Self::Like(_) => return None,
             Self::Neumann => return Some((0..nu).map(selecting).collect()),
             Self::Rows(rows) => return Some(rows.clone()),
             Self::Bloch(angle) => {
@@ -100,8 +103,11 @@ impl FromStr for Boundary {
                 Ok(Self::Bloch(text.split_once(':').unwrap_or_default().1.trim().into()))
             }
             "neumann" => Ok(Self::Neumann),
+            word if word.starts_with("like:") => {
+                Ok(Self::Like(text.split_once(':').unwrap_or_default().1.trim().into()))
+            }
             word if !word.contains([',', ';', ' ']) => Err(Error::Boundary(format!(
-                "{text:?} is not dirichlet, neumann, periodic, antiperiodic, bloch:θ, or rows (A B) such as 1,0,0,0;0,0,0,1"
+                "{text:?} is not dirichlet, neumann, periodic, antiperiodic, bloch:θ, like:F, or rows (A B) such as 1,0,0,0;0,0,0,1"
             ))),
             _ => Ok(Self::Rows(text.split(';').filter(|row| !row.trim().is_empty()).map(entries).collect())),
         }
@@ -115,6 +121,7 @@ impl fmt::Display for Boundary {
             Self::Neumann => f.write_str("neumann"),
             Self::Periodic => f.write_str("periodic"),
             Self::Antiperiodic => f.write_str("antiperiodic"),
+            Self::Like(function) => write!(f, "like:{function}"),
             Self::Bloch(angle) => write!(f, "bloch:{angle}"),
             Self::Rows(rows) => {
                 f.write_str(&rows.iter().map(|row| row.join(",")).collect::<Vec<_>>().join(";"))

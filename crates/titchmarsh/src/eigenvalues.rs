@@ -9,6 +9,7 @@ use titchmarsh_certify::Long as Ball;
 use titchmarsh_certify::Unproved;
 use titchmarsh_certify::printing::{to_decimal, to_double};
 use titchmarsh_numbers::{Analytic, Field, Real};
+use titchmarsh_operator::Side;
 use titchmarsh_spectrum::{Bracketed, Level, Run, Value};
 use titchmarsh_weyl::Long;
 
@@ -275,6 +276,13 @@ impl Solver {
         convert: fn(&Self, Level) -> Result<T>,
     ) -> Result<Eigenvalues<T>> {
         let spectrum = self.spectrum()?;
+        if matches!(levels, Levels::Indices(_) | Levels::From(_))
+            && Side::BOTH.into_iter().any(|end| spectrum.is_unbounded(end))
+        {
+            return Err(Error::argument(
+                "an oscillatory end has eigenvalues down to -∞, so they have no index; give a window with --from and --to",
+            ));
+        }
         let allowed = |index: usize| {
             let past = || Error::argument(format!("the index {index} is past the limit of {MAX_INDEX}"));
             (index <= MAX_INDEX).then_some(index).ok_or_else(past)

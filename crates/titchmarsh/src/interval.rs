@@ -1,7 +1,10 @@
 //! Whether the ends of a problem and their conditions fit together, and what was chosen where they leave a choice.
 
-use titchmarsh_formula::{Point, short};
-use titchmarsh_operator::{Domain, EndKind, Oscillation, Side, Survey};
+use std::sync::Arc;
+
+use titchmarsh_formula::{Point, Program, short};
+use titchmarsh_operator::{Domain, EndKind, Oscillation, Role, Side, Source, Survey};
+use titchmarsh_weyl::Condition;
 
 use crate::{Boundary, Error, Kind, Result};
 
@@ -59,7 +62,35 @@ pub(crate) fn check_conditions(domain: &Domain, boundaries: &[Boundary; 2], has_
             "{coupled} gives eigenvalues and eigenfunctions only, so it takes no base"
         )));
     }
-    for (end, survey) in domain.iter().filter(|(_, survey)| survey.kind() != EndKind::Regular) {
+    let is_weightless = |survey: &Survey| {
+        let is_zero = |(role, source): &(Role, Source)| {
+            *role == Role::Weight
+                && source.formula().and_then(|own| Program::<f64>::new(own).ok()?.as_constant()) == Some(0.0)
+        };
+        survey.segments.iter().all(|segment| {
+            segment.coefficients.iter().any(is_zero)
+                && segment.masses.iter().all(|mass| mass.0 != Role::Weight)
+        })
+    };
+    if domain.iter().all(|(_, survey)| is_weightless(survey)) {
+        return Err(Error::argument(
+            "the weight is zero on the whole interval, and must be positive somewhere",
+        ));
+    }
+    for end in Side::BOTH.into_iter().filter(|&end| matches!(boundaries[end as usize], Boundary::Like(_))) {
+        if domain.right.operator.nu > 1 {
+            return Err(Error::Boundary("like is a condition for order 2 only".into()));
+        } else if !domain.get(end).is_some_and(|survey| kind(Some(survey)) == "limit-circle") {
+            return Err(Error::Boundary(format!(
+                "like is a condition for a limit-circle end, and {}",
+                described(domain, end)
+            )));
+        }
+    }
+    let is_open = |(end, survey): &(Side, &Arc<Survey>)| {
+        survey.kind() != EndKind::Regular && !matches!(boundaries[*end as usize], Boundary::Like(_))
+    };
+    for (end, survey) in domain.iter().filter(is_open) {
         let (boundary, class, subject) =
             (&boundaries[end as usize], survey.infinity.class, described(domain, end));
         if coupled.couples() {
@@ -77,13 +108,18 @@ pub(crate) fn check_conditions(domain: &Domain, boundaries: &[Boundary; 2], has_
             )));
         } else if needs_condition(survey) && !class.is_bounded_below() {
             let waves = if class.oscillation == Oscillation::Always { "oscillate" } else { "may oscillate" };
+            let remedy = if kind(Some(survey)) == "limit-circle" && survey.operator.nu == 1 {
+                ", unless a condition like:F is given"
+            } else {
+                ""
+            };
             let rule = match 2 * survey.operator.nu {
                 _ if !survey.operator.is_plain() || survey.kind() == EndKind::Singular => String::new(),
                 2 => "; at order 2, q must not fall faster than -x^2".to_string(),
                 n => format!("; at order {n}, q must not fall faster than -x^({n}/{})", n - 1),
             };
             return Err(Error::NotLimitPoint(format!(
-                "{subject}, and its solutions {waves} without end, so there is no default condition: M(λ) is unique only at a limit-point end{rule}"
+                "{subject}, and its solutions {waves} without end, so there is no default condition: M(λ) is unique only at a limit-point end{remedy}{rule}"
             )));
         }
     }
@@ -91,7 +127,9 @@ pub(crate) fn check_conditions(domain: &Domain, boundaries: &[Boundary; 2], has_
 }
 
 /// Says where Friedrichs' condition was chosen.
-pub(crate) fn choices(domain: &Domain) -> impl Iterator<Item = String> {
-    let chosen = domain.iter().filter(|(_, survey)| needs_condition(survey));
+pub(crate) fn choices(domain: &Domain, conditions: &[Condition; 2]) -> impl Iterator<Item = String> {
+    let chosen = domain
+        .iter()
+        .filter(|(end, survey)| needs_condition(survey) && conditions[*end as usize].like.is_none());
     chosen.map(|(end, _)| format!("{}, so the Friedrichs condition was chosen there", described(domain, end)))
 }

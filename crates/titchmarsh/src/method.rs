@@ -78,7 +78,7 @@ pub enum Start {
     Euler,
     /// By the power series at a regular singular point.
     Frobenius,
-    /// From the condition at a regular right end.
+    /// From the condition at a regular or limit-circle right end.
     Boundary,
 }
 
@@ -121,7 +121,7 @@ impl Origin {
             engine::Start::Contraction | engine::Start::Wall => (Start::Disc, 0),
             engine::Start::Euler => (Start::Euler, 0),
             engine::Start::Frobenius(powers) => (Start::Frobenius, powers as u32 + 1),
-            engine::Start::Boundary => (Start::Boundary, 0),
+            engine::Start::Boundary | engine::Start::LimitCircle => (Start::Boundary, 0),
             engine::Start::Threshold => (Start::Threshold, 0),
             engine::Start::Floquet(_) => (Start::Floquet, 0),
         };

@@ -58,6 +58,9 @@ impl Paper {
             _ if weyl.domain.left.is_some() || operator.right.is_some() => {
                 return refuse("needs a half-line with a regular left end, and no base");
             }
+            _ if !operator.masses.is_empty() || weyl.conditions[1].like.is_some() => {
+                return refuse("takes no delta and no like");
+            }
             _ if !operator.is_plain() => return refuse("takes q alone, and no other coefficient or weight"),
             _ if options.digits.is_some() => return refuse("gives double precision only, and no digits"),
             _ if options.derivative => return refuse("gives no derivative"),

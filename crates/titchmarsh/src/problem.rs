@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use titchmarsh_formula::{Formula, Point};
+use titchmarsh_formula::{Formula, Point, Program};
 use titchmarsh_operator::{Domain, Equation, MAX_NU, Role, Side, Source};
 use titchmarsh_weyl::Condition;
 
@@ -182,19 +182,50 @@ impl Problem {
 
     fn condition(&self, end: Side) -> Result<Condition> {
         let boundary = &self.boundaries[if self.boundaries[0].couples() { 0 } else { end as usize }];
-        let Some(rows) = boundary.rows(self.nu, end) else { return Ok(Condition::dirichlet(self.nu)) };
-        let place = "the boundary condition";
-        let value = |entry: &String| self.constant(&Formula::parse(entry).map_err(within(place))?, place);
-        let values = rows.iter().map(|row| row.iter().map(value).collect()).collect::<Result<_>>()?;
+        let (place, mut parameters) = ("the boundary condition", self.parameters.clone());
+        let parse = |text: &str| Formula::parse(text).map_err(within(place));
+        let Some(rows) = boundary.rows(self.nu, end) else {
+            let mut condition = Condition::dirichlet(self.nu);
+            if let Boundary::Like(text) = boundary {
+                let function = parse(text)?.bind(&parameters).map_err(within(place))?;
+                Program::<f64>::new(&function).map_err(within(place))?;
+                condition.like = Some(function);
+            }
+            return Ok(condition);
+        };
         let fault = |fault: String| {
             Error::Boundary(if end == Side::Left { fault } else { format!("at the right end, {fault}") })
         };
-        Condition::new(if boundary.couples() { rows.len() } else { self.nu }, values).map_err(fault)
+        let is_free =
+            |name: &&str| self.parameters.iter().all(|known| known.0 != *name) && !boundary.couples();
+        let names: Vec<_> = ["lambda", "λ"]
+            .into_iter()
+            .filter(is_free)
+            .filter(|name| rows.concat().iter().any(|entry| entry.contains(name)))
+            .collect();
+        let mut at = |lambda: &str| {
+            parameters.truncate(self.parameters.len());
+            for name in &names {
+                parameters.push((name.to_string(), parse(lambda)?));
+            }
+            let value = |entry: &String| {
+                parse(entry)?.bind(&parameters).and_then(Point::constant).map_err(within(place))
+            };
+            let values = rows.iter().map(|row| row.iter().map(value).collect()).collect::<Result<_>>()?;
+            Condition::new(if boundary.couples() { rows.len() } else { self.nu }, values).map_err(fault)
+        };
+        let condition = at("0")?;
+        if names.is_empty() {
+            Ok(condition)
+        } else {
+            condition.with_lambda(end, [at("1")?, at("-1")?]).map_err(fault)
+        }
     }
 
     /// Whether the problem has an M.
-    pub(crate) fn has_matrix(&self, domain: &Domain) -> bool {
-        self.base.is_some() || domain.left.is_none() && !self.boundaries[0].couples()
+    pub(crate) fn has_matrix(&self, domain: &Domain, left: &Condition) -> bool {
+        self.base.is_some()
+            || domain.left.is_none() && !self.boundaries[0].couples() && !left.depends_on_lambda()
     }
 
     /// The survey of the interval, and the conditions at its ends.
@@ -209,6 +240,7 @@ impl Problem {
     }
 
     fn equation(&self) -> Result<Equation> {
+        Formula::check_all(&self.parameters, false).map_err(Error::formula)?;
         let end = |end: Side| {
             self.ends[end as usize]
                 .as_ref()
@@ -220,12 +252,21 @@ impl Problem {
             ends[0].as_ref().map_or(f64::NEG_INFINITY, |end| end.x),
             ends[1].as_ref().map_or(f64::INFINITY, |end| end.x),
         ];
-        let mut coefficients = Vec::with_capacity(self.coefficients.len());
+        let (mut coefficients, mut masses) = (Vec::with_capacity(self.coefficients.len()), Vec::new());
         for (role, source) in &self.coefficients {
             let bound = match source {
-                Source::Formula(formula) => Source::Formula(
-                    formula.bind(&self.parameters).map_err(|e| within(&role.name(self.nu))(e))?,
-                ),
+                Source::Formula(formula) => {
+                    let split = formula.bind(&self.parameters).and_then(|bound| bound.split_deltas());
+                    let (smooth, deltas) = split.map_err(|e| within(&role.name(self.nu))(e))?;
+                    if !deltas.is_empty() && !matches!(role, Role::Lower(0) | Role::Weight) {
+                        return Err(Error::argument(format!(
+                            "delta may stand in q and in the weight, and not in {}",
+                            role.name(self.nu)
+                        )));
+                    }
+                    masses.extend(deltas.into_iter().map(|delta| (*role, delta)));
+                    Source::Formula(smooth)
+                }
                 Source::Function(function) => prepared(function, *role, self.nu, range)?,
             };
             if !is_default(*role, &bound) {
@@ -234,7 +275,7 @@ impl Problem {
         }
         Formula::check_one_variable(coefficients.iter().filter_map(|known| known.1.formula()))
             .map_err(Error::formula)?;
-        Ok(Equation { nu: self.nu, ends, coefficients })
+        Ok(Equation { nu: self.nu, ends, coefficients, masses })
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use titchmarsh_formula::short;
 use titchmarsh_operator::{Regularity, Role, Side};
 use titchmarsh_spectrum::Spectrum;
-use titchmarsh_weyl::{MAX_DIGITS, Settings, Weyl};
+use titchmarsh_weyl::{Condition, MAX_DIGITS, Settings, Weyl};
 
 use crate::interval::choices;
 use crate::notes::reading_notes;
@@ -97,7 +97,7 @@ impl SolverBuilder<'_> {
         let options = self.options;
         let mut settings = options.settings()?;
         let (domain, conditions) = self.problem.surveyed()?;
-        let has_matrix = self.problem.has_matrix(&domain);
+        let has_matrix = self.problem.has_matrix(&domain, &conditions[0]);
         settings.decimal_lambda = options.decimal_lambda;
         let mut weyl = Weyl::new(domain, conditions, settings).map_err(Error::formula)?;
         if options.digits.is_some() && !weyl.can_extend() {
@@ -189,7 +189,10 @@ impl Solver {
 
     /// What was chosen where the problem leaves a choice, and how a doubtful formula was read, for the user to check.
     pub fn notes(&self) -> Vec<String> {
-        reading_notes(&self.weyl.survey().operator).into_iter().chain(choices(&self.weyl.domain)).collect()
+        reading_notes(&self.weyl.survey().operator)
+            .into_iter()
+            .chain(choices(&self.weyl.domain, &self.weyl.conditions))
+            .collect()
     }
 
     /// Whether the problem has an M, and with it a density, a measure and masses. That takes a base, or a regular left
@@ -202,6 +205,10 @@ impl Solver {
     pub(crate) fn check_matrix(&self) -> Result<()> {
         if self.has_matrix {
             Ok(())
+        } else if self.weyl.conditions[0].depends_on_lambda() {
+            Err(Error::argument(
+                "with lambda in the left condition, M and its measure need a point inside the interval; give one with --base",
+            ))
         } else if self.weyl.domain.left.is_none() {
             Err(Error::argument(
                 "a condition that couples the ends gives eigenvalues and eigenfunctions only; for M, its measure or the solutions for a λ, give each end a condition of its own",
@@ -216,6 +223,14 @@ impl Solver {
 
     /// Refuses what is known only for a regular left end and an infinite right one.
     pub(crate) fn check_half_line(&self, what: &str) -> Result<()> {
+        let is_usual = |condition: &Condition| condition.like.is_none() && !condition.depends_on_lambda();
+        if !(self.weyl.conditions.iter().all(is_usual)
+            && self.weyl.domain.iter().all(|(_, survey)| survey.operator.masses.is_empty()))
+        {
+            return Err(Error::argument(format!(
+                "{what} takes no delta, no lambda in a condition, and no like"
+            )));
+        }
         let is_half_line = self.weyl.domain.left.is_none() && self.right().is_infinite();
         is_half_line.then_some(()).ok_or_else(|| {
             Error::argument(format!(

@@ -25,6 +25,8 @@ pub struct Balance {
     pub of_v: Weights,
     /// The binary logarithm of the size of q − λ w that the weights rest on.
     lowest: f64,
+    /// The frame is that of the equation divided by two to this power, with U and V each scaled by its root.
+    pub gauge: i32,
     /// The smallest root.
     slowest: f64,
 }
@@ -37,7 +39,12 @@ impl Balance {
 
     /// The weights for a size of q − λ w on a cell.
     pub fn on<T>(cell: &Cell<T>, size: f64) -> Self {
-        Self::new(size, &cell.heights)
+        Self::new(size, &cell.heights).in_gauge(cell.gauge)
+    }
+
+    /// The same weights, said to belong to a gauge.
+    pub fn in_gauge(self, gauge: i32) -> Self {
+        Self { gauge, ..self }
     }
 
     /// The same on a cell that is one step. Solutions change on no longer a scale than a few such cells.
@@ -51,7 +58,8 @@ impl Balance {
     #[inline]
     fn from_heights(lowest: f64, heights: &[f64]) -> Self {
         let nu = heights.len();
-        let mut balance = Self { lowest, of_u: smallvec![0.0; nu], of_v: smallvec![0.0; nu], slowest: 0.0 };
+        let mut balance =
+            Self { lowest, of_u: smallvec![0.0; nu], of_v: smallvec![0.0; nu], slowest: 0.0, gauge: 0 };
         let (mut a, mut height) = (0, lowest);
         while a < nu {
             let (mut end, mut slope) = (nu, (heights[nu - 1] - height) / (nu - a) as f64);
@@ -80,7 +88,9 @@ impl Balance {
     pub(crate) fn across<T>(&self, cell: &Cell<T>, size: f64) -> Option<Self> {
         let n = 2.0 * cell.heights.len() as f64;
         let local = rough_log2(size);
-        if cell.profiles.len() == 1 && (local - self.lowest).abs() < UNCHANGED {
+        if cell.gauge != self.gauge {
+            return Some(Self::on_step(cell, size));
+        } else if cell.profiles.len() == 1 && (local - self.lowest).abs() < UNCHANGED {
             return None;
         }
         let lowest = if local < self.lowest {
@@ -88,7 +98,7 @@ impl Balance {
         } else {
             local.min(self.lowest + n / (n - 1.0) * rough_log2(1.0 + size * cell.length * self.of_v[0]))
         };
-        Some(Self::from_heights(lowest, &cell.heights).repeated(self.of_u.len()))
+        Some(Self::from_heights(lowest, &cell.heights).in_gauge(self.gauge).repeated(self.of_u.len()))
     }
 
     /// The same weights for several copies of the equation, with this many entries of U in all.

@@ -56,6 +56,8 @@ pub struct Cell<T> {
     pub singular: bool,
     /// The coefficients in the operator's order, q first.
     pub profiles: SmallVec<[Profile; 1]>,
+    /// The coefficients have been divided by two to this power.
+    pub gauge: i32,
     /// The weight at the centre.
     pub weight: f64,
     /// 1/p_ν at the centre.
@@ -78,7 +80,7 @@ pub struct Cell<T> {
     root: Option<usize>,
     bits: u32,
     length_noise: f64,
-    /// Whether the cell is so short that powers of its length underflow, and the flow is taken to first order.
+    /// Whether the cell is a point, or so short that powers of its length underflow, and the flow is taken to first order.
     is_tiny: bool,
     table: OnceLock<Table>,
     ladder: OnceLock<Vec<f64>>,
@@ -105,7 +107,7 @@ fn profile<T: Real>(sample: &Sample<T>, root: Option<usize>, bits: u32) -> Profi
 
 impl<T: Real> Cell<T> {
     pub(crate) fn new(sampler: &Sampler<T>, stretch: Stretch, reach: f64) -> Result<Self, FormulaError> {
-        let (samples, step) = sampler.sample(stretch)?;
+        let (samples, step, gauge) = sampler.sample(stretch)?;
         let (nu, bits, end) = (sampler.survey().operator.nu, sampler.bits(), sampler.end_of(stretch));
         let root = if let Regularity::Root(b) = end { Some(b) } else { None };
         let profiles: SmallVec<[_; 1]> = samples.iter().map(|sample| profile(sample, root, bits)).collect();
@@ -129,7 +131,9 @@ impl<T: Real> Cell<T> {
             middle_reach = middle_reach.max(reach * (size * share(a)).powf(0.5 / (nu - a) as f64));
             heights[a - 1] = rough_log2(size);
         }
-        let radius = if used < 1.0 && sizes.1.is_finite() {
+        let radius = if arm == 0.0 {
+            MAX_RADIUS
+        } else if used < 1.0 && sizes.1.is_finite() {
             ((1.0 - used) / (sizes.1 * share(0))).min(MAX_RADIUS)
         } else {
             -1.0
@@ -139,6 +143,7 @@ impl<T: Real> Cell<T> {
             length: sampler.spans()[stretch.span].unit * (stretch.hi - stretch.lo),
             singular: end != Regularity::Analytic,
             profiles,
+            gauge,
             weight,
             inverse_leading: inverse,
             shift,
@@ -153,7 +158,7 @@ impl<T: Real> Cell<T> {
             root,
             bits,
             length_noise: sampler.length_noise(stretch.span)?,
-            is_tiny: T::BITS == f64::MANTISSA_DIGITS && arm.powi(2 * nu as i32) < TINY,
+            is_tiny: arm == 0.0 || T::BITS == f64::MANTISSA_DIGITS && arm.powi(2 * nu as i32) < TINY,
             table: OnceLock::new(),
             ladder: OnceLock::new(),
         })
@@ -175,6 +180,12 @@ impl<T: Real> Cell<T> {
     #[inline(always)]
     pub fn nu(&self) -> usize {
         self.heights.len()
+    }
+
+    /// Whether it is a point mass. Its coefficients are then the integrals of q and of the weight.
+    #[inline(always)]
+    pub fn is_point(&self) -> bool {
+        self.length == 0.0
     }
 
     /// Where it begins and ends.
@@ -282,11 +293,22 @@ impl<T: Real> Cell<T> {
                 -length
             };
         }
-        matrix[(nu - 1) * n + nu] = length * A::from_f64(self.inverse_leading);
-        matrix[(n - 1) * n] = -(lambda * length * A::from_f64(self.weight));
-        for profile in &self.profiles {
-            if let Role::Lower(a) = profile.role {
-                matrix[(n - 1 - a) * n + a] += length * A::from_f64(profile.centre);
+        let extent = if self.is_point() { A::one() } else { length };
+        if self.profiles.iter().all(|profile| profile.role != Role::Weight) {
+            matrix[(n - 1) * n] = -(lambda * extent);
+        }
+        for (sample, profile) in self.samples.iter().zip(&self.profiles) {
+            let even = sample.series.iter().enumerate().step_by(2).map(|(k, c)| c.div_count(k + 1));
+            let mean = if self.root.is_some() {
+                T::from_f64(profile.centre)
+            } else {
+                even.fold(T::zero(), |sum, c| sum + c)
+            };
+            let integral = extent * A::from_element(mean);
+            match sample.role {
+                Role::Lower(a) => matrix[(n - 1 - a) * n + a] += integral,
+                Role::Leading => matrix[(nu - 1) * n + nu] = integral,
+                Role::Weight => matrix[(n - 1) * n] -= lambda * integral,
             }
         }
     }

@@ -15,8 +15,13 @@ impl<T: Real> Mesh<T> {
         mut look: impl FnMut(&Cell<T>, f64) -> R,
     ) -> Result<R, Stall> {
         let mut found = None;
-        let towards = if position < self.far_end() { self.far_end() } else { Position::default() };
+        let spans = &self.sampler().spans()[position.span..];
+        let is_last = spans[usize::from(position.at == spans[0].hi)..].iter().all(|span| span.unit == 0.0);
+        let towards = if is_last { Position::default() } else { self.far_end() };
         self.walk(position, towards, &mut |cell| {
+            if cell.is_point() {
+                return Verdict::Next;
+            }
             let distance = region.distance(cell.shift);
             if !(distance <= cell.radius) {
                 return Verdict::Split;

@@ -26,6 +26,8 @@ pub struct Frame<A> {
     pub basis: Vec<A>,
     /// E, in units of the working precision.
     pub error: Vec<A>,
+    /// The gauge of the basis: the true U is 2^(−gauge/2) times its U, and the true V is 2^(gauge/2) times its V.
+    pub gauge: i32,
     /// While the frame is watched: the angle that is always allowed, and the one that it may not pass now.
     watch: Option<[A; 2]>,
     change: Vec<A>,
@@ -42,6 +44,7 @@ impl<A: Amplitude> Frame<A> {
             nu,
             basis: zeros(n * nu),
             error: zeros(square),
+            gauge: 0,
             watch: None,
             change: zeros(square),
             transfer: zeros(n * n),
@@ -56,6 +59,7 @@ impl<A: Amplitude> Frame<A> {
             basis: all(&self.basis),
             error: all(&self.error),
             change: all(&self.change),
+            gauge: self.gauge,
             watch: self.watch.map(|angles| angles.map(convert)),
             ..Frame::new(self.nu)
         }
@@ -87,6 +91,7 @@ impl<A: Amplitude> Frame<A> {
     #[inline(always)]
     pub fn start(&mut self, matrix: &[A], error: A::Part, balance: &Balance) {
         let (nu, n) = (self.nu, 2 * self.nu);
+        self.gauge = balance.gauge;
         for b in 0..nu {
             for a in 0..nu {
                 let weight = if a == b { balance.of_u[a] } else { 0.0 };
@@ -101,6 +106,7 @@ impl<A: Amplitude> Frame<A> {
     /// Makes `basis` orthonormal after it was set by hand, and changes `error` with it.
     #[inline(never)]
     pub fn normalize(&mut self, balance: &Balance) {
+        self.regauge(balance.gauge);
         A::Part::vectorized(
             #[inline(always)]
             || self.renormalize(self.nu, balance),
@@ -110,6 +116,7 @@ impl<A: Amplitude> Frame<A> {
     /// Takes one step.
     #[inline(never)]
     pub fn advance(&mut self, leg: &Leg<'_, Element<A>>, lambda: A) {
+        self.regauge(leg.balance.gauge);
         if self.nu == leg.cell.nu() {
             unrolled!(A::Part, nu = self.nu, {
                 leg.cell.transfer(2 * nu, lambda, leg.distance, &mut self.transfer[..4 * nu * nu]);
@@ -121,6 +128,33 @@ impl<A: Amplitude> Frame<A> {
         if self.watch.is_some() {
             self.check_angle();
         }
+    }
+
+    /// Changes the gauge, which leaves the symplectic form and so the error as they are.
+    #[inline(always)]
+    pub fn regauge(&mut self, gauge: i32) {
+        if gauge != self.gauge {
+            self.scale_halves((gauge - self.gauge) / 2);
+            self.gauge = gauge;
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn scale_halves(&mut self, exponent: i32) {
+        for (half, entries) in self.basis.chunks_mut(self.nu).enumerate() {
+            let factor = A::Part::splat(Element::<A>::one().scale_by_two(if half % 2 == 0 {
+                exponent
+            } else {
+                -exponent
+            }));
+            entries.iter_mut().for_each(|entry| *entry = entry.times(factor));
+        }
+    }
+
+    /// Forgets the gauge and the watch, before a new start.
+    pub fn reset(&mut self) {
+        (self.gauge, self.watch) = (0, None);
     }
 
     /// From now on, for a working precision of 2^−bits, an error that grows past the reach of first order is infinite.

@@ -48,7 +48,7 @@ impl Region {
     #[inline]
     pub fn distance(&self, from: f64) -> f64 {
         let across = (from - self.re[0]).max(self.re[1] - from);
-        (across * across + self.im * self.im).sqrt()
+        if across < 1e150 { (across * across + self.im * self.im).sqrt() } else { across + self.im }
     }
 }
 
@@ -140,6 +140,23 @@ impl Route {
                 return Verdict::Split;
             }
             let size = cell.size_within(distance);
+            if cell.is_point() {
+                // The jump of V is exact but for the rounding of its terms.
+                let terms = cell.profiles[0].noise
+                    + modulus * cell.profiles[1].noise
+                    + epsilon * (size + modulus * cell.weight);
+                let (balance, perturbation) = (&self.balance, 2.0 * terms * self.balance.of_v[0]);
+                step(&Leg {
+                    cell,
+                    leftwards,
+                    balance,
+                    distance,
+                    perturbation,
+                    rounding: 0.5 * epsilon,
+                    least_rounding: LEAST_ROUNDING * epsilon,
+                });
+                return Verdict::Next;
+            }
             let changed = self.balance.across(cell, size);
             let balance = changed.as_ref().unwrap_or(&self.balance);
             let mut truncation = 0.0;

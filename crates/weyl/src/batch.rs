@@ -55,7 +55,8 @@ fn key(plan: &Plan, lambda: Cx<f64>, place: u32) -> Key {
         Start::Boundary => (2, 0),
         Start::Frobenius(powers) => (3, powers as u64),
         Start::Euler => (4, 0),
-        _ => (5 + u64::from(place), 0),
+        Start::LimitCircle => (5, 0),
+        _ => (6 + u64::from(place), 0),
     };
     // The size of the exponents matters, which for a small λ is that of the coefficients.
     let pace = plan.pace.max(0.5 * rough_log2(lambda.norm_sqr()));

@@ -173,7 +173,7 @@ impl<T: Real> Matching<T> {
                     error: leg.perturbation + leg.rounding + leg.least_rounding,
                     length: cell.length,
                     size: cell.size_within(leg.distance),
-                    weight: cell.weight * cell.length,
+                    weight: cell.weight * if cell.is_point() { 1.0 } else { cell.length },
                     rate: leg.balance.of_u[cell.nu() - 1] * cell.inverse_leading,
                 };
                 visit(frame, &stride);

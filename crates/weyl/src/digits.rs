@@ -1,6 +1,6 @@
 //! One value of M(λ) in extended precision: attempts with ever more bits.
 
-use std::f64::consts::LOG10_2;
+use std::f64::consts::{LOG2_E, LOG10_2};
 
 use titchmarsh_ends::{Plan, Request, Start};
 use titchmarsh_numbers::{Analytic, Cx, Real};
@@ -55,11 +55,15 @@ impl Weyl {
                 root = 2 * self.nu() as u32;
                 continue;
             }
-            if !estimate.error.is_finite() && plans.iter().any(|(_, plan)| plan.is_watched) {
-                // A level behind a barrier takes as many bits as the barrier damps.
-                ladder = ladder.without_limit();
-            }
-            if working == MAX_BITS || !ladder.raise(estimate.relative_error) {
+            // A level behind a barrier takes as many bits as the barrier damps.
+            let phase =
+                plans.iter().filter(|(_, plan)| plan.is_watched).map(|(_, plan)| plan.phase).reduce(f64::max);
+            let damping = phase
+                .filter(|_| !estimate.error.is_finite() && estimate.size.is_finite())
+                .map(|phase| 2.0 * LOG2_E * phase);
+            let is_hopeless = damping.is_some_and(|bits| bits > 4.0 * f64::from(MAX_BITS));
+            ladder = if damping.is_some() { ladder.without_limit() } else { ladder };
+            if is_hopeless || working == MAX_BITS || !ladder.raise(estimate.relative_error) {
                 let estimate = self.last_resort(estimate, lambda.im.is_zero(), working / root)?;
                 return Ok(estimate.conjugated_if(is_below));
             }
@@ -90,12 +94,7 @@ impl Weyl {
             return Ok(estimate);
         }
         let digits = (bits * LOG10_2) as u32;
-        if is_real
-            && is_lost
-            && !(estimate.size < 0.25 * bits)
-            && estimate.summary.start != Start::Contraction
-            && estimate.error.is_finite()
-        {
+        if is_real && is_lost && !(estimate.size < 0.25 * bits) {
             let message = format!(
                 "λ is a pole of M, that is, an eigenvalue, as far as {digits} digits can tell; move λ off it, or \
                  ask for eigenvalues"

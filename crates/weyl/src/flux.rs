@@ -1,6 +1,6 @@
 //! The flux Im(U* V) of a frame, and the account of a sweep that Im M needs.
 
-use titchmarsh_ends::Start;
+use titchmarsh_ends::{Plane, Start};
 use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, MAX_LANES, Packed, Real};
 use titchmarsh_transport::{Frame, Leg};
@@ -60,7 +60,8 @@ impl<A: Amplitude> Flux<A> {
     }
 
     #[inline(never)]
-    pub(crate) fn start(&mut self, frame: &Frame<A>, start: Start, bits: u32) {
+    pub(crate) fn start(&mut self, plane: &Plane<A>, start: Start, bits: u32) {
+        let frame = &plane.frame;
         let size = A::Part::vectorized(
             #[inline(always)]
             || {
@@ -78,8 +79,8 @@ impl<A: Amplitude> Flux<A> {
             let (flux, error) = (size.lane(lane), self.start_error.lane(lane).scale_by_two(-(bits as i32)));
             self.is_closed[lane] = match start {
                 Start::Floquet(_) | Start::Absorber(_) => is_in_gap(flux.log2_abs(), error.log2_abs(), bits),
-                Start::Threshold => flux <= error.mul_count(4),
-                Start::Contraction | Start::Boundary => true,
+                Start::Threshold => plane.is_at_limit && flux <= error.mul_count(4),
+                Start::Contraction | Start::Boundary | Start::LimitCircle => true,
                 Start::Euler => flux.is_zero(),
                 _ => flux.is_zero() && error.to_f64() < LOST,
             };

@@ -166,7 +166,7 @@ impl<T: Real> Matching<T> {
         let at_start = if A::HAS_SLOPE { sweep.sensitivity(&route.balance) } else { A::Part::zero() };
         let (mut sensitivity, mut product, mut steps) = (at_start, sweep.shrinkage(), 0);
         if !A::HAS_SLOPE && self.by_flux {
-            sweep.flux.start(&sweep.plane.frame, plans[0].start, self.bits());
+            sweep.flux.start(&sweep.plane, plans[0].start, self.bits());
         }
         if const { T::BITS > f64::MANTISSA_DIGITS && !A::HAS_SLOPE } && self.takes_wkb_steps() {
             end.by_wkb_steps(lambda, &mut route, &mut sweep.plane.frame)?;

@@ -190,8 +190,17 @@ impl PrecisionJob for NewCarrier<'_> {
 
     fn run<const LIMBS: usize>(self) -> Self::Output {
         let Self(weyl, bits, reach) = self;
-        let end = |survey, condition: &Condition| {
-            End::<Wide<LIMBS>>::extended(survey, condition, bits)?.with_reach(reach)
+        let end = |survey: Arc<Survey>, condition: &Condition| {
+            let own = weyl
+                .matching
+                .ends
+                .left
+                .as_ref()
+                .filter(|_| survey.operator.is_reflected)
+                .unwrap_or(&weyl.matching.ends.right);
+            let mut end = End::<Wide<LIMBS>>::extended(survey, condition, bits)?.with_reach(reach)?;
+            end.limit_circle.clone_from(&own.limit_circle);
+            Ok(end)
         };
         Ok(Arc::new(Matching {
             by_flux: weyl.matching.by_flux,

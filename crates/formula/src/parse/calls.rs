@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::parser::{Parsed, Parser, closing, is_whole};
 use crate::builtin;
+use crate::delta::DELTA;
 use crate::scope::{Meaning, VARIABLES};
 use crate::token::Token;
 use crate::tree::{Binary, Op};
@@ -57,6 +58,12 @@ impl Parser<'_> {
                 .fault(format!("{name} is both a parameter and a function; add * or rename the parameter"))),
             (_, Some(function)) if is_called => self.function(function),
             (_, Some(_)) => self.symbol(is_builtin),
+            (Meaning::Unset, None) if ["delta", "δ", "DiracDelta"].contains(&&*name) => {
+                self.next += 1;
+                let argument = self.bracketed(Self::value)?;
+                let delta = self.push(Op::Name(DELTA.into()), span.start);
+                Ok(self.push(Op::Binary(Binary::Pow, delta, argument), span.start))
+            }
             // Until the name has a value, only the syntax is checked.
             (Meaning::Open, None) => {
                 let mut all = self.symbol(is_builtin)?;

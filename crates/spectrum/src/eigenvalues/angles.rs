@@ -144,13 +144,15 @@ pub(super) struct Winding {
     /// For one real solution the zeros of U are counted instead, which allows longer steps. This is the
     /// direction of x, or zero if they are not.
     by_zeros: f64,
+    gauge: i32,
 }
 
 impl Winding {
     /// Starts with the argument `total`, on steps within the [`winding_reach`].
     pub(super) fn new<S: Real>(frame: &Frame<Cx<S>>, weights: Weights, total: f64) -> Self {
         let basis = frame.basis.iter().map(|entry| entry.to_double()).collect();
-        let winding = Self { nu: frame.nu(), total, basis, weights, phase: 0.0, by_zeros: 0.0 };
+        let winding =
+            Self { nu: frame.nu(), total, basis, weights, phase: 0.0, by_zeros: 0.0, gauge: frame.gauge };
         Self { phase: winding.argument(), ..winding }
     }
 
@@ -172,7 +174,20 @@ impl Winding {
     pub(super) fn of_one<S: Real>(frame: &Frame<Cx<S>>, direction: f64) -> Self {
         let basis = frame.basis.iter().map(|entry| entry.to_double()).collect();
         let total = if direction < 0.0 && frame.basis[0].re.is_zero() { PI } else { 0.0 };
-        Self { nu: 1, total, basis, weights: Weights::from_elem(1.0, 1), phase: 0.0, by_zeros: direction }
+        Self {
+            nu: 1,
+            total,
+            basis,
+            weights: Weights::from_elem(1.0, 1),
+            phase: 0.0,
+            by_zeros: direction,
+            gauge: frame.gauge,
+        }
+    }
+
+    /// The same with more in its total.
+    pub(super) fn turned(self, angle: f64) -> Self {
+        Self { total: self.total + angle, ..self }
     }
 
     /// The angle of the one solution, from 0 to π.
@@ -227,11 +242,17 @@ impl Winding {
     /// Takes up one step.
     #[inline]
     pub(super) fn step<S: Real>(&mut self, frame: &Frame<Cx<S>>, stride: &Stride<'_>) {
+        self.regauge(frame.gauge);
         if self.by_zeros != 0.0 {
             let was_upper = self.is_upper();
             self.load(frame);
             self.total += if was_upper == self.is_upper() { 0.0 } else { PI * self.by_zeros };
             return;
+        }
+        if stride.length == 0.0 {
+            // A point mass shears the plane, by less than π.
+            self.load(frame);
+            return self.follow();
         }
         // The nearest weights for which no entry of the Hamiltonian exceeds the rate that the step allows.
         let (nu, rate) = (stride.nu, 2.0 * winding_reach(self.nu) / stride.length);
@@ -247,12 +268,23 @@ impl Winding {
         self.follow();
     }
 
+    /// Follows a change of the frame's gauge, with weights that leave the argument as it is.
+    fn regauge(&mut self, gauge: i32) {
+        let change = gauge - std::mem::replace(&mut self.gauge, gauge);
+        for (half, entries) in self.basis.chunks_mut(self.nu).enumerate().filter(|_| change != 0) {
+            let factor = 1.0.scale_by_two(if half % 2 == 0 { change / 2 } else { -change / 2 });
+            entries.iter_mut().for_each(|entry| *entry = entry.scale(factor));
+        }
+        self.weights.iter_mut().for_each(|weight| *weight = weight.scale_by_two(-change));
+    }
+
     fn load<S: Real>(&mut self, frame: &Frame<Cx<S>>) {
         self.basis.iter_mut().zip(&frame.basis).for_each(|(kept, entry)| *kept = entry.to_double());
     }
 
     /// The argument in the weights of a balance.
     pub(super) fn total(mut self, balance: &Balance) -> f64 {
+        self.regauge(balance.gauge);
         if self.by_zeros != 0.0 {
             self.weights.clone_from(&balance.of_u);
             return self.total + self.prufer();

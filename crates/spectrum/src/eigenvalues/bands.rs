@@ -6,15 +6,15 @@
 
 use std::f64::consts::PI;
 
-use titchmarsh_ends::{Plan, Planner, Request, Start};
-use titchmarsh_numbers::{Cx, Real};
+use titchmarsh_ends::{Plan, Planner, Start};
+use titchmarsh_numbers::Cx;
 use titchmarsh_operator::{Place, Position, Side};
-use titchmarsh_transport::Stall;
+use titchmarsh_transport::{Frame, Stall};
 use titchmarsh_weyl::{Carried, flux};
 
-use super::angles::{Winding, between, vertical, winding_reach};
-use super::gap::{Cut, Gap, PeriodicTail};
-use super::real_start::{CUT_MARGIN, real_start};
+use super::angles::{Winding, winding_reach};
+use super::gap::{Gap, OscillatingTail};
+
 use crate::Spectrum;
 
 /// Eigenvalues are sought up to this distance from the edge of a band, as a part of the larger of the problem's scale and the edge.
@@ -85,13 +85,15 @@ impl<'a> Lattice<'a> {
         let is_gap = (0..nu * nu).all(is_lost) && error < REAL_ERROR;
         // The solutions are the same at both ends of the period.
         let balance = carried.route.balance.clone();
-        let mut winding = Winding::new(&carried.frame, balance.of_u.clone(), 0.0);
+        // The flux of the left end has the other sign, which V + iU does not forgive.
+        let seen = |frame: &Frame<Cx<f64>>| frame.map(if self.side == Side::Left { Cx::conj } else { |z| z });
+        let mut winding = Winding::new(&seen(&carried.frame), balance.of_u.clone(), 0.0);
         carried.route.position = end;
         carrier.follow(
             Cx::real(lambda),
             &mut carried,
             Place::new(self.side, position),
-            &mut |frame, stride| winding.step(frame, stride),
+            &mut |frame, stride| winding.step(&seen(frame), stride),
         )?;
         let turns = winding.total(&balance) / if self.side == Side::Left { PI } else { -PI };
         Ok(Rotation { lambda, turns: if is_gap { turns.round() } else { turns }, is_gap })
@@ -207,20 +209,9 @@ impl<'a> Lattice<'a> {
             let period = periods.get(periods.partition_point(is_harmful)).map_or(furthest, |period| period.1);
             outer = if period > outer { period } else { outer };
         }
-        let mut tail = PeriodicTail { outer, cut: None };
-        if edges[0].is_finite() {
-            let (carrier, lambda) = (spectrum.weyl.carrier_in_doubles(spectrum.counting_reach())?, limits[0]);
-            let request =
-                Request { from: outer, floor: outer, ..carrier.request(2.0 - f64::from(carrier.bits())) };
-            let mut carried =
-                real_start(&*carrier, lambda, 0.0, &spectrum.by_monodromy(self.side, lambda, &request)?)?;
-            carrier.follow(Cx::real(lambda), &mut carried, Place::new(self.side, outer), &mut |_, _| {})?;
-            let Carried { frame, route, .. } = carried;
-            let vertical = vertical(spectrum.nu(), &route.balance);
-            let total = between(&frame, &vertical, &route.balance).iter().map(|angle| angle.angle).sum();
-            let margin = frame.angle().scale_by_two(2 - carrier.bits() as i32).clamp(CUT_MARGIN, 0.01);
-            tail.cut = Some(Cut { frame, balance: route.balance, total, margin });
-        }
+        let cut =
+            edges[0].is_finite().then(|| spectrum.cut_of_tail(self.side, outer, limits[0])).transpose()?;
+        let tail = OscillatingTail { outer, cut };
         let tails = Side::BOTH.map(|side| (side == self.side).then(|| tail.clone()));
         Ok((Some(Gap { edges, limits, tails }), is_hindered))
     }

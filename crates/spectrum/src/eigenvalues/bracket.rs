@@ -7,12 +7,12 @@ use std::sync::Arc;
 
 use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Field};
-use titchmarsh_operator::{Continuum, Side, Survey};
+use titchmarsh_operator::{Continuum, Position, Side, Survey};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure, Long};
 
 use super::bands::Lattice;
-use super::gap::Gap;
+use super::gap::{Gap, OscillatingTail};
 use super::levels::{Run, stalled};
 use super::shot::Sample;
 use crate::Spectrum;
@@ -94,7 +94,7 @@ impl Spectrum {
             shot.crossings.iter().any(|crossing| crossing.angle.sine.abs() <= 4.0 * crossing.error);
         if is_unsure
             && sample.noise + 2.0 > (gap.edges[1] - lambda).log2()
-            && !gap.is_periodic()
+            && !gap.oscillates()
             && self.weyl.can_extend()
         {
             // Rounding decides whether there is a level between here and the continuum.
@@ -111,7 +111,7 @@ impl Spectrum {
     fn first_probe(&self, gap: &Gap) -> Result<Probe, Stall> {
         let (top, limit) = (gap.edges[1], gap.limits[1]);
         let start = if top.is_finite() { limit - top.abs().max(self.scale()) } else { 0.0 };
-        if gap.is_periodic() {
+        if gap.oscillates() {
             return self.probe(gap, start);
         }
         // Where the continuum is not known, it may begin anywhere.
@@ -167,7 +167,7 @@ impl Spectrum {
                 if top.is_finite() { limit.min(top - (top - last.lambda) * APPROACH) } else { MAX_LAMBDA };
             let lambda = (last.lambda + step).min(nearest).min(last.lambda.midpoint(ceiling));
             let lambda =
-                if !gap.is_periodic() { self.restrained(gap, last.lambda, lambda, index) } else { lambda };
+                if !gap.oscillates() { self.restrained(gap, last.lambda, lambda, index) } else { lambda };
             let Probe { sample, steps, .. } = match self.probe(gap, lambda) {
                 Err(_) if retreats > 0 => {
                     (ceiling, retreats) = (lambda, retreats - 1);
@@ -178,7 +178,7 @@ impl Spectrum {
             seen(sample);
             // Next to the continuum an oscillating tail takes ever more steps, and gives hardly any more levels.
             let is_costly = top.is_finite()
-                && !gap.is_periodic()
+                && !gap.oscillates()
                 && steps > STEPS_PER_LEVEL * (100 + sample.count as usize) * self.rank();
             if sample.count <= index
                 && (is_costly || ceiling - lambda <= 1e-6 * ceiling.abs().min(top - lambda))
@@ -253,6 +253,14 @@ impl Spectrum {
                 lattice.gap(0.0, [f64::NEG_INFINITY, lattice.bottom()?], [false, true])?
             }
         })
+    }
+
+    /// Whether an end has eigenvalues that go down to −∞.
+    pub fn is_unbounded(&self, side: Side) -> bool {
+        self.weyl
+            .domain
+            .get(side)
+            .is_some_and(|survey| self.planner(side).has_like() && !survey.infinity.class.is_bounded_below())
     }
 
     fn is_endless(&self, gap: &Gap) -> bool {
@@ -358,7 +366,19 @@ impl Spectrum {
         to: f64,
         shortfall: &mut Option<Failure>,
     ) -> Result<Vec<Searched>, Failure> {
-        if self.weyl.domain.get(side).is_none_or(|survey| survey.infinity.continuum != Continuum::Bands) {
+        if self.is_unbounded(side) {
+            let outer = self.planner(side).limit_circle_start(from.abs().max(to.abs()), Position::default());
+            let outer = outer.ok_or_else(|| stalled(Stall::Range(self.weyl.domain.end(side))))?;
+            let tail =
+                OscillatingTail { outer, cut: Some(self.cut_of_tail(side, outer, from).map_err(stalled)?) };
+            let tails = Side::BOTH.map(|own| (own == side).then(|| tail.clone()));
+            return Ok(vec![([from, to], Some(Gap { edges: [from, to], limits: [from, to], tails }))]);
+        } else if self
+            .weyl
+            .domain
+            .get(side)
+            .is_none_or(|survey| survey.infinity.continuum != Continuum::Bands)
+        {
             let gap = self.lowest_gap_of(side).map_err(stalled)?.0.filter(|gap| from < gap.edges[1]);
             return Ok(gap.map(|gap| ([from, to.min(gap.edges[1])], Some(gap))).into_iter().collect());
         }

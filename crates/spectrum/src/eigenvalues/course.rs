@@ -67,7 +67,7 @@ impl Spectrum {
     ) -> Result<Course, Stall> {
         let leeway = leeway.min((gap.limits[1] - lambda) / 16.0);
         // What damps the solutions for one λ damps them more for every lower one.
-        let wide = (leeway > 0.0 && !gap.is_periodic())
+        let wide = (leeway > 0.0 && !gap.oscillates())
             .then(|| self.course(carrier, gap, lambda + leeway, joint).ok());
         let serves = |launch: &Launch| match launch.plan.start {
             Start::Boundary | Start::Frobenius(_) | Start::Euler => true,
@@ -121,10 +121,11 @@ impl Spectrum {
             };
             if let Some(tail) = &gap.tails[end as usize] {
                 let (request, bound) = request(tail.outer);
-                return Ok((self.by_monodromy(end, lambda, &request)?, bound));
+                return Ok((self.in_tail(end, lambda, &request)?, bound));
             }
-            let first =
-                other.and_then(|other| other.inner).filter(|_| own.is_none_or(|own| own.inner.is_none()));
+            let first = other
+                .and_then(|other| other.inner.or(Some(joint.on(end.other()))))
+                .filter(|_| own.is_none_or(|own| own.inner.is_none()));
             let bound = first.map(|first| outermost(end, Place::new(end.other(), first), joint));
             if let Some(found) =
                 bound.and_then(|bound| Some((self.in_wall(carrier.bits(), end, lambda, bound)?, bound)))
@@ -142,8 +143,11 @@ impl Spectrum {
         Ok(Course { launches: [left.0, right.0], bounds: [left.1, right.1], joint, span: [lambda; 2] })
     }
 
-    /// The start of a periodic tail in a gap.
-    pub(super) fn by_monodromy(&self, side: Side, lambda: f64, request: &Request) -> Result<Launch, Stall> {
+    /// The start of a tail that oscillates for ever, in a gap.
+    pub(super) fn in_tail(&self, side: Side, lambda: f64, request: &Request) -> Result<Launch, Stall> {
+        if self.planner(side).has_like() {
+            return Ok(Launch { side, plan: self.planner(side).plan(Cx::real(lambda), request)? });
+        }
         let plan = |goal: f64| {
             self.planner(side).by_monodromy(Cx::real(lambda), &Request { goal, mode: Mode::Disc, ..*request })
         };

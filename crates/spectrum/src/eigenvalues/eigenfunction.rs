@@ -20,6 +20,8 @@ pub(crate) struct Mode<S> {
     pub noise: S,
     /// The state z at the joint.
     pub state: Vec<S>,
+    /// Its gauge.
+    pub gauge: i32,
     /// The relative error of the function.
     pub error: S,
     /// The error of the eigenvalue over its distance from the next.
@@ -72,8 +74,9 @@ impl<S: Scalar> Mark<S> {
 }
 
 impl<S: Scalar> Mode<S> {
-    /// The eigenfunction of the crossing in a slot, whose angle is next to zero.
-    pub(super) fn new(shot: &Shot<S>, slot: usize, carrier: &dyn Carrier<S>) -> Self {
+    /// The eigenfunction of the crossing in a slot, whose angle is next to zero. `bend` bounds the relative
+    /// change of its norm with λ.
+    pub(super) fn new(shot: &Shot<S>, slot: usize, carrier: &dyn Carrier<S>, bend: f64) -> Self {
         let (nu, own, rounding) =
             (shot.crossings.len(), &shot.crossings[slot], shot.lambda.abs() * S::epsilon());
         let (mut cluster, others): (Vec<usize>, Vec<usize>) = (0..nu).partition(|&other| {
@@ -94,7 +97,8 @@ impl<S: Scalar> Mode<S> {
             let crossing = &shot.crossings[other];
             (S::one() + (crossing.slope / own.slope).sqrt()) / crossing.angle.sine.abs()
         });
-        let error = turn * mixing.fold(S::one(), S::larger);
+        let error = turn * mixing.fold(S::one(), S::larger)
+            + (noise + rounding + own.step(0).abs()) * S::from_f64(bend);
 
         let distances = others.iter().map(|&other| (shot.crossings[other].step(0) - own.step(0)).abs());
         let crowding = distances.map(|distance| (noise + rounding) / distance).fold(turn, S::larger);
@@ -159,6 +163,7 @@ impl<S: Scalar> Mode<S> {
             course: shot.course,
             noise,
             state: shot.state(0, &left).iter().map(|z| if is_negative { -z.re } else { z.re }).collect(),
+            gauge: shot.frames[0].gauge,
             error,
             crowding,
             is_multiple: cluster.len() > 1,

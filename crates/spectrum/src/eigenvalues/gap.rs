@@ -19,9 +19,9 @@ pub(super) struct Cut {
     pub margin: f64,
 }
 
-/// A periodic tail, for the values of λ in one of its gaps.
+/// A tail that is periodic, or an oscillatory limit-circle end, for the values of λ in one of its gaps.
 #[derive(Clone, Debug)]
-pub(super) struct PeriodicTail {
+pub(super) struct OscillatingTail {
     /// The place beyond which the defect is harmless.
     pub outer: Position,
     /// There is none below all bands.
@@ -35,8 +35,8 @@ pub(crate) struct Gap {
     pub(super) edges: [f64; 2],
     /// The part of it in which eigenvalues are sought.
     pub(super) limits: [f64; 2],
-    /// The left and the right tail, where they are periodic.
-    pub(super) tails: [Option<PeriodicTail>; 2],
+    /// The left and the right tail, where they oscillate for ever.
+    pub(super) tails: [Option<OscillatingTail>; 2],
 }
 
 impl Gap {
@@ -66,7 +66,7 @@ impl Gap {
         self.tails.iter().flatten().all(|tail| tail.cut.is_none())
     }
 
-    pub(super) fn is_periodic(&self) -> bool {
+    pub(super) fn oscillates(&self) -> bool {
         self.tails.iter().any(Option::is_some)
     }
 }

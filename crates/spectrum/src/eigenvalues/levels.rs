@@ -103,7 +103,7 @@ impl Level {
     fn relative_error(&self, tolerance: f64) -> f64 {
         let room = (self.gap.edges[1] - self.value.to_f64()).max(0.0);
         let of_room =
-            if self.gap.is_periodic() { f64::NEG_INFINITY } else { tolerance + APART_BITS - room.log2() };
+            if self.gap.oscillates() { f64::NEG_INFINITY } else { tolerance + APART_BITS - room.log2() };
         self.error.log2_abs() + of_room.max(-self.size().log2_abs())
     }
 }
@@ -241,7 +241,7 @@ impl Spectrum {
             error: root.error.to_long(),
             mass,
             repeats: self.repeats(),
-            floor: self.scale().min(1.0),
+            floor: self.scale().min(root.spacing).min(1.0),
             gap: gap.clone(),
             count,
             joint: root.joint,

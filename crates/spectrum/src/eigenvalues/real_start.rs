@@ -2,22 +2,26 @@
 
 use std::f64::consts::PI;
 
-use titchmarsh_ends::{Plan, Start};
+use titchmarsh_ends::{Plan, Request, Start};
 use titchmarsh_numbers::{Amplitude, Cx, Dual, Field, Real, Square};
-use titchmarsh_operator::Side;
-use titchmarsh_transport::{Frame, Stall};
+use titchmarsh_operator::{Place, Position, Side};
+use titchmarsh_transport::{Balance, Frame, Stall};
 use titchmarsh_weyl::{Carried, Carrier};
 
 use super::angles::{Winding, between, vertical};
 use super::course::Launch;
 use super::gap::Cut;
+use crate::Spectrum;
 use crate::frames::{adjoint, dot, halves};
 use crate::scalar::Scalar;
 
 /// An angle from a plane that it cannot cross may be this far past it by rounding.
-pub(super) const CUT_MARGIN: f64 = 1e-6;
+const CUT_MARGIN: f64 = 1e-6;
 /// The same for a boundary condition, whose angle may be small in earnest.
 const ROWS_MARGIN: f64 = 1e-13;
+
+/// Rows with λ have their limit for this λ, which is below every eigenvalue.
+const FAR_BELOW: f64 = -1e70;
 
 /// The solutions in a real basis, with `step` times their derivative as its imaginary part.
 pub(super) fn real_start<S: Scalar>(
@@ -28,7 +32,7 @@ pub(super) fn real_start<S: Scalar>(
 ) -> Result<Carried<Cx<S>>, Stall> {
     let Launch { side, plan } = *launch;
     let plan = &Plan { is_watched: false, ..plan };
-    if plan.start == Start::Boundary {
+    if matches!(plan.start, Start::Boundary | Start::LimitCircle) {
         return carrier.start(Cx::new(lambda, step), side, plan);
     } else if launch.is_arbitrary() {
         let mut carried: Carried<Cx<S>> = carrier.start(Cx::real(lambda), side, plan)?;
@@ -76,7 +80,11 @@ pub(super) fn first_winding<S: Real>(
         (cut.map_or(&carried.route.balance, |cut| &cut.balance), if end == Side::Left { 1.0 } else { -1.0 });
     let (plane, total, margin) = match cut {
         Some(cut) => (cut.frame.map(|z| Cx::from_f64(z.re)), cut.total, cut.margin),
-        None if nu == 1 => return Winding::of_one(&frame, direction),
+        None if nu == 1 => {
+            // The solution that is like F is positive next to the end, so it has had one zero if it is negative here.
+            let has_zero = launch.plan.start == Start::LimitCircle && frame.basis[0].re < S::zero();
+            return Winding::of_one(&frame, direction).turned(direction * PI * f64::from(has_zero));
+        }
         None => {
             let margin = if launch.plan.start == Start::Boundary { ROWS_MARGIN } else { CUT_MARGIN };
             (vertical(nu, balance), if end == Side::Left { 0.0 } else { PI * nu as f64 }, margin)
@@ -87,4 +95,47 @@ pub(super) fn first_winding<S: Real>(
         if end == Side::Left { between(&frame, &plane, balance) } else { between(&plane, &frame, balance) };
     let lead: f64 = angles.iter().map(|angle| angle.lifted(margin)).sum();
     Winding::of_real(&frame, balance.of_u.clone(), total + direction * lead, direction)
+}
+
+impl Spectrum {
+    /// For rows with λ, their plane at λ = −∞, from which they turn by less than π each.
+    pub(super) fn cut_of_rows(&self, end: Side, launch: &Launch, balance: &Balance) -> Option<Cut> {
+        let (matching, is_there) = (&self.weyl.matching, launch.plan.start == Start::Boundary);
+        let rows = matching.ends.get(end).map_or(Some(&matching.rows), |own| own.rows.as_ref());
+        let mut frame = Frame::new(self.rank());
+        rows.filter(|rows| is_there && rows.depends_on_lambda())?.fill(
+            &mut frame,
+            Cx::real(FAR_BELOW),
+            balance,
+            0,
+        );
+        if end == Side::Left && matching.ends.left.is_some() {
+            frame.reflect();
+        }
+        let plane = vertical(self.rank(), balance);
+        let angles = if end == Side::Left {
+            between(&frame, &plane, balance)
+        } else {
+            between(&plane, &frame, balance)
+        };
+        let lead: f64 = angles.iter().map(|angle| angle.lifted(ROWS_MARGIN)).sum();
+        let total = if end == Side::Left { lead } else { PI * self.rank() as f64 - lead };
+        Some(Cut { frame, balance: balance.clone(), total, margin: ROWS_MARGIN })
+    }
+
+    /// The solutions of a tail at the lower end of a gap, at the place where counting starts.
+    pub(super) fn cut_of_tail(&self, side: Side, outer: Position, lambda: f64) -> Result<Cut, Stall> {
+        let carrier = self.weyl.carrier_in_doubles(self.counting_reach())?;
+        let request =
+            Request { from: outer, floor: outer, ..carrier.request(2.0 - f64::from(carrier.bits())) };
+        let mut carried = real_start(&*carrier, lambda, 0.0, &self.in_tail(side, lambda, &request)?)?;
+        carrier.follow(Cx::real(lambda), &mut carried, Place::new(side, outer), &mut |_, _| {})?;
+        let Carried { frame, route, .. } = carried;
+        let total = between(&frame, &vertical(self.nu(), &route.balance), &route.balance)
+            .iter()
+            .map(|angle| angle.angle)
+            .sum();
+        let margin = frame.angle().scale_by_two(2 - carrier.bits() as i32).clamp(CUT_MARGIN, 0.01);
+        Ok(Cut { frame, balance: route.balance, total, margin })
+    }
 }

@@ -3,6 +3,8 @@
 //! Every shot narrows a bracket by its count, so that no eigenvalue can be taken for another. Within the bracket
 //! Newton's method works on the angle, and whatever it cannot do is done by halving.
 
+use std::f64::consts::PI;
+
 use titchmarsh_numbers::{Packed, Real};
 use titchmarsh_operator::Place;
 use titchmarsh_transport::Stall;
@@ -47,6 +49,8 @@ pub(super) struct Root<S> {
     pub joint: Place,
     /// Its eigenfunction, if this precision tells it from those of its neighbours.
     pub mode: Option<Mode<S>>,
+    /// The change of λ that would turn its angle by π, if that is known.
+    pub spacing: f64,
 }
 
 /// What Hermite's cubic through two shots adds to Newton's step from the second. Each is λ, the angle and its slope.
@@ -157,7 +161,16 @@ impl Spectrum {
                     continue;
                 }
                 let (value, error, mode) = if is_found {
-                    let mode = Mode::new(&shot, slot, carrier);
+                    // Next to an edge of the continuum the norm changes like the root of the distance, as the angle does.
+                    let room = search
+                        .gap
+                        .edges
+                        .iter()
+                        .map(|edge| (edge - rough).abs())
+                        .fold(f64::INFINITY, f64::min);
+                    let bend = (1.0 / room)
+                        .min(16.0 * rough.abs().max(self.scale()) * shot.sensitivity.to_f64().powi(2));
+                    let mode = Mode::new(&shot, slot, carrier, bend);
                     (trial + step, mode.noise + rounding + (step.abs() * change).mul_count(4), Some(mode))
                 } else {
                     (
@@ -166,7 +179,13 @@ impl Spectrum {
                         None,
                     )
                 };
-                return Ok(Root { value, error, joint: course.joint, mode });
+                return Ok(Root {
+                    value,
+                    error,
+                    joint: course.joint,
+                    mode,
+                    spacing: if is_found { PI / crossing.slope.to_f64() } else { f64::INFINITY },
+                });
             }
 
             let now = (turns == 0).then(|| [rough, crossing.angle.angle, crossing.slope.to_f64()]);

@@ -184,13 +184,20 @@ impl Spectrum {
         let mut carried = real_start(carrier, at_start, lambda.im, launch)?;
         carried.route.region = Region { re: course.span, im: 0.0 };
         let mut account = Account { drift: Drift::new(), slope: S::zero(), winding: None, marks: Vec::new() };
-        let (tail, is_condition) =
-            (gap.and_then(|gap| gap.tails[end as usize].as_ref()), launch.plan.start == Start::Boundary);
+        let (tail, is_condition) = (
+            gap.and_then(|gap| gap.tails[end as usize].as_ref()),
+            matches!(launch.plan.start, Start::Boundary | Start::LimitCircle),
+        );
         if gap.is_some() && tail.is_none() {
-            account.winding = Some(first_winding(end, launch, &carried, None));
+            let cut = self.cut_of_rows(end, launch, &carried.route.balance);
+            account.winding = Some(first_winding(end, launch, &carried, cut.as_ref()));
         }
         if end == Side::Left && is_condition {
             account.mark(end, &carried.frame);
+            if launch.plan.start == Start::LimitCircle && carried.frame.basis[0].re < S::zero() {
+                // The sign that counts is the one next to the end.
+                account.marks[0].basis.iter_mut().for_each(|entry| *entry = -*entry);
+            }
         }
         carrier.follow(lambda, &mut carried, course.bounds[end as usize], &mut |frame, stride| {
             account.wind(frame, stride);

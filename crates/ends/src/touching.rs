@@ -1,0 +1,79 @@
+//! The Euler equation that touches the coefficients at a point, and the points on the way to an end.
+
+use titchmarsh_formula::Scale;
+use titchmarsh_numbers::{Jet, Real};
+use titchmarsh_operator::{EndKind, Oscillation, Position, Role, Sampler, Survey};
+
+use crate::indicial::{Indicial, polynomial};
+
+/// The places that are tried divide each octave into this many parts.
+pub(crate) const PARTS: usize = 8;
+/// Coefficients up to this size, and down to its reciprocal, leave room for their products in doubles.
+const RANGE: f64 = 1e190;
+
+/// The Euler equation at a position in the last span, if its coefficients are in range.
+pub(crate) fn touching<T: Real>(sampler: &Sampler<T>, position: Position) -> Option<Indicial<T>> {
+    let nu = sampler.survey().operator.nu;
+    let distance = sampler.origin(position.span).ok()?.1 * T::from_f64(position.at);
+    let (jets, gauge) = sampler.gauged_jets(position.span, distance, distance, 3).ok()?;
+    let find = |role: Role| jets.iter().find(|jet| jet.0 == role).map(|jet| &jet.1[..]);
+    let inverse = Jet::new(find(Role::Leading).map_or(vec![T::one()], <[T]>::to_vec), 3);
+let [inverse, slope, bend] = [0, 1, 2].map(|k| inverse.coefficient(k));
+let scaled = |value: T, a: usize| value * inverse * distance.powi(2 * (nu - a) as i32);
+    let lower: Vec<T> =
+        (0..nu).map(|a| find(Role::Lower(a)).map_or(T::zero(), |jet| scaled(jet[0], a))).collect();
+    let kappa = -slope / inverse + T::from_f64(1.0 - 2.0 * nu as f64);
+    let (mut polynomial, summands) = polynomial(kappa, &lower);
+if nu == 1 {
+// With t κ′/2 the exponents are those of Liouville's normal form.
+let (first, second) = (slope / inverse, bend / inverse);
+polynomial[0] += (first * first - first).div_count(2) - second;
+}
+// An exact double root could not be polished.
+polynomial[0] += summands[0] * T::epsilon() * T::epsilon();
+let never_oscillates = sampler.survey().infinity.class.oscillation == Oscillation::Never;
+    let (weight, scale) = (
+        scaled(find(Role::Weight).map_or(T::one(), |jet| jet[0]), 0),
+        (inverse * distance.powi(2 * nu as i32 - 1)).recip(),
+    );
+    let sizes = [inverse, scale / distance, distance.powi(2 * nu as i32)];
+    let is_in_range = sizes.iter().all(|size| (1.0 / RANGE..RANGE).contains(&size.magnitude()));
+    let summands = summands[0].to_f64();
+    (is_in_range && summands < RANGE.sqrt() && weight.magnitude() < RANGE.sqrt()).then_some(Indicial {
+        kappa,
+        polynomial,
+        summands,
+        weight,
+        distance,
+        scale, gauge, never_oscillates,
+    })
+}
+
+/// Whether the end is one at which the asymptotic series does not hold and no barrier rises steeply.
+pub(crate) fn is_euler(survey: &Survey) -> bool {
+    if survey.infinity.frequency > f64::NEG_INFINITY {
+        return false;
+    }
+    let scale = |wanted: Role| match survey.operator.coefficients.iter().position(|(role, _)| *role == wanted)
+    {
+        Some(index) => survey.infinity.tails[index].as_ref()?.terms().first().map(|term| term.scale.clone()),
+        None => (!matches!(wanted, Role::Lower(_))).then(Scale::default),
+    };
+    let (inverse, nu) = (scale(Role::Leading).unwrap_or_default(), survey.operator.nu);
+    let sign = if survey.kind() == EndKind::Singular { -2.0 } else { 2.0 };
+    let growth = |role: Role, a: usize| {
+        scale(role).map_or(0.0, |own| own.times_power(&inverse, 1.0).exponent() + sign * (nu - a) as f64)
+    };
+    let fastest = (0..nu).map(|a| growth(Role::Lower(a), a)).fold(growth(Role::Weight, 0), f64::max);
+    survey.operator.is_exact() && (inverse.exponent().is_infinite() || fastest < 0.5)
+}
+
+/// Place k on the way to the end.
+pub(crate) fn station(sampler: &Sampler<f64>, k: usize) -> Option<Position> {
+    let (octave, part) = ((k / PARTS) as i32, (k % PARTS) as f64 / PARTS as f64);
+    let at = match sampler.survey().kind() {
+        EndKind::Singular => (0.5 * part - 1.0).scale_by_two(-octave - 1),
+        _ => (1.0 + part).scale_by_two(octave),
+    };
+    (octave < if at < 0.0 { 448 } else { 127 }).then(|| Position { span: sampler.spans().len() - 1, at })
+}
