@@ -1,5 +1,6 @@
 //! The real binary and the public library, against closed forms, reference values and identities.
 
+mod exact;
 mod process;
 mod values;
 
@@ -17,10 +18,13 @@ mod formulas;
 mod general;
 mod identities;
 mod inequality;
+mod intervals;
 mod manual;
 mod paper;
 mod plots;
 mod references;
 mod resonances;
+mod singular;
 mod slow_tails;
 mod spectrum;
+mod trust;

@@ -1,0 +1,149 @@
+//! Inputs that are aimed at what the planner assumes, against closed forms.
+
+use std::f64::consts::PI;
+
+use crate::exact::{assert_levels, assert_matrix, assert_rows, draw};
+use crate::process::{json, reals, run};
+use crate::values::z;
+
+#[test]
+fn a_level_behind_a_barrier_is_seen() {
+    let mut random = fastrand::Rng::with_seed(11);
+    for _ in 0..4 {
+        // The solutions are a Gaussian and sech(x − c).
+        let c = draw(&mut random, 3.0, 11.0);
+        assert_matrix(&format!("--q (x-{c})^2 --lambda 1"), &[z(c, 0.0)]);
+        assert_matrix(&format!("--q -2*sech(x-4*{c})^2 --lambda -1"), &[z((4.0 * c).tanh(), 0.0)]);
+    }
+    assert_rows(
+        "solution --q (x-7)^2 --lambda 1 --at 1",
+        "y",
+        [vec![6.5_f64.exp(), 0.0, 6.0 * 6.5_f64.exp(), 0.0]],
+    );
+    // A condition at the far end binds e^x, and a delta binds it too.
+    assert_matrix("--q 0 --right 60 --bc-right 1,-1 --lambda -1", &[z(1.0, 0.0)]);
+    assert_matrix("--q -2*delta(x-60) --lambda -1", &[z(1.0, 0.0)]);
+    // So thick a barrier is not crossed unless a level lies behind it.
+    assert_matrix("--q -2*sech(x-1e5)^2 --lambda -4", &[z(-2.0, 0.0)]);
+    run("matrix --q -2*sech(x-1e5)^2 --lambda -1").exits(1);
+}
+
+#[test]
+fn a_thin_layer_keeps_its_width() {
+    let mut random = fastrand::Rng::with_seed(12);
+    for power in [3, 6, 11, 15, 30] {
+        let (at, strength, width) =
+            (draw(&mut random, 0.5, 3.0), draw(&mut random, 1.0, 5.0), 10_f64.powi(-power));
+        // Back from e^(2ix) through the layer, and then through the free stretch.
+        let back = |m: titchmarsh::Complex64, k: titchmarsh::Complex64, length: f64| {
+            let tangent = (k * length).tan();
+            (m + k * tangent) / (1.0 - m * tangent / k)
+        };
+        let layer = z(4.0 - strength / width, 0.0).sqrt();
+        let m = back(back(z(0.0, 2.0), layer, width), z(2.0, 0.0), at);
+        assert_matrix(&format!("--q if({at}<x<{at}+1e-{power},{strength}e{power},0) --lambda 4"), &[m]);
+    }
+    assert_levels("--q if(abs(x-30)<1e-20,-2e20,0) --index 0..", [-4.0]);
+    run("matrix --q if((x-1)^2<1e-40,1e20,0) --lambda 2").exits(2);
+}
+
+#[test]
+fn a_faint_ripple_in_resonance_adds_up() {
+    for (faint, length, tolerance) in [(1e-4, 1000.0, 1e-3), (1e-9, 400.0, 1e-8), (1e-13, 200.0, 1e-12)] {
+        let row =
+            &json(&format!("matrix --q {faint:e}*sin(2*x)*exp(-x/{length}) --lambda 1 --tol {tolerance:e}"))
+                [0];
+        let expected = f64::exp(-faint * length / 2.0);
+        assert!((reals(&row["m"])[1] - expected).abs() <= reals(&row["error"])[0] + faint, "{row}");
+    }
+}
+
+#[test]
+fn levels_do_not_depend_on_the_units() {
+    let mut random = fastrand::Rng::with_seed(13);
+    for _ in 0..6 {
+        let (length, energy) = (random.i32(-10..=10), random.i32(-26..=10));
+        let (p, x) = (format!("--p 1=1e{}", energy + 2 * length), format!("(x/1e{length})"));
+        let scaled =
+            |levels: &[f64]| levels.iter().map(|level| level * 10_f64.powi(energy)).collect::<Vec<_>>();
+        for (q, expected) in [
+            (format!("-30e{energy}*sech({x})^2 --index 0.."), scaled(&[-16.0, -4.0])),
+            (format!("1e{energy}*({x}^2-3) --left -inf --index 0..2"), scaled(&[-2.0, 0.0, 2.0])),
+            (format!("-2e{energy}/{x} --index 0..1"), scaled(&[-1.0, -0.25])),
+        ] {
+            assert_levels(&format!("{p} --q {q}"), expected);
+            let errors =
+                json(&format!("eigenvalues {p} --q {q}")).into_iter().map(|row| reals(&row["error"])[0]);
+            assert!(errors.into_iter().all(|error| error < 1e-10 * 10_f64.powi(energy)), "{p} {q}");
+        }
+    }
+}
+
+#[test]
+fn a_threshold_holds_no_level_and_a_weak_one_is_right() {
+    // sech² with a whole l has a half-bound state at zero, which is odd for an odd l.
+    assert_levels("--q -12*sech(x)^2 --index 0..", [-4.0]);
+    assert_levels("--q 3*(x-31)/(4*(1+x)*(4+x)^2) --bc 5,8 --from -0.1 --to 0", []);
+    for power in [4, 8, 10] {
+        let flags = format!("--q -(1+1e-{power})*(2+1e-{power})*sech(x)^2 --index 0..");
+        assert_levels(&flags, [-10_f64.powi(-2 * power)]);
+    }
+    run("density --q 1 --lambda 1.00000000000000000001").objects().iter().for_each(|row| {
+        let is_covered = |error: f64| (reals(&row["density"])[0] - 1e-10 / PI).abs() <= error;
+        assert!(row["density"].is_null() || is_covered(reals(&row["error"])[0]), "{row}");
+    });
+}
+
+#[test]
+fn a_window_holds_what_lies_in_it_and_no_more() {
+    assert_levels("--q x^2 --from 3 --to 7", [3.0, 7.0]);
+    assert_levels("--q x^2 --from 3.0000000000000000001 --to 6.99999999999999999999", []);
+    assert_levels("--q x^2 --from 3.00001 --to 8 --tol 1e-3", [7.0]);
+    // The only level is −tanh² 3 = −0.990133962…
+    let measure = |from: &str| {
+        reals(&json(&format!("measure --q -2*sech(x-3)^2 --from {from} --to 4 --tol 1e-3"))[0]["measure"])[0]
+    };
+    assert!(
+        (measure("-0.9901339") - measure("-0.1")).abs() < 4e-3
+            && measure("-0.990134") > measure("-0.1") + 0.015
+    );
+}
+
+#[test]
+fn a_mass_beside_the_edge_of_a_band_has_an_error_that_covers_it() {
+    let flags = "eigenvalues --q 2.77*cos(x+0.00233) --bc neumann --from 0 --to 2";
+    for (rough, fine) in json(flags).iter().zip(json(&format!("{flags} --digits 20"))) {
+        assert!(
+            (reals(&rough["mass"])[0] - reals(&fine["mass"])[0]).abs() <= reals(&rough["mass_error"])[0],
+            "{rough}"
+        );
+    }
+}
+
+#[test]
+fn a_steep_wall_is_not_crossed() {
+    assert_levels(
+        "--q 100*(1-exp(-x))^2 --left -30 --index 0..",
+        (0..10).map(|n| 100.0 - (9.5 - f64::from(n)).powi(2)),
+    );
+    assert_levels("--q 110/x^2-2/x --left 1e-9 --index 0..1", [-1.0 / 121.0, -1.0 / 144.0]);
+    assert_levels("--q (x-1000)^2 --left -inf --index 0..1", [1.0, 3.0]);
+    // The wall does not hide a level that the condition binds.
+
+    assert_levels("--q if(x<20,1e4,0) --bc 200,1 --index 0..", [1e4 - 4e4]);
+}
+
+#[test]
+fn coefficients_may_leave_the_range_of_doubles() {
+    assert_levels(
+        "--p 1=exp(-x^2) --weight exp(-x^2) --left -inf --index 0..20",
+        (0..=20).map(|n| 2.0 * f64::from(n)),
+    );
+    assert_levels("--p 1=x*exp(-x) --weight exp(-x) --index 0..5", (0..=5).map(f64::from));
+    let m = |q: &str| reals(&json(&format!("matrix --q {q} --lambda 2"))[0]["m"]);
+    let pairs = [
+        ("1/(1+exp(2*x))+if(x<400,1,0)", "(1-tanh(x))/2+if(x<400,1,0)"),
+        ("exp(x^2)*exp(-x^2)/(1+x)", "1/(1+x)"),
+    ];
+    assert!(pairs.iter().all(|(a, b)| m(a).iter().zip(m(b)).all(|(a, b)| (a - b).abs() < 1e-11)));
+}
