@@ -88,7 +88,7 @@ fn a_threshold_holds_no_level_and_a_weak_one_is_right() {
         let flags = format!("--q -(1+1e-{power})*(2+1e-{power})*sech(x)^2 --index 0..");
         assert_levels(&flags, [-10_f64.powi(-2 * power)]);
     }
-    run("density --q 1 --lambda 1.00000000000000000001").objects().iter().for_each(|row| {
+    run("density --q 1 --lambda 1.00000000000000000001 --format json").objects().iter().for_each(|row| {
         let is_covered = |error: f64| (reals(&row["density"])[0] - 1e-10 / PI).abs() <= error;
         assert!(row["density"].is_null() || is_covered(reals(&row["error"])[0]), "{row}");
     });
@@ -128,6 +128,7 @@ fn a_steep_wall_is_not_crossed() {
     );
     assert_levels("--q 110/x^2-2/x --left 1e-9 --index 0..1", [-1.0 / 121.0, -1.0 / 144.0]);
     assert_levels("--q (x-1000)^2 --left -inf --index 0..1", [1.0, 3.0]);
+    assert_levels("--q (x/1e9-20)^2 --p 1=1e18 --index 0..1", [1.0, 3.0]);
     // The wall does not hide a level that the condition binds.
 
     assert_levels("--q if(x<20,1e4,0) --bc 200,1 --index 0..", [1e4 - 4e4]);
@@ -139,11 +140,18 @@ fn coefficients_may_leave_the_range_of_doubles() {
         "--p 1=exp(-x^2) --weight exp(-x^2) --left -inf --index 0..20",
         (0..=20).map(|n| 2.0 * f64::from(n)),
     );
+    assert_levels("--p 1=exp(-x^2) --weight exp(-x^2) --bc neumann --index 300", [1200.0]);
+    // The ground state is 1/√√π everywhere.
+    assert_rows(
+        "solution --p 1=exp(-x^2) --weight exp(-x^2) --left -inf --index 0 --at 35",
+        "y",
+        [vec![PI.powf(-0.25), 0.0]],
+    );
     assert_levels("--p 1=x*exp(-x) --weight exp(-x) --index 0..5", (0..=5).map(f64::from));
     let m = |q: &str| reals(&json(&format!("matrix --q {q} --lambda 2"))[0]["m"]);
     let pairs = [
         ("1/(1+exp(2*x))+if(x<400,1,0)", "(1-tanh(x))/2+if(x<400,1,0)"),
-        ("exp(x^2)*exp(-x^2)/(1+x)", "1/(1+x)"),
+        ("exp(x)/(1+exp(x))/(1+x)", "(1+tanh(x/2))/(2+2*x)"),
     ];
     assert!(pairs.iter().all(|(a, b)| m(a).iter().zip(m(b)).all(|(a, b)| (a - b).abs() < 1e-11)));
 }

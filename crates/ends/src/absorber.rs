@@ -139,7 +139,7 @@ impl<T: Real> End<T> {
 
 impl Planner {
     /// The plan with an absorber for a q that nears its limit like sin(x)/x or faster, and a λ above that limit. Its
-/// phase is infinite in a resonance, where it may well fail.
+    /// phase is infinite in a resonance, where it may well fail.
     pub(crate) fn past_waves(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
         let (survey, n) = (self.mesh.sampler().survey(), 2.0 * self.mesh.nu() as f64);
         let tail = self.outlook.plain.as_ref().filter(|tail| tail.frequency() == 0.0)?;
@@ -153,21 +153,23 @@ impl Planner {
         let octaves =
             (1..=16).map(|octave| Position { span: self.mesh.far_end().span, at: 1.0.scale_by_two(octave) });
         let is_ready = |position: &Position| {
-let part = survey.infinity.vanishing_part(position.at) / height;
-let is_far = self.outlook.is_settled(*position) && *position >= request.floor && *position >= request.from;
-is_far && part <= REMAINDER && part * wave * position.at <= n * DRIFT
-};
-let position = octaves.into_iter().find(is_ready)?;
-// The first absorber is as long as X, or as its least number of layers. What adds up beyond must show within that.
-let (shown, ripple) = ((position.at * wave).max(-LAYERS_PER_BIT * request.goal), self.outlook.ripple()?);
-let is_resonant = self.coherent_phase(position, &Tile::point(lambda), 2) > SAFETY as f64 * shown;
-let is_visible = (ripple.envelope(position.at) / height * shown).log2() > request.goal + VISIBLE_BITS;
-if is_resonant && !(is_visible && ripple.fades_like_a_power()) {
-return None;
-}
-// The layers lie too closely to be in step with any wave.
+            let part = survey.infinity.vanishing_part(position.at) / height;
+            let is_far =
+                self.outlook.is_settled(*position) && *position >= request.floor && *position >= request.from;
+            is_far && part <= REMAINDER && part * wave * position.at <= n * DRIFT
+        };
+        let position = octaves.into_iter().find(is_ready)?;
+        // The first absorber is as long as X, or as its least number of layers. What adds up beyond must show within that.
+        let (shown, ripple) =
+            ((position.at * wave).max(-LAYERS_PER_BIT * request.goal), self.outlook.ripple()?);
+        let is_resonant = self.coherent_phase(position, &Tile::point(lambda), 2) > SAFETY as f64 * shown;
+        let is_visible = (ripple.envelope(position.at) / height * shown).log2() > request.goal + VISIBLE_BITS;
+        if is_resonant && !(is_visible && ripple.fades_like_a_power()) {
+            return None;
+        }
+        // The layers lie too closely to be in step with any wave.
         let layer = (2.0 / (wave + frequency)).log2().floor().exp2().min(position.at);
         let phase = if is_resonant { f64::INFINITY } else { USUAL_LENGTH * shown };
-Some(Plan { phase, ..Plan::at(position, Start::Absorber(layer), request.goal) })
+        Some(Plan { phase, ..Plan::at(position, Start::Absorber(layer), request.goal) })
     }
 }

@@ -70,10 +70,15 @@ impl Planner {
         };
         let chosen = self.end.limit_circle.as_ref().and_then(|_| self.limit_circle_start(lambda.abs(), from));
         let last = if chosen.is_some() || stops_at_first { chosen } else { self.last_zero(lambda)? };
-// Quiet octaves stand for all only where the tail's enclosure will never decide.
-let needs_quiet = OnceCell::new();
-let needs_quiet = || *needs_quiet.get_or_init(|| survey.kind() == EndKind::Infinite && !(self.barrier().floor(nu, usize::MAX, FURTHEST) > lambda));
-let (mut phase, mut quiet, mut visits, mut is_found) = (0.0, 0, 0, false);
+        // Quiet octaves stand for all only where the tail's enclosure will never decide.
+        let needs_quiet = OnceCell::new();
+        let needs_quiet = || {
+            *needs_quiet.get_or_init(|| {
+                survey.kind() == EndKind::Infinite
+                    && !(self.barrier().floor(nu, usize::MAX, FURTHEST) > lambda)
+            })
+        };
+        let (mut phase, mut quiet, mut visits, mut is_found) = (0.0, 0, 0, false);
         let arrived = self.mesh.walk(from, last.unwrap_or(far), &mut |cell| {
             visits += 1;
             if visits > MAX_VISITS {
@@ -112,7 +117,8 @@ let (mut phase, mut quiet, mut visits, mut is_found) = (0.0, 0, 0, false);
                 let depth = self.outlook.depth(end);
                 quiet += usize::from(least > 0.0 && survey.infinity.settled_from <= depth);
                 let is_closed = self.barrier().floor(nu, octave, depth) > lambda
-                    || quiet > QUIET_OCTAVES && needs_quiet() || quiet > 1 && least > HUGE * cell.weight;
+                    || quiet > QUIET_OCTAVES && needs_quiet()
+                    || quiet > 1 && least > HUGE * cell.weight;
                 is_found |= is_closed && self.end.limit_circle.is_none();
             }
             if is_found { Verdict::Stop } else { Verdict::Next }

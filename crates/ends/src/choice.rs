@@ -56,9 +56,9 @@ impl Planner {
         }
         if let Some(plan) = self.past_waves(lambda, request) {
             let damped = walk(FADING_VISITS).ok().filter(|damped| damped.phase < plan.phase);
-return Ok(damped.unwrap_or(Plan { phase: 0.0, ..plan }));
-}
-let is_euler = self.is_euler();
+            return Ok(damped.unwrap_or(Plan { phase: 0.0, ..plan }));
+        }
+        let is_euler = self.is_euler();
         if let Some(plan) = is_euler.then(|| self.at_end(lambda, request)).flatten() {
             // Damping may make the way to the end needless.
             return if plan.phase < PERIODIC_VISITS as f64 {

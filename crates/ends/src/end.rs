@@ -9,9 +9,9 @@ use titchmarsh_numbers::{Amplitude, Cx, MAX_LANES, Real};
 use titchmarsh_operator::{EndKind, Position, Survey};
 use titchmarsh_transport::{Frame, Mesh, REACH};
 
-use crate::singular_point::SingularPoint;
 use crate::jets::JetCache;
 use crate::limit_circle::LimitCircle;
+use crate::singular_point::SingularPoint;
 use crate::{Condition, Mode, Request, Rows};
 
 /// In doubles a further stage of the series costs about as much as the steps that it saves, from here on.

@@ -92,22 +92,22 @@ impl Planner {
     }
 
     /// A place beyond which no solution oscillates at a real λ, though there may be no barrier. It is an
-/// error if they oscillate for ever.
+    /// error if they oscillate for ever.
     pub(crate) fn last_zero(&self, lambda: f64) -> Result<Option<Position>, Stall> {
-if !self.is_euler() {
-return Ok(None);
-}
-let last = match self.by_frobenius(Cx::real(lambda), &self.end.request(-50.0)) {
-Some(plan) => Some((plan.position, self.has_real_exponents(lambda, plan.position))),
-None => self.last_turn(lambda).and_then(|(k, is_real)| Some((self.station(k)?, is_real))),
-};
-match last {
-Some((_, false)) => Err(Stall::Steps(self.mesh.sampler().shown(self.mesh.far_end()))),
-last => Ok(last.map(|last| last.0)),
-}
-}
+        if !self.is_euler() {
+            return Ok(None);
+        }
+        let last = match self.by_frobenius(Cx::real(lambda), &self.end.request(-50.0)) {
+            Some(plan) => Some((plan.position, self.has_real_exponents(lambda, plan.position))),
+            None => self.last_turn(lambda).and_then(|(k, is_real)| Some((self.station(k)?, is_real))),
+        };
+        match last {
+            Some((_, false)) => Err(Stall::Steps(self.mesh.sampler().shown(self.mesh.far_end()))),
+            last => Ok(last.map(|last| last.0)),
+        }
+    }
 
-/// The plan that starts where the change of the Euler equation, damped on the way back, meets the goal.
+    /// The plan that starts where the change of the Euler equation, damped on the way back, meets the goal.
     pub(crate) fn by_euler(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
         if self.outlook.plain.is_some() || self.outlook.survey.infinity.frequency > f64::NEG_INFINITY {
             return None;

@@ -7,7 +7,6 @@
 
 use std::sync::{Arc, PoisonError};
 
-
 use titchmarsh_numbers::columns::divide_by_top;
 use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real, Wide};
 use titchmarsh_operator::Position;
@@ -28,6 +27,13 @@ const TRIAL_POWERS: usize = 20;
 const LAST_POWERS: usize = 4;
 /// The last octave that is tried.
 const LAST_OCTAVE: i32 = 300;
+
+/// The least divisor in the terms from the `first` on, for exponents that were continued.
+pub fn least_divisor(continued: &[Cx<f64>], root: usize, first: usize) -> f64 {
+    let sums = continued.iter().flat_map(|&a| continued.iter().map(move |&b| a + b));
+    let nearest = |sum: Cx<f64>| (sum.re * root as f64).round().max(first as f64) / root as f64;
+    sums.map(|sum| (sum - Cx::real(nearest(sum))).abs()).fold(f64::INFINITY, f64::min)
+}
 
 /// The most powers of t that are summed in a working precision.
 fn most_powers(bits: u32) -> usize {

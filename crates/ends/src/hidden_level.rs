@@ -40,7 +40,11 @@ impl Planner {
             }
         }
         let plan = further(&behind(request.behind_barrier()))?;
-        Ok(Plan { phase: near.phase + self.phase_between(lambda, reached, beyond) + plan.phase, is_watched: true, ..plan })
+        Ok(Plan {
+            phase: near.phase + self.phase_between(lambda, reached, beyond) + plan.phase,
+            is_watched: true,
+            ..plan
+        })
     }
 
     fn contracts(&self, lambda: Cx<f64>, plan: &Plan, entry: Position) -> Result<bool, Stall> {

@@ -11,8 +11,6 @@
 //!
 //! t is negative before a finite end, which takes care of the direction of x.
 
-
-
 use titchmarsh_diagonalize::{Roots, Series, decaying_roots};
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, MAX_LANES, Packed, Real};
 use titchmarsh_operator::MAX_NU;
@@ -38,10 +36,10 @@ pub(crate) struct Indicial<T> {
     pub distance: T,
     /// p̂ t^κ.
     pub scale: T,
-/// The coefficients have been divided by two to this power.
-pub gauge: i32,
-/// Whether the end is known not to oscillate, so that exponents next to a double root count as real.
-pub never_oscillates: bool,
+    /// The coefficients have been divided by two to this power.
+    pub gauge: i32,
+    /// Whether the end is known not to oscillate, so that exponents next to a double root count as real.
+    pub never_oscillates: bool,
 }
 
 /// The polynomial for P_0 to P_(ν−1), and for each coefficient the sum of the moduli of its terms.
@@ -96,7 +94,14 @@ impl<T: Real> Indicial<T> {
             (all.decay, all.least, all.most) =
                 (all.decay.min(root.re.abs()), all.least.min(root.abs()), all.most.max(root.abs()));
         }
-        (Exponents { is_real: all.is_real && (found.is_real || self.never_oscillates && all.least < DOUBLE_ROOT) || lowest.is_zero(), ..all }, found.bits)
+        (
+            Exponents {
+                is_real: all.is_real && (found.is_real || self.never_oscillates && all.least < DOUBLE_ROOT)
+                    || lowest.is_zero(),
+                ..all
+            },
+            found.bits,
+        )
     }
 
     pub(crate) fn exponents(&self, lambda: Cx<T>) -> Exponents {
@@ -211,8 +216,16 @@ pub(crate) fn complete<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
 #[test]
 fn equal_exponents_leave_out_the_logarithm() {
     let (polynomial, _) = polynomial(-2.0, &[0.0, 0.0]);
-    let indicial =
-        Indicial { kappa: -2.0, polynomial, summands: 0.0, weight: 0.0, distance: -1.0, scale: 1.0, gauge: 0, never_oscillates: true };
+    let indicial = Indicial {
+        kappa: -2.0,
+        polynomial,
+        summands: 0.0,
+        weight: 0.0,
+        distance: -1.0,
+        scale: 1.0,
+        gauge: 0,
+        never_oscillates: true,
+    };
     let mut matrix = [Cx::<f64>::zero(); 4];
     indicial.solve(Cx::zero(), &[], 52, &mut matrix);
     // Both obey t² y″ = 2 t y′ − 2 y.

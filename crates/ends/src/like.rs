@@ -25,7 +25,7 @@ pub(crate) struct State {
     pub entries: [Cx<Long>; 2],
     /// The size to be expected of V/U.
     pub weight: f64,
-/// The relative error, as a binary logarithm.
+    /// The relative error, as a binary logarithm.
     pub error: f64,
 }
 

@@ -56,7 +56,7 @@ pub struct LimitCircle {
     /// F, with x pointing towards the end.
     function: Formula,
     mesh: Arc<Mesh<f64>>,
-/// Whether the solutions are waves there, and not like powers.
+    /// Whether the solutions are waves there, and not like powers.
     has_waves: bool,
     stations: Vec<Station>,
     tables: Mutex<BTreeMap<(usize, u32), Arc<Table>>>,
@@ -64,7 +64,7 @@ pub struct LimitCircle {
 
 impl LimitCircle {
     pub(crate) fn new(function: &Formula, mesh: Arc<Mesh<f64>>) -> Self {
-let (sampler, survey) = (mesh.sampler(), mesh.sampler().survey());
+        let (sampler, survey) = (mesh.sampler(), mesh.sampler().survey());
         let function = if survey.operator.is_reflected { function.reflected() } else { function.clone() };
         let local = |k: usize| {
             let position = station(sampler, k)?;
@@ -128,10 +128,10 @@ let (sampler, survey) = (mesh.sampler(), mesh.sampler().survey());
     }
 
     /// Finds how near to the end F must be taken, and in how many bits. With the way comes its error.
-fn deep_enough(&self, place: usize, goal: f64) -> Result<(Follower, f64), Stall> {
-let (here, last) = (self.stations[place], self.stations.len() - 1);
-let radius = INFLUENCE / here.norm;
-// The station beyond which so many bits of the norm are left.
+    fn deep_enough(&self, place: usize, goal: f64) -> Result<(Follower, f64), Stall> {
+        let (here, last) = (self.stations[place], self.stations.len() - 1);
+        let radius = INFLUENCE / here.norm;
+        // The station beyond which so many bits of the norm are left.
         let deep = |bits: f64| {
             self.stations[place..]
                 .iter()
@@ -140,7 +140,8 @@ let radius = INFLUENCE / here.norm;
         };
         let follower = |to: usize, bits: f64, extra: usize| {
             let bits = bits + if self.has_waves { self.stations[to].phase.log2() } else { 0.0 };
-            Follower::new(self.mesh.sampler().survey(),
+            Follower::new(
+                self.mesh.sampler().survey(),
                 &self.function,
                 [here.position, self.stations[to].position],
                 bits as u32,
@@ -159,22 +160,26 @@ let radius = INFLUENCE / here.norm;
             } else {
                 let growth = (1.05 * goal / -apart.min(-1.0)).clamp(1.1, 4.0);
                 // What is lost grows as the depth does.
-                bits = if self.has_waves { bits } else { bits.max(goal + 8.0 + (bits + rounding).max(0.0) * growth) };
+                bits = if self.has_waves {
+                    bits
+                } else {
+                    bits.max(goal + 8.0 + (bits + rounding).max(0.0) * growth)
+                };
                 depth *= growth;
             }
         }
-}
+    }
 
-/// Samples the circle.
-fn tabulate(&self, place: usize, goal: f64) -> Result<Table, Stall> {
-let here = self.stations[place];
+    /// Samples the circle.
+    fn tabulate(&self, place: usize, goal: f64) -> Result<Table, Stall> {
+        let here = self.stations[place];
         let radius = INFLUENCE / here.norm;
         let series = FrobeniusPair::new(self.mesh.sampler(), &self.function, here.position, goal);
-let (chosen, mut error) = match series {
-Some(pair) => (Follower(Box::new(move |lambda| Ok(pair.state(lambda)))), f64::NEG_INFINITY),
-None => self.deep_enough(place, goal)?,
-};
-// Term k is about INFLUENCE^k/k!. The values below the axis are the conjugates of those above.
+        let (chosen, mut error) = match series {
+            Some(pair) => (Follower(Box::new(move |lambda| Ok(pair.state(lambda)))), f64::NEG_INFINITY),
+            None => self.deep_enough(place, goal)?,
+        };
+        // Term k is about INFLUENCE^k/k!. The values below the axis are the conjugates of those above.
         let term = |k: usize| (1..=k).map(|j| (2.0 * INFLUENCE / j as f64).log2()).sum::<f64>();
         let count = (4..).step_by(2).find(|&k| term(k - 2) < -goal).unwrap_or(4);
         let turn = |k: usize| {

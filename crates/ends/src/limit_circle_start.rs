@@ -47,13 +47,15 @@ impl Planner {
     /// The same for any goal.
     pub(crate) fn limit_circle_for(&self, modulus: f64, floor: Position, goal: f64) -> Option<Position> {
         let condition = self.end.limit_circle.as_ref()?;
-// Frobenius' series, if there is one, must converge well.
-let reach = self.by_frobenius(Cx::zero(), &self.end.request(goal)).map(|plan| Position { at: 0.5 * plan.position.at, ..plan.position });
-let floor = reach.filter(|&reach| reach > floor).unwrap_or(floor);
-condition.start(modulus, floor, (8.0 - goal).max(f64::from(f64::MANTISSA_DIGITS) + 8.0))
-}
+        // Frobenius' series, if there is one, must converge well.
+        let reach = self
+            .by_frobenius(Cx::zero(), &self.end.request(goal))
+            .map(|plan| Position { at: 0.5 * plan.position.at, ..plan.position });
+        let floor = reach.filter(|&reach| reach > floor).unwrap_or(floor);
+        condition.start(modulus, floor, (8.0 - goal).max(f64::from(f64::MANTISSA_DIGITS) + 8.0))
+    }
 
-/// Whether the end has the condition `like`.
+    /// Whether the end has the condition `like`.
     pub fn has_like(&self) -> bool {
         self.end.limit_circle.is_some()
     }

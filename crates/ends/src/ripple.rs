@@ -40,11 +40,11 @@ impl Ripple {
     }
 
     /// Whether no wave fades exponentially.
-pub(crate) fn fades_like_a_power(&self) -> bool {
-self.terms.iter().all(|term| term.scale.exponent().is_finite())
-}
+    pub(crate) fn fades_like_a_power(&self) -> bool {
+        self.terms.iter().all(|term| term.scale.exponent().is_finite())
+    }
 
-/// The sum of the frequencies, if all are constant.
+    /// The sum of the frequencies, if all are constant.
     pub(crate) fn summed_frequency(&self) -> Option<f64> {
         self.phases.iter().map(|phase| Some(phase.as_line()?.1.abs())).sum()
     }

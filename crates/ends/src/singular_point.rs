@@ -77,15 +77,16 @@ pub(crate) fn expand<T: Real>(survey: &Survey, distance: T, powers: usize) -> Op
         *c = if c.abs() <= (size * T::epsilon()).scale_by_two(32) { T::zero() } else { *c };
     }
     let scale = (inverse.series.value() * distance.powi(2 * nu as i32 - 1)).recip();
-    let leading = Indicial { kappa, summands: 0.0, polynomial, weight: first(&weight), distance, scale, gauge: 0, never_oscillates: false };
+    let leading = Indicial {
+        kappa,
+        summands: 0.0,
+        polynomial,
+        weight: first(&weight),
+        distance,
+        scale,
+        gauge: 0,
+        never_oscillates: false,
+    };
     let inverse = scaled((inverse, inverse_value), -inverse.valuation, inverse.series.value().recip())?;
     Some(Expansion { leading, root, inverse, lower, weight, missed })
 }
-
-/// The least divisor in the terms from the `first` on, for exponents that were continued.
-pub fn least_divisor(continued: &[Cx<f64>], root: usize, first: usize) -> f64 {
-    let sums = continued.iter().flat_map(|&a| continued.iter().map(move |&b| a + b));
-    let nearest = |sum: Cx<f64>| (sum.re * root as f64).round().max(first as f64) / root as f64;
-    sums.map(|sum| (sum - Cx::real(nearest(sum))).abs()).fold(f64::INFINITY, f64::min)
-}
-

@@ -18,20 +18,20 @@ pub(crate) fn touching<T: Real>(sampler: &Sampler<T>, position: Position) -> Opt
     let (jets, gauge) = sampler.gauged_jets(position.span, distance, distance, 3).ok()?;
     let find = |role: Role| jets.iter().find(|jet| jet.0 == role).map(|jet| &jet.1[..]);
     let inverse = Jet::new(find(Role::Leading).map_or(vec![T::one()], <[T]>::to_vec), 3);
-let [inverse, slope, bend] = [0, 1, 2].map(|k| inverse.coefficient(k));
-let scaled = |value: T, a: usize| value * inverse * distance.powi(2 * (nu - a) as i32);
+    let [inverse, slope, bend] = [0, 1, 2].map(|k| inverse.coefficient(k));
+    let scaled = |value: T, a: usize| value * inverse * distance.powi(2 * (nu - a) as i32);
     let lower: Vec<T> =
         (0..nu).map(|a| find(Role::Lower(a)).map_or(T::zero(), |jet| scaled(jet[0], a))).collect();
     let kappa = -slope / inverse + T::from_f64(1.0 - 2.0 * nu as f64);
     let (mut polynomial, summands) = polynomial(kappa, &lower);
-if nu == 1 {
-// With t κ′/2 the exponents are those of Liouville's normal form.
-let (first, second) = (slope / inverse, bend / inverse);
-polynomial[0] += (first * first - first).div_count(2) - second;
-}
-// An exact double root could not be polished.
-polynomial[0] += summands[0] * T::epsilon() * T::epsilon();
-let never_oscillates = sampler.survey().infinity.class.oscillation == Oscillation::Never;
+    if nu == 1 {
+        // With t κ′/2 the exponents are those of Liouville's normal form.
+        let (first, second) = (slope / inverse, bend / inverse);
+        polynomial[0] += (first * first - first).div_count(2) - second;
+    }
+    // An exact double root could not be polished.
+    polynomial[0] += summands[0] * T::epsilon() * T::epsilon();
+    let never_oscillates = sampler.survey().infinity.class.oscillation == Oscillation::Never;
     let (weight, scale) = (
         scaled(find(Role::Weight).map_or(T::one(), |jet| jet[0]), 0),
         (inverse * distance.powi(2 * nu as i32 - 1)).recip(),
@@ -45,7 +45,9 @@ let never_oscillates = sampler.survey().infinity.class.oscillation == Oscillatio
         summands,
         weight,
         distance,
-        scale, gauge, never_oscillates,
+        scale,
+        gauge,
+        never_oscillates,
     })
 }
 

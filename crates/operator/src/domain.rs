@@ -187,7 +187,12 @@ impl Domain {
     /// The equation that was surveyed.
     pub fn equation(&self) -> Equation {
         let Operator { nu, left, right, coefficients, mut masses, .. } = self.right.operator.clone();
-masses.extend(self.left.iter().flat_map(|left| &left.operator.masses).map(|(role, mass)| (*role, mass.reflected())));
+        masses.extend(
+            self.left
+                .iter()
+                .flat_map(|left| &left.operator.masses)
+                .map(|(role, mass)| (*role, mass.reflected())),
+        );
         let far_left = |survey: &Arc<Survey>| survey.operator.right.as_ref().map(Point::reflected);
         Equation { nu, ends: [self.left.as_ref().map_or(Some(left), far_left), right], coefficients, masses }
     }
