@@ -145,7 +145,11 @@ fn a_ring_has_the_levels_of_its_waves() {
 fn the_eigenfunctions_of_a_cluster_are_orthonormal() {
     for (problem, indices, [from, to]) in [
         ("--q x^4-16*x^2 --left -inf", 0..2, [-6.0, 6.0]),
-        ("--q 900*sin(2*x)^2-60*cos(2*x) --left -pi/2 --right pi/2", 2..5, [-1.57079632679, 1.57079632679]),
+        (
+            "--q 900*sin(2*x)^2-60*cos(2*x) --left -pi/2 --right pi/2",
+            2..5,
+            [1e-12 - 0.5 * PI, 0.5 * PI - 1e-12],
+        ),
         ("--q 0 --right 6 --bc periodic", 1..3, [0.0, 6.0]),
     ] {
         let values = |index| {

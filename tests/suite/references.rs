@@ -75,7 +75,7 @@ fn an_ill_posed_problem_is_refused_with_its_cause() {
         ("--q '1/x'", "not regular"),
         ("--q 'sqrt(5-x)'", "between 5 and"),
         ("--q '-x^2.01'", "limit-point"),
-        ("--q '-x^2.0000000000001' --weight 2 --certify", "is not limit-point"),
+        ("--q '-x^2.0000000000001' --weight 2 --certify", "is limit-circle"),
         ("--q '-x^2.0000000000000000000001' --weight 2", "cannot be shown to be limit-point"),
         ("--order 4 --q '-x^1.4'", "limit-point"),
         ("--order 4 --q x --bc '1,0,0,1;0,1,0,0'", "self-adjoint"),

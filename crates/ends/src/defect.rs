@@ -114,7 +114,8 @@ impl<'a> Local<'a> {
     #[inline]
     fn new(cell: &'a Cell<f64>, nu: usize, sine: f64, lambda: Cx<f64>) -> Self {
         let lowest = Cx::real(cell.profiles[0].centre) - lambda.scale(cell.weight);
-        let (n, size) = (2.0 * nu as f64, lowest.norm_sqr().sqrt());
+        let (n, square) = (2.0 * nu as f64, lowest.norm_sqr());
+        let size = if square.is_normal() { square.sqrt() } else { lowest.abs() };
         let couplings = [0.0; MAX_NU + 2];
         let mut local = Self { cell, n, size, top: 0.0, decay: 0.0, gap: 0.0, couplings, variation: 0.0 };
         let mut by_power = [0.0; MAX_NU + 1];

@@ -40,7 +40,15 @@ impl<T: Real> End<T> {
         let nearer = position.at - position.at.abs() / SPACING as f64;
         let (here, mut other) = (at(position.at)?, vec![A::zero(); nu * nu]);
         let exponents = &here.solve(lambda, &[], bits, &mut plane.matrix)[..A::Part::WIDTH];
-        at(nearer)?.solve(lambda, &[], bits, &mut other);
+        let before = at(nearer)?;
+        before.solve(lambda, &[], bits, &mut other);
+        // The change with λ counts even at λ = 0, for the sake of the derivative. The weight where the span begins gives its scale.
+        let first = at(if position.at < 0.0 { -0.5 } else { 1.0 }).map_or(here.weight, |first| first.weight);
+        let of_weight = if first.is_zero() {
+            first
+        } else {
+            ((here.weight - before.weight) / first.larger(here.weight)).abs()
+        };
         other.iter_mut().zip(&plane.matrix).for_each(|(other, &own)| *other -= own);
         let (balance, weight) = here.unscale(exponents, &mut plane.matrix);
         let change = other.iter().enumerate().fold(A::Part::zero(), |sum, (k, entry)| {
@@ -48,7 +56,7 @@ impl<T: Real> End<T> {
         });
         for (lane, all) in exponents.iter().enumerate() {
             let later = LATER_CHANGES + (4.0 / all.least).min(16.0 * position.at.abs().log2().abs());
-            let own = change.lane(lane).sqrt() * T::from_f64(SPACING as f64 * later)
+            let own = (change.lane(lane).sqrt() + of_weight) * T::from_f64(SPACING as f64 * later)
                 + here.rounding(lambda.value_in(lane), all);
             error[lane] = if own < T::one() { own } else { T::one() }.scale_by_two(bits as i32);
             plane.is_real[lane] = all.is_real;

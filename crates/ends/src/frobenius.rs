@@ -8,7 +8,7 @@
 use std::sync::{Arc, PoisonError};
 
 use titchmarsh_numbers::columns::divide_by_top;
-use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real, Wide};
+use titchmarsh_numbers::{Amplitude, Cx, Dual, Field, Packed, Real, Wide};
 use titchmarsh_operator::Position;
 use titchmarsh_transport::{Balance, Stall};
 
@@ -54,6 +54,9 @@ impl<T: Real> Expansion<T> {
         let mut u = matrix[(nu - 1) * nu..].to_vec();
         let (mut g, mut sizes) = (u.clone(), Vec::with_capacity(terms));
         let [mut source, mut term] = [(); 2].map(|()| vec![A::zero(); nu * nu]);
+        let of_slope = A::Part::from_f64(
+            self.weight.iter().map(|c| c.magnitude()).sum::<f64>().clamp(1e-150, 1e150).powi(-2),
+        );
         let mut system = vec![A::zero(); (nu + 1) * nu];
         for k in 1..=terms {
             for a in 0..nu {
@@ -98,7 +101,9 @@ impl<T: Real> Expansion<T> {
             let mut size = A::Part::zero();
             for (place, &entry) in term.iter().enumerate() {
                 matrix[place] += entry;
-                size = size.add_product(entry.square(), A::Part::from_f64(weights[place]));
+                // At an eigenvalue the series may end, though that of its derivative, which gives the norm, does not.
+                let square = entry.square().add_product(entry.slope().norm_sqr(), of_slope);
+                size = size.add_product(square, A::Part::from_f64(weights[place]));
             }
             (0..nu).for_each(|a| g[k * nu + a] += u[k * nu + a]);
             sizes.push(size);
@@ -225,7 +230,7 @@ impl Planner {
         request: &Request,
     ) -> Option<Plan> {
         let span = self.outlook.span.filter(|_| self.outlook.survey.operator.right.is_some())?;
-        let (mut plane, mut octave) = (Plane::<Cx<f64>>::new(self.mesh.nu()), 1);
+        let (mut plane, mut octave) = (Plane::<Dual<f64>>::new(self.mesh.nu()), 1);
         plane.continued.extend(continued);
         while octave <= LAST_OCTAVE {
             let position = Position { span, at: -1.0.scale_by_two(-octave) };
@@ -241,8 +246,13 @@ impl Planner {
             }) {
                 continue;
             }
-            let (_, sizes) =
-                self.end.sum_frobenius(lambda, position, TRIAL_POWERS, &mut plane, &mut [0.0])?;
+            let (_, sizes) = self.end.sum_frobenius(
+                Dual::variable(lambda),
+                position,
+                TRIAL_POWERS,
+                &mut plane,
+                &mut [0.0],
+            )?;
             let gain = |(k, size): (usize, &f64)| -0.5 * size.log2() * expansion.root as f64 / (k + 1) as f64;
             let later = || sizes.iter().enumerate().skip(sizes.len() / 2).map(gain);
             let gain = if later().any(f64::is_nan) { -8.0 } else { later().fold(8.0, f64::min) };

@@ -29,6 +29,8 @@ mod ripple;
 mod series;
 mod singular_point;
 mod start;
+#[cfg(test)]
+mod tests;
 mod threshold;
 mod tile;
 mod touching;

@@ -23,11 +23,15 @@ pub(crate) fn touching<T: Real>(sampler: &Sampler<T>, position: Position) -> Opt
     let lower: Vec<T> =
         (0..nu).map(|a| find(Role::Lower(a)).map_or(T::zero(), |jet| scaled(jet[0], a))).collect();
     let kappa = -slope / inverse + T::from_f64(1.0 - 2.0 * nu as f64);
-    let (mut polynomial, summands) = polynomial(kappa, &lower);
+    let (mut polynomial, mut summands) = polynomial(kappa, &lower);
     if nu == 1 {
         // With t κ′/2 the exponents are those of Liouville's normal form.
         let (first, second) = (slope / inverse, bend / inverse);
-        polynomial[0] += (first * first - first).div_count(2) - second;
+        let (term, size) =
+            ((first * first - first).div_count(2) - second, first * first + first.abs() + second.abs());
+        if term.abs() > (size * T::epsilon()).mul_count(8) {
+            (polynomial[0], summands[0]) = (polynomial[0] + term, summands[0] + size);
+        }
     }
     // An exact double root could not be polished.
     polynomial[0] += summands[0] * T::epsilon() * T::epsilon();

@@ -14,6 +14,8 @@ mod sampler;
 mod segments;
 mod survey;
 mod system;
+#[cfg(test)]
+mod tests;
 mod wide_range;
 
 pub use class::{Class, Continuum, Oscillation, least_value};

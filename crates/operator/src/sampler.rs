@@ -308,11 +308,15 @@ impl<T: Real> Sampler<T> {
                         |jet| std::mem::take(&mut jet.1),
                     );
                     let mut sample = self.measured(*role, series, length, 1);
+                    let level =
+                        (is_wide && gauge == 0).then(|| self.by_tail(*role, cover, span, index)).flatten();
                     if is_wide && is_settled {
                         // Enclosures in doubles say nothing here, and there is no feature left for them to find.
                         let rounding =
                             if T::BITS > f64::MANTISSA_DIGITS { 1.0 + f64::from(gauge).abs() } else { 1.0 };
                         sample.noise = (sample.series[0].magnitude() + sample.spread) * rounding;
+                        sample =
+                            level.filter(|level| !(sample.truncation <= level.truncation)).unwrap_or(sample);
                     } else {
                         self.inspect(&mut sample, evaluator, cover, span, index);
                     }
@@ -359,6 +363,15 @@ impl<T: Real> Sampler<T> {
             spread,
             radius: 0.0,
         }
+    }
+
+    /// A constant within the values that the tail's enclosure allows on a stretch and beyond, if that applies.
+    fn by_tail(&self, role: Role, cover: Interval, span: &Span, index: usize) -> Option<Sample<T>> {
+        let tail = self.survey.infinity.tails[index]
+            .as_ref()
+            .filter(|tail| span.hi.is_infinite() && tail.from() <= cover.lo);
+        tail.map(|tail| tail.range(cover.lo))
+            .map(|range| self.level(role, T::from_f64(range.to_f64()), range.width()))
     }
 
     /// Judges a series by its last coefficients, taken `stride` at a time.
@@ -422,13 +435,15 @@ impl<T: Real> Sampler<T> {
             sample.noise = noise(at(cover.hi));
             return;
         }
-        let mut guard = ranges.guard(cover);
+        let guard = ranges.guard(cover);
         if !(guard.hidden + sample.spread).is_finite() {
             // The formula overflows here, as 1/(1 + exp(x)) does, but its value may be known all the same.
-            let tail = self.survey.infinity.tails[index].as_ref().filter(|_| span.hi.is_infinite());
-            let known = tail.filter(|tail| tail.from() <= cover.lo).map(|tail| tail.range(cover.lo));
-            guard.range = known.filter(|known| known.width() < guard.range.width()).unwrap_or(guard.range);
-            *sample = self.level(sample.role, T::from_f64(guard.range.to_f64()), guard.range.width());
+            let known = self
+                .by_tail(sample.role, cover, span, index)
+                .filter(|known| known.spread < guard.range.width());
+            *sample = known.unwrap_or_else(|| {
+                self.level(sample.role, T::from_f64(guard.range.to_f64()), guard.range.width())
+            });
             return;
         }
         let rounding = 8.0 * f64::EPSILON * (sample.series[0].magnitude() + sample.spread);

@@ -124,3 +124,12 @@ pub(crate) fn normalizer<S: Scalar>(
     let error = condition * (frame.angle() + S::one()) + of_rows.scale_by_two(carrier.bits() as i32);
     (inverse, error)
 }
+
+#[test]
+fn a_product_keeps_its_value_beyond_the_range_of_doubles() {
+    let mut product = Product::<f64>::identity(2);
+    (0..100).for_each(|_| product.append(|k| [1024.0, 0.0, 1024.0, 1024.0][k] * 1024.0));
+    // The n-th power of a shear has n in its corner.
+    assert_eq!(product.matrix[(0, 1)] / product.matrix[(0, 0)], 100.0);
+    assert_eq!(product.matrix[(0, 0)].log2() + f64::from(product.exponent), 2000.0);
+}

@@ -80,7 +80,7 @@ pub(crate) fn check_conditions(domain: &Domain, boundaries: &[Boundary; 2], has_
     for end in Side::BOTH.into_iter().filter(|&end| matches!(boundaries[end as usize], Boundary::Like(_))) {
         if domain.right.operator.nu > 1 {
             return Err(Error::Boundary("like is a condition for order 2 only".into()));
-        } else if !domain.get(end).is_some_and(|survey| kind(Some(survey)) == "limit-circle") {
+        } else if domain.get(end).is_none_or(|survey| kind(Some(survey)) != "limit-circle") {
             return Err(Error::Boundary(format!(
                 "like is a condition for a limit-circle end, and {}",
                 described(domain, end)

@@ -22,6 +22,8 @@ mod piece;
 mod route;
 mod table;
 mod taylor;
+#[cfg(test)]
+mod tests;
 
 pub use algebra::{Algebra, AtPoint, Uniform};
 pub use balance::{Balance, Weights};

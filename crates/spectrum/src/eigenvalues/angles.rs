@@ -293,3 +293,22 @@ impl Winding {
         self.total
     }
 }
+
+#[test]
+fn the_angles_of_a_product_of_rotations_are_found() {
+    let turn = |angle: f64| {
+        Square::from_fn(2, |a, b| [[angle.cos(), -angle.sin()], [angle.sin(), angle.cos()]][a][b])
+    };
+    for expected in [[-1.2, 0.3], [1e-9, 1.5], [0.7, 0.7]] {
+        let part = |f: fn(f64) -> f64| {
+            &(&turn(0.4) * &Square::from_fn(2, |a, b| if a == b { f(expected[a]) } else { 0.0 })) * &turn(2.1)
+        };
+        let mut found: Vec<_> =
+            angles(&part(f64::cos), &part(f64::sin)).iter().map(|angle| angle.angle).collect();
+        found.sort_by(f64::total_cmp);
+        assert!(
+            found.iter().zip(expected).all(|(found, expected)| (found - expected).abs() < 1e-14),
+            "{found:?}"
+        );
+    }
+}

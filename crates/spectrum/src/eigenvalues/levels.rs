@@ -343,3 +343,9 @@ impl Spectrum {
         Ok(mode.map(|mode| (value, error, mode)))
     }
 }
+
+#[test]
+fn a_guess_continues_a_parabola_and_a_geometric_approach() {
+    assert_eq!(extrapolated(&[1.0, 4.0, 9.0, 16.0], f64::INFINITY), Some(25.0));
+    assert!(extrapolated(&[-8.0, -4.0, -2.0], 0.0).is_some_and(|next| (next + 1.0).abs() < 1e-14));
+}

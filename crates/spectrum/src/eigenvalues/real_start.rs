@@ -56,6 +56,7 @@ pub(super) fn real_start<S: Scalar>(
     let change = (1..=nu).map(chart).fold(chart(0), better);
     let error = &(&adjoint(&change) * &Square::from_fn(nu, |a, b| dual.error[b * nu + a])) * &change;
     let mut frame = Frame::new(nu);
+    frame.gauge = dual.gauge;
     for (b, column) in change.entries().chunks(nu).enumerate() {
         for j in 0..n {
             let entry = dot(dual.basis[j..].iter().step_by(n).copied(), column);
