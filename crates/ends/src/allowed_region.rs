@@ -81,7 +81,7 @@ impl Planner {
         let (mut phase, mut quiet, mut visits, mut is_found) = (0.0, 0, 0, false);
         let arrived = self.mesh.walk(from, last.unwrap_or(far), &mut |cell| {
             visits += 1;
-            if visits > MAX_VISITS {
+            if visits > MAX_VISITS || cell.gauge != 0 && last.is_none() {
                 return Verdict::Stop;
             }
             let ([start, end], least) = (cell.edges(), clearance(cell, nu, lambda, -1.0));

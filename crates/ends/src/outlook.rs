@@ -85,6 +85,7 @@ impl Outlook {
         let is_tiny = cell.weight.min(cell.inverse_leading) * HUGE < 1.0;
         self.plain.is_none()
             && (is_tiny
+                || cell.gauge != 0
                 || cell.profiles.iter().any(|profile| !(profile.centre.abs() < HUGE))
                 || self.is_lost(cell))
     }

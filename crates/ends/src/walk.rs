@@ -193,6 +193,10 @@ impl Walk<'_> {
             self.finish = Some(Finish::Proved);
             return Verdict::Stop;
         }
+        if cell.gauge != 0 {
+            // So fast a change of p_ν is for the Euler start.
+            return Verdict::Stop;
+        }
         if here.span != self.reached.span {
             self.reached = here;
             self.fail(here, worst, local.size);

@@ -221,8 +221,8 @@ impl Solver {
         }
     }
 
-    /// Refuses what is known only for a regular left end and an infinite right one.
-    pub(crate) fn check_half_line(&self, what: &str) -> Result<()> {
+    /// Refuses what is not known for point masses, λ in a condition, or the condition `like`.
+    pub(crate) fn check_usual(&self, what: &str) -> Result<()> {
         let is_usual = |condition: &Condition| condition.like.is_none() && !condition.depends_on_lambda();
         if !(self.weyl.conditions.iter().all(is_usual)
             && self.weyl.domain.iter().all(|(_, survey)| survey.operator.masses.is_empty()))
@@ -231,6 +231,12 @@ impl Solver {
                 "{what} takes no delta, no lambda in a condition, and no like"
             )));
         }
+        Ok(())
+    }
+
+    /// Refuses besides what is known only for a regular left end and an infinite right one.
+    pub(crate) fn check_half_line(&self, what: &str) -> Result<()> {
+        self.check_usual(what)?;
         let is_half_line = self.weyl.domain.left.is_none() && self.right().is_infinite();
         is_half_line.then_some(()).ok_or_else(|| {
             Error::argument(format!(
