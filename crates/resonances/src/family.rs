@@ -120,6 +120,10 @@ fn closed<S>(planner: &Planner, tile: Tile, request: Request) -> Result<(Launch<
             plan = Plan { start: Start::Frobenius(powers.max(more)), ..low };
         }
     }
+    if plan.start == Start::LimitCircle && -lo > hi {
+        // Its series serves a disc about zero.
+        plan = Plan { is_watched: false, ..planner.plan(Cx::real(lo), &request)? };
+    }
     let launch = match plan.start {
         Start::Contraction => Launch::Arbitrary(Plan { error: plan.error.max(0.0), ..plan }, hi),
         _ => Launch::Entire(plan),

@@ -134,6 +134,13 @@ fn wronskian<S: Real>(nu: usize, y: &[Dual<S>], z: &[Dual<S>]) -> [Square<Cx<S>>
     [Square::from_fn(nu, |i, j| both[(i, j)].value), Square::from_fn(nu, |i, j| both[(i, j)].slope)]
 }
 
+/// The other family's basis in the gauge of one. A change of gauge leaves every Wronskian as it is.
+fn seen_from<S: Real>(own: &Family<S>, other: &Family<S>) -> Vec<Dual<S>> {
+    let mut frame = other.frame.clone();
+    frame.regauge(own.frame.gauge);
+    frame.basis
+}
+
 /// The relative error that one family causes in F. `factors` are those of the other's Wronskian with it.
 fn noise_of<S: Real>(own: &Family<S>, other: &Family<S>, factors: &Lu<S>, bits: u32) -> f64 {
     let (nu, n) = (own.frame.nu(), 2 * own.frame.nu());
@@ -143,7 +150,8 @@ fn noise_of<S: Real>(own: &Family<S>, other: &Family<S>, factors: &Lu<S>, bits: 
         Dual::from_complex(own.frame.basis[column * n + n - 1 - k].value.conj().scale(S::from_f64(weight)))
     };
     let complement: Vec<_> = (0..n * nu).map(|k| complement((k / n, k % n))).collect();
-    let effect = 0.5 * factors.solve(&wronskian(nu, &other.frame.basis, &complement)[0]).square().log2_abs();
+    let effect =
+        0.5 * factors.solve(&wronskian(nu, &seen_from(own, other), &complement)[0]).square().log2_abs();
     // Only rows that select entries are exact.
     let error = if own.frame.angle().is_zero() { f64::NEG_INFINITY } else { error_of(&own.frame).max(0.0) };
     (own.normalization.worst - f64::from(bits)).exp2() + (error + effect - f64::from(bits)).exp2()
@@ -152,7 +160,7 @@ fn noise_of<S: Real>(own: &Family<S>, other: &Family<S>, factors: &Lu<S>, bits: 
 /// F from the solutions of both ends at the base.
 fn bracket<S: Scalar>(left: &Family<S>, right: &Family<S>, bits: u32) -> Option<Value> {
     let nu = left.frame.nu();
-    let [matrix, derivative] = wronskian(nu, &left.frame.basis, &right.frame.basis);
+    let [matrix, derivative] = wronskian(nu, &seen_from(right, left), &right.frame.basis);
     let (transposed, factors) = (Lu::new(matrix.transpose()), Lu::new(matrix));
     let slopes = factors.solve(&derivative);
     let slope = (0..nu).fold(Cx::zero(), |sum, k| sum + slopes[(k, k)]);

@@ -230,3 +230,47 @@ fn a_problem_without_resonances_is_refused_with_the_remedy() {
         assert!(run(&format!("resonances {problem} --from 1-i --to 5")).exits(1).stderr.contains(words));
     }
 }
+
+#[test]
+fn point_masses_have_their_closed_forms() {
+    let (rectangle, i) = ([z(0.5, -30.0), z(120.0, 0.5)], Complex64::I);
+    let shell = |k: Complex64, strength: Complex64| k * k.cos() + (strength - i * k) * k.sin();
+    for place in ["delta(x-1)", "delta(x-1) --base 1", "delta(x+1) --left -inf --right 0"] {
+        assert_zeros(&format!("--q 20*{place}"), rectangle, |lambda| shell(lambda.sqrt(), z(20.0, 0.0)));
+    }
+    assert_zeros("--q 0 --weight 1+delta(x-1)/2", rectangle, |lambda| shell(lambda.sqrt(), -0.5 * lambda));
+    // Two on the line, a unit apart. One of them lies at the base, or both lie far from it.
+    for first in [0, -1, 70] {
+        let problem = format!("--q 9*delta(x-({first}))+5*delta(x-({first})-1) --left -inf");
+        assert_zeros(&problem, rectangle, |lambda| {
+            let twice = 2.0 * i * lambda.sqrt();
+            (twice - 9.0) * (twice - 5.0) - 45.0 * twice.exp()
+        });
+    }
+    // A shell for l = 1, with the Riccati–Bessel functions.
+    assert_zeros("--q 2/x^2+20*delta(x-1)", rectangle, |lambda| {
+        let k = lambda.sqrt();
+        k + 20.0 * (k.sin() / k - k.cos()) * (i * k).exp() * (1.0 / k - i)
+    });
+}
+
+#[test]
+fn a_condition_may_hold_lambda_or_name_a_function() {
+    let (rectangle, i) = ([z(0.5, -30.0), z(120.0, 0.5)], Complex64::I);
+    // The shell of strength 20, for the solution with these values of y and y′ at zero.
+    let shell = |lambda: Complex64, y: Complex64, slope: Complex64| {
+        let k = lambda.sqrt();
+        slope * k.cos() - y * k * k.sin() + (20.0 - i * k) * (y * k.cos() + slope * k.sin() / k)
+    };
+    for problem in ["delta(x-1) --bc lambda/8,1", "delta(x+1) --left -inf --right 0 --bc-right -lambda/8,1"] {
+        assert_zeros(&format!("--q 20*{problem}"), rectangle, |lambda| {
+            shell(lambda, Complex64::ONE, -lambda / 8.0)
+        });
+    }
+    // An s-wave in three dimensions is y/x, and is like 1/x + 3 if y′ = 3 y at zero.
+    let radial = "--q 20*delta(x-1) --p 1=x^2 --weight x^2 --bc like:1/x+3";
+    assert_zeros(radial, rectangle, |lambda| shell(lambda, Complex64::ONE, z(3.0, 0.0)));
+    // The solution like x^(1/2 − a) has the other ladder of levels.
+    let levels = (0..5).map(|n| z(0.0, -(4.0 * f64::from(n) + 1.5)));
+    assert_has("--q -3/16/x^2-x^2 --bc like:x^(1/4)", [z(-1.0, -15.0), z(1.0, 0.0)], levels);
+}
