@@ -203,6 +203,19 @@ fn what_no_theorem_covers_fails_and_says_why() {
         let run = run(&format!("{case} --certify")).exits(1);
         assert!((run.stdout + &run.stderr).contains(words), "{case}: {}", run.stderr);
     }
+    for case in [
+        "--q 'x^2 - delta(x - 1)'",
+        "--q x --weight '1 + delta(x - 1)'",
+        "--q x --bc lambda,1",
+        "--q x --right 1 --bc-right -lambda,1",
+        "--q 'x - 0.2/x^2' --bc 'like:x^((1 - sqrt(0.2))/2)'",
+    ] {
+        assert_refused(&format!("eigenvalues {case} --index 0 --certify"), "a certificate takes no delta");
+        assert_refused(
+            &format!("matrix {case} --base 0.5 --lambda i --certify"),
+            "a certificate takes no delta",
+        );
+    }
     assert_refused("matrix --q -2/x --lambda i --certify", "--base");
     assert_refused(
         "matrix --q 0 --right 1 --bc periodic --lambda i --certify",

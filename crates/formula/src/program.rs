@@ -185,7 +185,15 @@ impl Compiler<'_> {
                 Op::Binary(Binary::Sub, a, b) => Step::Sub(placed[a], placed[b]),
                 Op::Binary(Binary::Mul, a, b) => Step::Mul(placed[a], placed[b]),
                 Op::Binary(Binary::Div, a, b) => Step::Div(placed[a], placed[b]),
-                Op::Binary(Binary::Pow, a, b) => self.power(placed[a], placed[b], formula.nodes()[b].exact),
+                Op::Binary(Binary::Pow, a, b) => match formula.nodes()[a].op {
+                    // e^u, without the rounding of log e.
+                    Op::Call(Function::Exp, c)
+                        if formula.nodes()[c].exact.is_some() && formula.nodes()[b].varies =>
+                    {
+                        Step::Call(Function::Exp, self.push(Step::Mul(placed[b], placed[c])))
+                    }
+                    _ => self.power(placed[a], placed[b], formula.nodes()[b].exact),
+                },
             };
             let place = self.push(step);
             match self.steps[place] {

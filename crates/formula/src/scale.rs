@@ -12,11 +12,11 @@ const DENOMINATOR: i64 = 55440;
 /// From here on log log t is above 1, and all the factors of a scale are ordered.
 const LOGS_FROM: f64 = 16.0;
 
-/// `exp(offset + Σ c t^β) t^γ (log t)^δ (log log t)^ε`.
+/// `exp(offset + Σ c t^β (log t)^κ) t^γ (log t)^δ (log log t)^ε`.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Scale {
-    /// The pairs (β, c), by falling β > 0.
-    pub(crate) exponentials: Vec<(f64, f64)>,
+    /// The pairs ([β, κ], c), by falling growth, with β > 0 and κ ≥ 0.
+    pub(crate) exponentials: Vec<([f64; 2], f64)>,
     /// γ, δ and ε.
     pub(crate) powers: [Exponent; 3],
     /// The logarithm of a constant factor, which may be beyond the range of doubles.
@@ -84,7 +84,7 @@ impl Scale {
 
     /// `exp(c t^beta)`.
     pub fn exponential(beta: f64, c: f64) -> Self {
-        Self { exponentials: vec![(beta, c)], ..Self::default() }
+        Self { exponentials: vec![([beta, 0.0], c)], ..Self::default() }
     }
 
     /// `self * other^exponent`.
@@ -94,14 +94,15 @@ impl Scale {
 
     pub(crate) fn times_exact_power(&self, other: &Self, power: Exponent) -> Self {
         let (mut exponentials, exponent) = (self.exponentials.clone(), power.value);
-        for &(beta, c) in &other.exponentials {
-            match exponentials.iter_mut().find(|known| (known.0 - beta).abs() <= SAME) {
+        for &(growth, c) in &other.exponentials {
+            let is_same = |known: [f64; 2]| (0..2).all(|k| (known[k] - growth[k]).abs() <= SAME);
+            match exponentials.iter_mut().find(|known| is_same(known.0)) {
                 Some(known) => known.1 = sum(known.1, c * exponent),
-                None => exponentials.push((beta, c * exponent)),
+                None => exponentials.push((growth, c * exponent)),
             }
         }
         exponentials.retain(|pair| pair.1 != 0.0);
-        exponentials.sort_by(|a, b| b.0.total_cmp(&a.0));
+        exponentials.sort_by(|a, b| b.0[0].total_cmp(&a.0[0]).then(b.0[1].total_cmp(&a.0[1])));
         Self {
             exponentials,
             powers: std::array::from_fn(|k| self.powers[k].add_product(other.powers[k], power)),
@@ -131,6 +132,16 @@ impl Scale {
         (!self.exponentials.is_empty() || first.is_none_or(|power| power.value != 0.0)).then(|| self.trend())
     }
 
+    /// The same with γ moved to a fraction, so many steps of about 3e-10 from the nearest, unless γ is known to be one.
+    pub fn with_rounded_exponent(&self, steps: i64) -> Option<Self> {
+        let (Exponent { value, exact }, grid) = (self.powers[0], DENOMINATOR << 16);
+        (exact.is_none() && value.abs() < 1e6 && self.exponentials.is_empty()).then_some(())?;
+        let (numerator, mut rounded) = ((value * grid as f64).round() as i64 + steps, self.clone());
+        rounded.powers[0] =
+            Exponent { value: numerator as f64 / grid as f64, exact: Some(Rational64::new(numerator, grid)) };
+        Some(rounded)
+    }
+
     /// Whether this is a power of t whose exponent has a small denominator.
     pub fn is_simple_power(&self) -> bool {
         let is_simple = self.powers[0].exact.is_some_and(|gamma| *gamma.denom() <= 1000);
@@ -140,7 +151,7 @@ impl Scale {
     /// The leading term of the derivative of the logarithm by log t, as a constant and a scale.
     pub fn slope(&self) -> (f64, Self) {
         match (self.exponentials.first(), self.values()) {
-            (Some(&(beta, c)), _) => (beta * c, Self::power(beta, 0.0)),
+            (Some(&([beta, kappa], c)), _) => (beta * c, Self::power(beta, kappa)),
             (_, [0.0, 0.0, epsilon]) => (epsilon, Self::logs(-1.0)),
             (_, [0.0, delta, _]) => (delta, Self::power(0.0, -1.0)),
             (_, [gamma, ..]) => (gamma, Self::default()),
@@ -184,7 +195,8 @@ impl Scale {
     /// The supremum on [from, ∞), or infinity unless the scale falls all the way.
     pub(crate) fn supremum(&self, from: f64) -> f64 {
         let [gamma, delta, epsilon] = self.values();
-        let has_logs = delta != 0.0 || epsilon != 0.0;
+        let has_logs =
+            delta != 0.0 || epsilon != 0.0 || self.exponentials.iter().any(|pair| pair.0[1] != 0.0);
         match self.trend() {
             Ordering::Equal => return self.offset.exp(),
             Ordering::Less if !has_logs || from >= LOGS_FROM => {}
@@ -194,7 +206,19 @@ impl Scale {
         let (log_log, log_log_log) = if has_logs { (log.ln(), log.ln().ln()) } else { (1.0, 0.0) };
         // The terms of t d/dt of the logarithm. Each outgrows the next, so if the first outweighs those
         // of the other sign at `from`, it does so from there on.
-        let exponentials = || self.exponentials.iter().map(|&(beta, c)| (beta, c * from.powf(beta)));
+        let exponentials = || {
+            let term = |&([beta, kappa], c): &([f64; 2], f64)| match kappa {
+                0.0 => (beta, c * from.powf(beta)),
+                _ => (beta + kappa / log, c * from.powf(beta) * log.powf(kappa)),
+            };
+            self.exponentials.iter().map(term)
+        };
+        // A power of log t gives way to a power of t only from some t on.
+        if let [([beta, kappa], _), rest @ ..] = &self.exponentials[..]
+            && rest.iter().any(|(own, _)| own[1] > *kappa && own[1] - kappa > (beta - own[0]) * log)
+        {
+            return f64::INFINITY;
+        }
         let logs = if has_logs { [delta / log, epsilon / (log * log_log)] } else { [0.0; 2] };
         let mut slopes = exponentials().map(|(beta, term)| beta * term).chain([gamma]).chain(logs);
         let first = slopes.find(|&slope| slope != 0.0).unwrap_or(0.0);

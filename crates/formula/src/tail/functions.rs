@@ -116,7 +116,8 @@ impl Tail {
                 Interval::from_f64(c),
             )
         };
-        let mut terms: Vec<_> = exponentials.iter().map(|&(beta, c)| steady([beta, 0.0, 0.0], c)).collect();
+        let mut terms: Vec<_> =
+            exponentials.iter().map(|&([beta, kappa], c)| steady([beta, kappa, 0.0], c)).collect();
         terms.extend([steady([0.0, 1.0, 0.0], gamma), steady([0.0, 0.0, 1.0], delta)]);
         let level = first.factor.ln() + Interval::from_f64(*offset);
         if level.magnitude() > 1e-14 {
@@ -180,7 +181,9 @@ impl Term {
         let raised = |base| Some(Scale::default().times_exact_power(&base, power));
         match self.scale.values() {
             _ if !self.factor.is_thin() || !self.scale.exponentials.is_empty() => None,
-            [beta, 0.0, 0.0] => Some(Scale::exponential(beta, c)),
+            [beta, kappa, 0.0] if beta > 0.0 && kappa >= 0.0 => {
+                Some(Scale { exponentials: vec![([beta, kappa], c)], ..Scale::default() })
+            }
             [0.0, 1.0, 0.0] => raised(Scale::power(1.0, 0.0)),
             [0.0, 0.0, 1.0] => raised(Scale::power(0.0, 1.0)),
             _ => None,

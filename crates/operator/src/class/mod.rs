@@ -2,22 +2,24 @@
 //!
 //! This file finds the leading terms and allows for what they leave open. [`symbol`] draws the conclusions.
 
+mod border;
 mod polynomial;
 mod symbol;
 #[cfg(test)]
 mod tests;
 
 use titchmarsh_formula::{FormulaError, Interval, Point, Program, Scale, Tail, Term};
-use titchmarsh_numbers::{Analytic, Field, Real, Wide};
+use titchmarsh_numbers::{Analytic, Field};
 
 use crate::{Role, Source};
+use border::{has_fractions, has_simple_exponents};
 pub use polynomial::least_value;
 use symbol::Symbol;
 
 /// From this distance on, the leading terms at a finite end have shown.
 const NEAR: f64 = 1e-30;
-/// A multiple of the denominators of the constants that can be shown to lie on a border.
-const DENOMINATOR: f64 = 7_207_200_000.0;
+/// Exponents that are known only to rounding are tried on both sides of it, if there are at most so many.
+const MAX_ROUNDED: usize = 5;
 
 /// The essential spectrum.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -91,8 +93,48 @@ impl Class {
         Ok(Self::new(nu, coefficients, &tails, Some(end)))
     }
 
+    /// Where rounding leaves an exponent on a border, more digits may place it, or both sides may be limit-point.
     fn new(nu: usize, coefficients: &[(Role, Source)], tails: &[Tail], end: Option<&Point>) -> Self {
-        let first = |tail: &Tail| tail.terms().first().cloned();
+        let mut tails: Vec<_> = tails.iter().map(|tail| tail.terms().to_vec()).collect();
+        let class = Self::of_terms(nu, coefficients, &tails, end);
+        if class.square_integrable.is_some() {
+            return class;
+        }
+        let round = |tail: &mut [Term], steps: i64| {
+            tail[0].scale = tail[0].scale.with_rounded_exponent(steps).unwrap_or_default();
+        };
+        let is_rounded =
+            |tail: &[Term]| tail.first().is_some_and(|term| term.scale.with_rounded_exponent(0).is_some());
+        let (simple, open): (Vec<_>, Vec<_>) = (0..tails.len())
+            .filter(|&k| is_rounded(&tails[k]))
+            .partition(|&k| has_simple_exponents(&coefficients[k].1, &tails[k][0], end));
+        simple.iter().for_each(|&k| round(&mut tails[k], 0));
+        let class = Self::of_terms(nu, coefficients, &tails, end);
+        let moved = |choice: i64| {
+            let mut moved = tails.clone();
+            open.iter()
+                .zip(0..)
+                .for_each(|(&k, place)| round(&mut moved[k], choice / 3_i64.pow(place) % 3 - 1));
+            Self::of_terms(nu, coefficients, &moved, end)
+        };
+        if class.square_integrable.is_some() || open.len() > MAX_ROUNDED {
+            return class;
+        }
+        let all: Vec<_> = (0..3_i64.pow(open.len() as u32)).map(moved).collect();
+        match all.iter().all(|class| class.square_integrable == Some(nu)) {
+            true if all.iter().all(|class| *class == all[0]) => all[0],
+            true => Self { square_integrable: Some(nu), ..class },
+            false => class,
+        }
+    }
+
+    fn of_terms(
+        nu: usize,
+        coefficients: &[(Role, Source)],
+        tails: &[Vec<Term>],
+        end: Option<&Point>,
+    ) -> Self {
+        let first = |tail: &[Term]| tail.first().cloned();
         let unit = steady(Scale::default());
         let mut p: Vec<_> = (0..=nu).map(|k| (k == nu).then(|| unit.clone())).collect();
         let (mut weight, mut least_q) = (unit, None);
@@ -109,7 +151,7 @@ impl Class {
                 Role::Weight => weight = first(tail).unwrap_or(steady(Scale::exponential(1e9, -1.0))),
             }
             if *role == Role::Lower(0) {
-                least_q = tail.terms().iter().find(|term| term.factor.lo != 0.0);
+                least_q = tail.iter().find(|term| term.factor.lo != 0.0);
             }
         }
         let length = Scale::power(if end.is_some() { -1.0 } else { 1.0 }, 0.0);
@@ -167,31 +209,4 @@ fn limit(q: Option<&Term>, weight: &Term) -> Option<f64> {
         std::cmp::Ordering::Less => factor.is_finite().then_some(0.0),
         order => (order.is_eq() && is_thin(factor)).then(|| factor.to_f64() * ratio.constant()),
     }
-}
-
-/// Whether each ℓ^(2(m − k)) p_k/p_m with k < m is a simple fraction to 34 digits at t = 2^doublings, where ℓ is
-/// x or b − x. A border that doubles cannot tell from such constants is then met exactly.
-fn has_fractions(
-    nu: usize,
-    m: usize,
-    coefficients: &[(Role, Source)],
-    end: Option<&Point>,
-    doublings: i32,
-) -> Option<bool> {
-    type T = Wide<8>;
-    let (anchor, at) = match end {
-        Some(end) => (end.value().ok()?, -T::one().scale_by_two(-doublings)),
-        None => (T::zero(), T::one().scale_by_two(doublings)),
-    };
-    let mut p: Vec<T> = (0..=nu).map(|k| T::from_f64(f64::from(k == nu))).collect();
-    for (role, source) in coefficients {
-        let value = || Some(Program::about(source.formula()?, anchor).ok()?.value(at));
-        match *role {
-            Role::Lower(k) => p[k] = value()?,
-            Role::Leading => p[nu] = value()?.recip(),
-            Role::Weight => {}
-        }
-    }
-    let mut numerators = (0..m).map(|k| p[k] / p[m] * at.powi(2 * (m - k) as i32) * T::from_f64(DENOMINATOR));
-    Some(numerators.all(|n| (n - T::from_f64(n.to_f64().round())).to_f64().abs() < 1e-24))
 }

@@ -158,9 +158,12 @@ impl<'a> Symbol<'a> {
             if !is_sure || !error.is_finite() || !root.is_finite() {
                 (None, None, Continuum::Unknown)
             } else if root.abs() <= error {
-                let continuum =
-                    if is_euler && norm.exponent() < 0.0 { Continuum::Empty } else { Continuum::Unknown };
-                (count(&norm, false), is_exact().then_some(false), continuum)
+                // Beside an exponential p, what the leading terms leave over may decide.
+                let is_open = is_euler && rate.exponent() > 0.0 && norm.exponent().is_finite();
+                let is_discrete = is_euler && !is_open && norm.exponent() < 0.0;
+                let continuum = if is_discrete { Continuum::Empty } else { Continuum::Unknown };
+                let count = count(&norm, false).filter(|&count| count == 1 || !is_open);
+                (count, is_exact().then_some(false), continuum)
             } else if root.re > 0.0 && root.im.abs() <= error {
                 let count = count(&norm, is_simple);
                 let continuum = match count {
