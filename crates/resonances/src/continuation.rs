@@ -115,6 +115,9 @@ impl<'a> Continuation<'a> {
     /// Why an end is out of reach for a part of the rectangle.
     pub fn limit_of(&self, side: Side) -> String {
         let cause = match &self.ends[side as usize] {
+            Opening::Infinite(sector) if sector.rays.is_empty() && self.weyl.domain.left.is_some() => {
+                "no ray from the base reaches the waves at infinity; give a base where the solutions oscillate".to_string()
+            }
             Opening::Infinite(Sector { opening: 0, .. }) => {
                 "a coefficient has no continuation to a ray in complex x, as when it oscillates or grows \
                  exponentially, and it does not settle fast enough to do without one"

@@ -5,6 +5,7 @@
 
 use std::f64::consts::PI;
 
+use titchmarsh_diagonalize::decaying_roots;
 use titchmarsh_numbers::roots::refine_roots;
 use titchmarsh_numbers::{Analytic, Cx};
 use titchmarsh_operator::MAX_NU;
@@ -33,6 +34,16 @@ pub(crate) struct Exponents {
 
 pub(crate) fn modulus(z: Cx<f64>) -> f64 {
     z.norm_sqr().sqrt()
+}
+
+impl Frozen {
+    /// For real coefficients: the exponents that are admitted from above, and whether any is a wave.
+    pub fn roots(self) -> (Exponents, bool) {
+        let higher: Vec<f64> = self.p[1..=self.nu].iter().map(|p| p.re).collect();
+        let mut s = [Cx::real(0.0); MAX_NU];
+        let has_wave = !decaying_roots(self.p[0], &higher, &mut s).is_real;
+        (Exponents { equation: self, s }, has_wave)
+    }
 }
 
 impl Exponents {

@@ -8,7 +8,7 @@ use std::f64::consts::PI;
 
 use titchmarsh_formula::{FormulaError, Interval, Program, Tail, Value};
 use titchmarsh_numbers::{Analytic, Cx, Field};
-use titchmarsh_operator::{MAX_NU, Role, Survey};
+use titchmarsh_operator::{Continuum, MAX_NU, Role, Survey};
 
 use crate::exponents::Frozen;
 use crate::scaled_jet::ScaledJet;
@@ -224,10 +224,21 @@ impl Sector {
         let alpha = leading.map(|term| term.scale.exponent()).filter(|&alpha| alpha > 0.0);
         let natural = alpha.map(|alpha| PI / (2.0 * nu as f64 + alpha)).filter(|&angle| angle <= widest);
         let angles: Vec<f64> = fan.chain(steep).chain(natural).collect();
+        // From deep in a hard core a ray may end before the barrier does, and would be taken to have reached infinity.
+        let [lowest, highest] = rectangle.real_bounds();
+        let in_continuum = match survey.infinity.continuum {
+            Continuum::From(start) => {
+                Some(start + (highest - start).max(start - lowest).max(1e-9 * start.abs()))
+            }
+            Continuum::Everywhere => Some(highest),
+            _ => None,
+        };
+        let has_arrived =
+            |ray: &Ray| in_continuum.is_none_or(|lambda| ray.arc[0].equation(Cx::real(lambda)).roots().1);
         let rays = corners.iter().flat_map(|&corner| angles.iter().map(move |&angle| (corner, angle)));
         Ok(Self {
             opening,
-            rays: rays.filter_map(ray).collect(),
+            rays: rays.filter_map(ray).filter(has_arrived).collect(),
             units,
             corner: formulas(survey).0 + furthest,
             own_scale,

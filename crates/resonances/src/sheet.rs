@@ -1,10 +1,9 @@
 //! Which continuation of M is meant: the one straight down from the continuous spectrum, and to the left of its
 //! start, the one that goes on from there below the real axis.
 
-use titchmarsh_diagonalize::decaying_roots;
 use titchmarsh_numbers::roots::polynomial_roots;
 use titchmarsh_numbers::{Cx, Field};
-use titchmarsh_operator::{Continuum, EndKind, MAX_NU, Role, Survey};
+use titchmarsh_operator::{Continuum, EndKind, Role, Survey};
 use titchmarsh_weyl::Weyl;
 
 use crate::exponents::{Exponents, Frozen};
@@ -87,10 +86,8 @@ impl Sheet {
         equation: impl Fn(Cx<f64>) -> Frozen,
     ) -> Option<Exponents> {
         let [gate, middle, _] = self.way_to(lambda, unit);
-        let mut exponents = Exponents { equation: equation(gate), s: [Cx::zero(); MAX_NU] };
-        let Frozen { nu, p } = exponents.equation;
-        let higher: Vec<f64> = p[1..=nu].iter().map(|p| p.re).collect();
-        if decaying_roots(p[0], &higher, &mut exponents.s).is_real && gate.re < self.certain {
+        let (mut exponents, has_wave) = equation(gate).roots();
+        if !has_wave && gate.re < self.certain {
             return None;
         }
         for (from, to) in [(gate, middle), (middle, lambda)] {

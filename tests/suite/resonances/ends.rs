@@ -274,3 +274,18 @@ fn a_condition_may_hold_lambda_or_name_a_function() {
     let levels = (0..5).map(|n| z(0.0, -(4.0 * f64::from(n) + 1.5)));
     assert_has("--q -3/16/x^2-x^2 --bc like:x^(1/4)", [z(-1.0, -15.0), z(1.0, 0.0)], levels);
 }
+
+/// At x = 1 this core is 1e120 times as high as the well is deep.
+#[test]
+fn a_base_deep_in_a_hard_core_loses_no_pole() {
+    let (core, rectangle) =
+        ("--q 400e-20*((x/1e10)^-12-(x/1e10)^-6)+56/x^2", [z(1e-20, -1e-19), z(4e-19, 0.0)]);
+    let expected = z(9.486_947_567_842_876e-20, -2.353_022_058_814_831e-20);
+    assert_has(&format!("{core} --base 1e10"), rectangle, [expected]);
+    assert!(
+        run(&format!("resonances {core} --from 1e-20-1e-19i --to 4e-19"))
+            .exits(1)
+            .stderr
+            .contains("give a base")
+    );
+}
