@@ -104,3 +104,12 @@ def test_what_the_first_release_pickled_opens_whole():
     assert stored["levels"].mass.shape == (2, 1, 1) and len(stored) == 16
     for result in stored.values():
         assert set(getattr(result, "__dataclass_fields__", ())) <= vars(result).keys() | {"certified"}
+
+
+def test_point_masses_and_conditions_with_a_formula_reach_the_solver():
+    assert_covers(Problem(q="-2*delta(x)", left=-math.inf).eigenvalues(), [-1])
+    # y = exp(−x) has λ y + y′ = 0.
+    assert_covers(Problem(bc=[["lambda", 1]], q=2).eigenvalues(), [1])
+    # y = cos(kx)/x is like 1/x at 0.
+    spherical = Problem(p={1: "x^2"}, weight="x^2", right="pi", bc="like:1/x")
+    assert_covers(spherical.eigenvalues(range(2)), [0.25, 2.25])

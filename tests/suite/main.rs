@@ -5,6 +5,7 @@ mod process;
 mod values;
 
 mod batches;
+mod catalogue;
 mod certificates;
 mod classify;
 mod closed_forms;

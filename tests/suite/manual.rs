@@ -35,7 +35,8 @@ fn tokens(text: &str) -> Vec<&str> {
 
 /// Whether two tokens are equal, or numbers that differ only as the results of two processors may.
 fn agree(shown: &str, printed: &str) -> bool {
-    let (Ok(a), Ok(b)) = (shown.parse::<f64>(), printed.parse::<f64>()) else { return shown == printed };
+    let number = |text: &str| text.parse::<f64>().ok().filter(|number| number.is_finite());
+    let (Some(a), Some(b)) = (number(shown), number(printed)) else { return shown == printed };
     let parts = [shown, printed].map(|text| text.split_once('e').unwrap_or((text, "0")));
     if parts.iter().all(|(digits, power)| digits.len() <= 3 && power.starts_with('-')) {
         return a <= ERROR_FACTOR * b && b <= ERROR_FACTOR * a;
