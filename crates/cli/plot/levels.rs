@@ -27,7 +27,7 @@ fn spaced(range: &Range<f64>, count: usize) -> Vec<f64> {
 
 /// The points of a curve. They keep just inside the range, whose ends may be singular.
 fn inside(range: &Range<f64>, count: usize) -> Vec<f64> {
-    let margin = 1e-6 * (range.end - range.start);
+    let margin = 0.2 * (range.end - range.start) / count as f64;
     spaced(&(range.start + margin..range.end - margin), count)
 }
 
@@ -149,7 +149,8 @@ pub fn panel(statement: &Statement, which: Levels, found: &[f64]) -> Result<Pane
     let height = span * (0.45 / levels.len() as f64).min(0.12);
     let functions: Vec<Vec<Complex64>> = levels.par_iter().map(|level| values(level, &points)).collect();
     for (k, (level, function)) in levels.iter().zip(functions).enumerate() {
-        let scale = height / largest(&function);
+        // A function may be unbounded at a singular end.
+        let scale = height / largest(function.get(POINTS / 100..POINTS - POINTS / 100).unwrap_or_default());
         let curve = points.iter().zip(function).map(|(&x, y)| (x, level.value + scale * y.re)).collect();
         panel.series.extend([guide(&panel, level.value, k), Series::new("", Style::Curve, k, curve)]);
     }

@@ -55,31 +55,38 @@ fn settled([inside, a, b, c, d]: &[State; 5], tolerance: f64) -> Option<State> {
     Some(limit)
 }
 
+/// Whether an entry moves ever faster, so that no smaller distance would show a limit.
+fn diverges([_, a, b, c, d]: &[State; 5]) -> bool {
+    (0..d.entries.len()).any(|k| {
+        let [first, last] = [[a, b], [c, d]].map(|[far, near]| size(near.entries[k] - far.entries[k]));
+        last > first.mul_count(2) + c.error + d.error
+    })
+}
+
 impl Spectrum {
     /// The limit at a singular end of the states that a function gives.
     pub fn end_value(&self, end: Side, states: &StatesAt) -> Result<State, Failure> {
         let tolerance = self.tolerance();
-        let limit = |depth: f64| {
+        let probe = |depth: f64| {
             let [a, b, c, d] = PARTS.map(|part| Site::Near(end, (-part * depth).exp2()));
             let found = <[State; 5]>::try_from(states(&[Site::Near(end, 1.0), a, b, c, d])?);
-            Ok::<_, Failure>(found.ok().and_then(|found| settled(&found, tolerance)))
+            Ok::<_, Failure>(found.ok())
         };
         // This depth serves a function that is smooth up to the end, and each further one a lower power of the distance.
         let first = (8.0 - tolerance).min(DEEPEST);
-        let depths: Vec<f64> = match limit(first) {
-            Ok(Some(state)) => return Ok(state),
-            Ok(None) => {
-                successors(Some(first), |&depth| (depth < DEEPEST).then_some((1.5 * depth).min(DEEPEST)))
-                    .skip(1)
-                    .collect()
-            }
+        let deeper = |&depth: &f64| (depth < DEEPEST).then_some((1.5 * depth).min(DEEPEST));
+        let (found, depths): (_, Vec<f64>) = match probe(first) {
+            Ok(Some(found)) if diverges(&found) => (None, Vec::new()),
+            Ok(found) => (found, successors(deeper(&first), deeper).collect()),
             // Nothing can be followed that far into a hard core, or that near to a zero of a formula such as 1 − x².
-            Err(failure) if failure.cause == Cause::Work => {
-                successors(Some(0.5), |depth| Some(1.25 * depth).filter(|&depth| depth < first)).collect()
-            }
+            Err(failure) if failure.cause == Cause::Work => (
+                None,
+                successors(Some(0.5), |depth| Some(1.25 * depth).filter(|&depth| depth < first)).collect(),
+            ),
             Err(failure) => return Err(failure),
         };
-        depths.into_iter().map_while(|depth| limit(depth).ok()).flatten().next().ok_or_else(|| {
+        let mut probes = found.into_iter().chain(depths.into_iter().map_while(|depth| probe(depth).ok()?));
+        probes.find_map(|found| settled(&found, tolerance)).ok_or_else(|| {
             let x = short(self.weyl.domain.end(end));
             Failure::new(
                 Cause::Hypothesis,
