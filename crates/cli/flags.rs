@@ -17,8 +17,9 @@ pub struct ProblemFlags {
     #[arg(long, value_name = "N", default_value_t = 2)]
     pub order: usize,
 
-    /// The potential, a formula in x such as '-x^(4/3)' or 'if(x < 1, -5, 0)'
-    #[arg(long, value_name = "FORMULA", required_unless_present_any = ["p", "weight"])]
+    /// The potential, a formula in x such as '-x^(4/3)' or 'if(x < 1, -5, 0)'; for coupled channels it, or any other
+    /// coefficient, is a symmetric matrix such as '[[x, 1], [1, x^2]]'
+    #[arg(long, value_name = "FORMULA", required_unless_present_any = ["p", "weight", "system_a", "system_b"])]
     pub q: Option<String>,
 
     /// The coefficient p_K of the term (-1)^K (p_K y^(K))^(K); repeatable
@@ -28,6 +29,14 @@ pub struct ProblemFlags {
     /// The weight w [default: 1]
     #[arg(long, value_name = "FORMULA")]
     pub weight: Option<String>,
+
+    /// The semidefinite matrix A of the system J Y' = (lambda A + B) Y, in place of an order, q, p and a weight
+    #[arg(long, value_name = "MATRIX")]
+    pub system_a: Option<String>,
+
+    /// Its symmetric matrix B [default: 0]
+    #[arg(long, value_name = "MATRIX", requires = "system_a")]
+    pub system_b: Option<String>,
 
     /// The left end: a number, a constant formula or -inf; it may be a singular point [default: 0]
     #[arg(long, value_name = "A")]
@@ -57,8 +66,22 @@ pub struct ProblemFlags {
 
 impl ProblemFlags {
     pub fn statement(&self) -> Statement {
-        let Self { order, q, p, weight, left, right, base, set, bc, bc_right } = self.clone();
-        Statement { order, q, p, weight, left, right, base, parameters: set, bc, bc_right }
+        let Self { order, q, p, weight, system_a, system_b, left, right, base, set, bc, bc_right } =
+            self.clone();
+        Statement {
+            order,
+            q,
+            p,
+            weight,
+            system_a,
+            system_b,
+            left,
+            right,
+            base,
+            parameters: set,
+            bc,
+            bc_right,
+        }
     }
 }
 

@@ -12,6 +12,8 @@ pub fn statement(text: &str) -> Statement {
     let mut parts = text.split("; ");
     let (order, q) = (parts.next().unwrap().parse().unwrap(), parts.next().map(Into::into));
     let mut statement = Statement {
+        system_a: None,
+        system_b: None,
         right: None,
         base: None,
         bc_right: None,

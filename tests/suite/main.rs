@@ -28,4 +28,5 @@ mod resonances;
 mod singular;
 mod slow_tails;
 mod spectrum;
+mod systems;
 mod trust;

@@ -91,6 +91,7 @@ impl Values {
                 Role::Lower(k) => values.p[k] = Some(polar?),
                 Role::Leading => values.p[nu] = Some(polar?),
                 Role::Weight => values.weight = polar?,
+                Role::Coupling(_) => {}
             }
         }
         Some(values)

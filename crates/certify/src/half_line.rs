@@ -35,7 +35,7 @@ impl HalfLine {
     /// `rows` is the condition at the far end in the x of the problem, if that end is regular.
     pub fn new(survey: &Survey, rows: &[Point]) -> Result<Self, Unproved> {
         // Every field is named, so that no part of a problem can be overlooked.
-        let &Operator { nu, is_reflected, ref left, ref right, ref coefficients, masses: _ } =
+        let &Operator { nu, is_reflected, ref left, ref right, ref coefficients, masses: _, system: _ } =
             &survey.operator;
         let end = match right.clone() {
             None => End::Infinite,

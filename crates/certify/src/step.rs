@@ -110,6 +110,7 @@ impl<const L: usize> Setting<L> {
             let doublings = match *role {
                 Role::Lower(k) => f64::from(-2 * scale.exponent(k)),
                 Role::Leading => f64::from(2 * scale.exponent(self.nu - 1)),
+                Role::Coupling(_) => f64::INFINITY,
                 Role::Weight => f64::from(-2 * scale.exponent(0)) + self.lambda.magnitude().log2(),
             };
             let negligible = -f64::from(self.bits) - doublings - length.log2_reach();

@@ -59,6 +59,11 @@ impl Planner {
 
     fn scan(&self, lambda: f64, from: Position, stops_at_first: bool) -> Result<AllowedRegion, Stall> {
         let (nu, survey, far) = (self.mesh.nu(), &self.outlook.survey, self.mesh.far_end());
+        let nu = self.system().map_or(nu, |system| system.half_order());
+        let clearance = |cell: &Cell<f64>, nu: usize, lambda: f64, side: f64| match &cell.coupled {
+            Some(coupled) => self.clearance_of_system(cell, coupled, lambda, side),
+            None => clearance(cell, nu, lambda, side),
+        };
         let deepest = (from, f64::INFINITY);
         let mut region = AllowedRegion {
             inner: None,
@@ -147,6 +152,9 @@ impl Planner {
     /// Whether the rows, at the end of the half-line or at its base, could hold a level in the barrier there. They
     /// cannot if the boundary term that they add to the energy is not negative, or is small beside the barrier.
     pub fn may_bind(&self, rows: &Rows<f64>, lambda: f64, position: Position) -> bool {
+        if let Some(system) = self.system() {
+            return system.channels.is_none() || rows.a.size() > system.size || rows.b.square() > 0.0;
+        }
         let (nu, sign) = (self.mesh.nu(), if position == Position::default() { -1.0 } else { 1.0 });
         let holds = |cell: &Cell<f64>, size: f64| {
             let (balance, is_positive) =

@@ -34,8 +34,10 @@ impl Atlas {
         };
         let fine = || of(Tile::square(lambda, 0.0).map(|square| square.layer(lambda)), MAX_PHASE);
         // These have starts of their own, which need no walk.
-        let is_special =
-            planner.outlook.survey.infinity.period.is_some() || planner.is_euler() || planner.has_like();
+        let is_special = planner.outlook.survey.infinity.period.is_some()
+            || planner.is_euler()
+            || planner.has_like()
+            || planner.system().is_some();
         let shared = (!is_special).then(|| of(Tile::square(lambda, COARSE_SIDE), COARSE_PHASE).or_else(fine));
         shared.flatten().map_or_else(|| planner.plan(lambda, request), Ok)
     }

@@ -22,7 +22,7 @@ pub(crate) struct Barrier {
 }
 
 /// The least value of Σ p_k t^k over k ≥ 1.
-fn dip(higher: &[f64]) -> f64 {
+pub(crate) fn dip(higher: &[f64]) -> f64 {
     if higher.iter().all(|&p| p >= 0.0) {
         0.0
     } else if higher.iter().all(|p| p.is_finite()) && higher[higher.len() - 1] > 0.0 {
@@ -43,6 +43,7 @@ pub(crate) fn clearance(cell: &Cell<f64>, nu: usize, lambda: f64, side: f64) -> 
             Role::Lower(k) => higher[k - 1] = profile.centre + spread,
             Role::Leading => higher[nu - 1] = 1.0 / (profile.centre - spread).max(0.0),
             Role::Weight => lowest += lambda.abs() * spread,
+            Role::Coupling(_) => {}
         }
     }
     lowest + dip(&higher[..nu])
@@ -54,14 +55,18 @@ impl Barrier {
         let roles = survey.operator.coefficients.iter().map(|(role, _)| *role);
         let tails = roles.zip(&survey.infinity.tails).map(|(role, tail)| Some((role, tail.as_ref()?)));
 
-        let ratios = tails.collect::<Option<Vec<_>>>().filter(|_| !survey.is_endless()).map(|tails| {
-            let find = |wanted: Role| tails.iter().find(|(role, _)| *role == wanted).map(|(_, tail)| *tail);
-            let inverse =
-                |role: Role| find(role).map_or(Tail::power_law(1.0, 0.0), |tail| tail.whole_power(-1));
-            let lower = (0..survey.operator.nu).filter_map(|k| Some((k, find(Role::Lower(k))?.clone())));
-            let all = lower.chain([(survey.operator.nu, inverse(Role::Leading))]);
-            all.map(|(k, tail)| (k, tail.times(&inverse(Role::Weight)))).collect()
-        });
+        let ratios = tails
+            .collect::<Option<Vec<_>>>()
+            .filter(|_| !survey.is_endless() && survey.operator.system.is_none())
+            .map(|tails| {
+                let find =
+                    |wanted: Role| tails.iter().find(|(role, _)| *role == wanted).map(|(_, tail)| *tail);
+                let inverse =
+                    |role: Role| find(role).map_or(Tail::power_law(1.0, 0.0), |tail| tail.whole_power(-1));
+                let lower = (0..survey.operator.nu).filter_map(|k| Some((k, find(Role::Lower(k))?.clone())));
+                let all = lower.chain([(survey.operator.nu, inverse(Role::Leading))]);
+                all.map(|(k, tail)| (k, tail.times(&inverse(Role::Weight)))).collect()
+            });
         Self {
             is_infinite: survey.kind() == EndKind::Infinite,
             ratios,

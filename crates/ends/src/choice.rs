@@ -4,6 +4,7 @@ use titchmarsh_numbers::Cx;
 use titchmarsh_operator::Position;
 use titchmarsh_transport::{Stall, Verdict};
 
+use crate::defect::Local;
 use crate::tile::Tile;
 use crate::walk::MAX_VISITS;
 use crate::{Mode, Plan, Planner, Request, Start};
@@ -99,6 +100,11 @@ impl Planner {
     pub fn phase_between(&self, lambda: Cx<f64>, from: Position, to: Position) -> f64 {
         let mut phase = 0.0;
         let walked = self.mesh.walk(from, to, &mut |cell| {
+            if cell.coupled.is_some() {
+                let local = Local::over(cell, self.mesh.nu(), self.sine, &Tile::point(lambda));
+                phase += if local.top.is_finite() && !cell.singular { local.top * cell.length } else { 0.0 };
+                return Verdict::Next;
+            }
             let least = (lambda - Cx::real(cell.shift)).abs() * cell.weight - cell.size_within(0.0);
 
             phase += (least.max(0.0) * cell.inverse_leading).powf(0.5 / self.mesh.nu() as f64) * cell.length;

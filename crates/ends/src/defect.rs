@@ -10,8 +10,9 @@ use std::f64::consts::{LOG2_E, PI, SQRT_2};
 use titchmarsh_diagonalize::{Series, decaying_roots};
 use titchmarsh_numbers::{Cx, Field, rough_exp2, rough_log2, with_pooled};
 use titchmarsh_operator::{MAX_NU, Role};
-use titchmarsh_transport::{Balance, Cell, RUNGS};
+use titchmarsh_transport::{Balance, Cell, Coupled, RUNGS};
 
+use crate::response::Response;
 use crate::series::load;
 use crate::tile::Tile;
 
@@ -48,6 +49,8 @@ pub(crate) struct Local<'a> {
     couplings: [f64; MAX_NU + 2],
     /// The relative change of the coefficients within the cell.
     variation: f64,
+    /// For a system, what stands for the couplings, with |λ|.
+    response: Option<(Box<Response>, f64)>,
 }
 
 /// The best circle: log a, and g R.
@@ -89,6 +92,9 @@ fn has_middle_terms(cell: &Cell<f64>) -> bool {
 impl<'a> Local<'a> {
     /// The worst case over a tile. `sine` is sin(π/n).
     pub(crate) fn over(cell: &'a Cell<f64>, nu: usize, sine: f64, tile: &Tile) -> Self {
+        if let Some(coupled) = &cell.coupled {
+            return Self::of_system(cell, coupled, tile.centre());
+        }
         let at = |lambda: Cx<f64>| Self::new(cell, nu, sine, lambda);
         if tile.is_point() {
             return at(tile.centre());
@@ -111,13 +117,36 @@ impl<'a> Local<'a> {
         local
     }
 
+    /// A system is planned for one λ at a time.
+    #[inline(never)]
+    fn of_system(cell: &'a Cell<f64>, coupled: &Coupled, lambda: Cx<f64>) -> Self {
+        let (response, n) = (Response::on(coupled, lambda), 2.0 * coupled.system.half_order() as f64);
+        let Response { top, gap, decay, stiffness, .. } = response;
+        let (size, couplings, response) =
+            (stiffness * cell.weight, [0.0; MAX_NU + 2], Some((Box::new(response), lambda.abs())));
+        let local = Self { cell, n, size, top, decay: 2.0 * decay, gap, couplings, variation: 0.0, response };
+        Self { variation: local.effect(|term| cell.profiles[term].spread), ..local }
+    }
+
+    /// The part of the gap that a change of each coefficient could close.
+    #[inline]
+    fn effect(&self, change: impl Fn(usize) -> f64) -> f64 {
+        match self.response.as_ref().zip(self.cell.coupled.as_ref()) {
+            Some(((response, modulus), coupled)) => {
+                response.to_coefficients(&coupled.system, *modulus, &change)
+            }
+            None => (0..self.cell.profiles.len()).map(|term| self.couplings[term] * change(term)).sum(),
+        }
+    }
+
     #[inline]
     fn new(cell: &'a Cell<f64>, nu: usize, sine: f64, lambda: Cx<f64>) -> Self {
         let lowest = Cx::real(cell.profiles[0].centre) - lambda.scale(cell.weight);
         let (n, square) = (2.0 * nu as f64, lowest.norm_sqr());
         let size = if square.is_normal() { square.sqrt() } else { lowest.abs() };
         let couplings = [0.0; MAX_NU + 2];
-        let mut local = Self { cell, n, size, top: 0.0, decay: 0.0, gap: 0.0, couplings, variation: 0.0 };
+        let mut local =
+            Self { cell, n, size, top: 0.0, decay: 0.0, gap: 0.0, couplings, variation: 0.0, response: None };
         let mut by_power = [0.0; MAX_NU + 1];
         if has_middle_terms(cell) {
             local.with_middle_terms(nu, lambda, &mut by_power);
@@ -138,6 +167,7 @@ impl<'a> Local<'a> {
                 Role::Lower(k) => by_power[k],
                 Role::Weight => by_power[0] * lambda.norm_sqr().sqrt(),
                 Role::Leading => by_power[nu] / (cell.inverse_leading * cell.inverse_leading),
+                Role::Coupling(_) => 0.0,
             };
             local.variation += *coupling * profile.spread;
         }
@@ -182,7 +212,7 @@ impl<'a> Local<'a> {
 
     /// What the parts of the coefficients that no series shows may reflect.
     pub(crate) fn roughness(&self) -> f64 {
-        let rough: f64 = self.cell.profiles.iter().zip(self.couplings).map(|(p, c)| c * p.rough).sum();
+        let rough = self.effect(|term| self.cell.profiles[term].rough);
         if rough == 0.0 { f64::NEG_INFINITY } else { rough_log2(rough * (1.0 + self.top * self.cell.length)) }
     }
 
@@ -190,7 +220,7 @@ impl<'a> Local<'a> {
     /// here, and where that is wider towards the singular points the series does much better.
     pub(crate) fn measured(&self, circle: Circle, lambda: Cx<f64>) -> Circle {
         let (cell, nu) = (self.cell, self.n as usize / 2);
-        if !(circle.width > 1.0 && circle.amplitude > -8.0) {
+        if !(circle.width > 1.0 && circle.amplitude > -8.0) || self.response.is_some() {
             return circle;
         }
         let (frozen, mut roots) = (cell.frozen(), [Cx::zero(); MAX_NU]);
@@ -216,14 +246,14 @@ impl<'a> Local<'a> {
     /// The best circle about the cell's worst point (`side` = −1) or its best point (+1), or the first
     /// that is ample for `needed`.
     pub(crate) fn circle(&self, side: f64, most: usize, needed: f64) -> Option<Circle> {
-        let (ladder, roles) = (self.cell.ladder(), self.cell.profiles.len());
+        let ladder = self.cell.ladder();
         // The gap closes like the n-th root of the distance to a turning point.
         let gap = self.gap * self.n / (self.n + 1.0) * (1.0 + side * self.variation / self.n);
         let scale = 0.5 * gap * self.cell.length;
         let (mut best, mut least, mut radius, mut before) = (None, f64::INFINITY, 1.0, f64::NEG_INFINITY);
         for j in 0..RUNGS {
             radius *= SQRT_2;
-            let change: f64 = (0..roles).map(|role| self.couplings[role] * ladder[role * RUNGS + j]).sum();
+            let change = self.effect(|term| ladder[term * RUNGS + j]);
             let mut amplitude = if change == 0.0 { f64::NEG_INFINITY } else { rough_log2(change) };
             let is_last = !(amplitude < 0.0);
             if is_last {

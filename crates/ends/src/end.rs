@@ -115,12 +115,14 @@ impl<T: Real> End<T> {
         let lags: usize =
             mesh.sampler().jets(far, T::one(), length.min(24))?.iter().map(|jet| jet.1.len()).sum();
         let lags = if lags >= 24 { 0.25 * length as f64 } else { lags as f64 };
-        let (n, terms) = (2.0 * nu as f64, 0.3 * precision);
+        // The work of a system on both sides grows like the cube of its channels.
+        let own = mesh.sampler().survey().operator.system.as_ref().map_or(nu, |system| system.half_order());
+        let (n, terms) = (2.0 * own as f64, 0.3 * precision);
         let step = 2.0 * n * terms * (lags + 2.0 + 0.5 * n) + 8.0 * n.powi(3);
         let cost = |stages: &usize| {
             let stages = *stages as f64;
             let phase = stages / E * (precision / stages).exp2() / (2.0 * (PI / n).sin());
-            stages.powi(3) * (nu * (nu + 1)) as f64 / 3.0 + step * phase / (1.5 * reach)
+            stages.powi(3) * (own * (own + 1)) as f64 / 3.0 + step * phase / (1.5 * reach)
         };
         let stages = (8..=length).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(length);
         Self::new(mesh, condition, reach, stages, (STEP_BUDGET / (nu * nu * bits as usize)).max(2000))

@@ -81,6 +81,7 @@ impl Planner {
 
     /// The first place from which on the Euler equations for a real λ all oscillate or all do not, and whether they do not.
     fn last_turn(&self, lambda: f64) -> Option<(usize, bool)> {
+        self.system().is_none().then_some(())?;
         let mut stations = (0..).step_by(PARTS).map_while(|k| Some((k, self.station(k)?)));
         let (first, _) = stations.find(|&(_, position)| self.outlook.is_settled(position))?;
         let is_real = |k: usize| self.exponents_at(k, Cx::real(lambda)).map(|all| all.is_real);

@@ -201,6 +201,9 @@ impl<T: Real> End<T> {
 impl Planner {
     /// Whether no solution oscillates at a regular singular point, whose series reaches a position.
     pub(crate) fn has_real_exponents(&self, lambda: f64, position: Position) -> bool {
+        if self.system().is_some() {
+            return true;
+        }
         let expansion = self.end.expansion(-position.at.abs().log2() as i32);
         expansion.is_some_and(|expansion| expansion.leading.exponents(Cx::real(lambda)).is_real)
     }
@@ -219,6 +222,9 @@ impl Planner {
 
     /// The plan that starts as far from a regular singular point as its series converges well.
     pub(crate) fn by_frobenius(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+        if let Some(system) = self.system() {
+            return self.by_block_frobenius(system, lambda, request);
+        }
         self.by_continued_frobenius(lambda, &[], request)
     }
 

@@ -47,7 +47,7 @@ impl<T: Real> JetCache<T> {
         let exponent = if distance > 0.0 { distance.log2() as i32 } else { 0 };
         let series = sampler.jets(position, T::one().scale_by_two(exponent), length)?;
         let frozen = Frozen::new(
-            sampler.survey().operator.nu,
+            if sampler.survey().operator.system.is_some() { 1 } else { sampler.survey().operator.nu },
             series.iter().map(|(role, jet)| (*role, jet[0].to_f64())),
         );
         let jets = Arc::new(Jets { series, rate: T::one().scale_by_two(-exponent), frozen, length });

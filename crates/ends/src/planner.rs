@@ -3,6 +3,7 @@
 use std::f64::consts::PI;
 use std::sync::{Arc, OnceLock};
 
+use titchmarsh_operator::{Continuum, Survey};
 use titchmarsh_transport::Mesh;
 
 use crate::End;
@@ -34,6 +35,10 @@ impl Planner {
 
     /// Whether infinitely many eigenvalues are known to lie below the continuum of this end.
     pub fn accumulates(&self) -> bool {
-        self.barrier().accumulates()
+        let Survey { operator, infinity, .. } = &*self.outlook.survey;
+        match (&operator.system, infinity.continuum) {
+            (Some(system), Continuum::From(threshold)) => system.accumulates(&infinity.tails, threshold),
+            _ => self.barrier().accumulates(),
+        }
     }
 }

@@ -40,6 +40,9 @@ impl Planner {
 
     /// The phase over which waves as large as those at a position would reflect as much as all beyond it do.
     pub(crate) fn coherent_phase(&self, position: Position, tile: &Tile, harmonics: usize) -> f64 {
+        if self.system().is_some() {
+            return 0.0;
+        }
         let (Some(ripple), Some(mut here)) = (self.outlook.ripple(), self.couplings(position, tile)) else {
             return 0.0;
         };

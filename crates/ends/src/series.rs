@@ -25,6 +25,7 @@ pub fn load<'a, K: Copy + 'a, A: Amplitude>(
                 Role::Lower(a) => lower[k * nu + a] = convert(coefficient),
                 Role::Leading => inverse[k] = convert(coefficient),
                 Role::Weight => lower[k * nu] -= lambda * convert(coefficient),
+                Role::Coupling(_) => {}
             }
         }
     }

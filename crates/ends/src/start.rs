@@ -40,6 +40,11 @@ impl<T: Real> End<T> {
                 rows.fill(&mut plane.frame, lambda, &balance, bits);
                 return route(balance, &mut plane.frame);
             }
+            _ if self.mesh.sampler().survey().operator.system.is_some() => {
+                let system = self.mesh.sampler().survey().operator.system.as_deref();
+                let balance = system.map(|system| self.start_system(system, lambda, plans, &mut plane.frame));
+                return route(balance.transpose()?.unwrap_or_default(), &mut plane.frame);
+            }
             Start::LimitCircle => {
                 let balance = self.mesh.balance_at(position, region)?;
                 self.by_limit_circle(lambda, position, &balance, &mut plane.frame)?;

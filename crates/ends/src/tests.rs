@@ -12,7 +12,8 @@ fn planner(coefficients: &[(Role, &str)], right: Option<f64>) -> Planner {
     };
     let (ends, coefficients) =
         ([Some(0.0), right].map(|end| Point::at(end?).ok()), coefficients.iter().map(source).collect());
-    let survey = Equation { nu: 1, ends, coefficients, masses: Vec::new() }.survey(None).unwrap().right;
+    let survey =
+        Equation { system: None, nu: 1, ends, coefficients, masses: Vec::new() }.survey(None).unwrap().right;
     Planner::new(End::in_doubles(survey, &Condition::dirichlet(1)).unwrap())
 }
 

@@ -16,6 +16,10 @@ pub struct Statement {
     pub p: Vec<(usize, String)>,
     /// w.
     pub weight: Option<String>,
+    /// A of a general system.
+    pub system_a: Option<String>,
+    /// B of a general system.
+    pub system_b: Option<String>,
     /// The left end.
     pub left: Option<String>,
     /// The right end.
@@ -49,6 +53,8 @@ impl Statement {
         let boundaries: [Boundary; 2] =
             [self.bc.parse()?, self.bc_right.as_deref().unwrap_or("dirichlet").parse()?];
         problem = self.weight.iter().try_fold(problem, Problem::weight)?;
+        problem = self.system_a.iter().try_fold(problem, Problem::system_a)?;
+        problem = self.system_b.iter().try_fold(problem, Problem::system_b)?;
         problem = self.left.iter().try_fold(problem, Problem::left)?.boundary(boundaries[0].clone())?;
         problem =
             self.right.iter().try_fold(problem, Problem::right)?.boundary_right(boundaries[1].clone())?;
@@ -60,7 +66,10 @@ impl Statement {
             _ => Vec::new(),
         };
         let rows = boundaries.map(texts).concat();
-        let others = [&self.q, &self.weight, &self.left, &self.right, &self.base].into_iter().flatten();
+        let others =
+            [&self.q, &self.weight, &self.system_a, &self.system_b, &self.left, &self.right, &self.base]
+                .into_iter()
+                .flatten();
         let formulas: Vec<&str> =
             self.p.iter().map(|p| &p.1).chain(others).chain(&rows).map(String::as_str).collect();
         check_parameters(&self.parameters, &formulas).map(|()| problem)
@@ -77,6 +86,8 @@ impl Statement {
         parts.extend(self.q.iter().map(|q| format!("q = {q}")));
         parts.extend(self.p.iter().map(|(k, p)| format!("p{k} = {p}")));
         parts.extend(self.weight.iter().map(|weight| format!("w = {weight}")));
+        parts.extend(self.system_a.iter().map(|a| format!("A = {a}")));
+        parts.extend(self.system_b.iter().map(|b| format!("B = {b}")));
         parts.extend(self.parameters.iter().map(|(name, value)| format!("{name} = {value}")));
         if self.left.is_some() || self.right.is_some() {
             let (left, right) = (self.left.as_deref().unwrap_or("0"), self.right.as_deref().unwrap_or("inf"));
@@ -117,7 +128,11 @@ fn check_parameters(parameters: &[(String, String)], formulas: &[&str]) -> Resul
         let others = parameters[..place].iter().chain(later);
         let mut texts = formulas.iter().copied().chain(others.map(|other| other.1.as_str()));
         // A text that does not parse is refused elsewhere, with a better message.
-        if !texts.any(|text| Formula::parse(text).map_or(true, |formula| formula.mentions(name))) {
+        let may_mention = |text: &str| match Formula::parse(text) {
+            Ok(formula) => formula.mentions(name),
+            Err(_) => text.contains(name.as_str()) || !text.trim_start().starts_with("[["),
+        };
+        if !texts.any(may_mention) {
             return Err(Error::Argument(format!("the parameter {name} is set, but no formula uses it")));
         }
     }

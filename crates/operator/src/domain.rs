@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use titchmarsh_formula::{Delta, Point};
 
-use crate::{Continuum, EndKind, Operator, Position, Refusal, Role, Source, Survey};
+use crate::{Continuum, EndKind, Hamiltonian, Operator, Position, Refusal, Role, Source, Survey};
 
 /// The start of the continuum is trusted to this relative error. Nearer to it the solutions decide.
 const EDGE_ERROR: f64 = 1e-9;
@@ -116,6 +116,8 @@ pub struct Equation {
     pub coefficients: Vec<(Role, Source)>,
     /// The point masses in q and in the weight. Those outside the interval do not count.
     pub masses: Vec<(Role, Delta)>,
+    /// The places of the coefficients, if this is a system.
+    pub system: Option<Hamiltonian>,
 }
 
 /// The surveys of both sides.
@@ -168,7 +170,12 @@ impl Equation {
                 && right.as_ref().is_none_or(|right| mass.at.compare(right).is_le())
         };
         let masses = masses.filter(is_inside).collect();
-        Survey::new(Operator { nu: self.nu, is_reflected, left, right, coefficients, masses }).map(Arc::new)
+        let system = self
+            .system
+            .as_ref()
+            .map(|own| Arc::new(if is_reflected { own.reflected() } else { own.clone() }));
+        Survey::new(Operator { nu: self.nu, is_reflected, left, right, coefficients, masses, system })
+            .map(Arc::new)
     }
 }
 
@@ -186,7 +193,7 @@ impl Continuum {
 impl Domain {
     /// The equation that was surveyed.
     pub fn equation(&self) -> Equation {
-        let Operator { nu, left, right, coefficients, mut masses, .. } = self.right.operator.clone();
+        let Operator { nu, left, right, coefficients, mut masses, system, .. } = self.right.operator.clone();
         masses.extend(
             self.left
                 .iter()
@@ -194,7 +201,13 @@ impl Domain {
                 .map(|(role, mass)| (*role, mass.reflected())),
         );
         let far_left = |survey: &Arc<Survey>| survey.operator.right.as_ref().map(Point::reflected);
-        Equation { nu, ends: [self.left.as_ref().map_or(Some(left), far_left), right], coefficients, masses }
+        Equation {
+            nu,
+            ends: [self.left.as_ref().map_or(Some(left), far_left), right],
+            coefficients,
+            masses,
+            system: system.as_deref().cloned(),
+        }
     }
 
     /// What lies at one end.

@@ -1,9 +1,9 @@
 //! The coefficients beyond the last breakpoint.
 
-use titchmarsh_formula::{FormulaError, Interval, Period, Point, Program, Tail};
+use titchmarsh_formula::{FormulaError, Interval, Period, Point, Program, Tail, short};
 use titchmarsh_numbers::{Field, Jet};
 
-use crate::{Class, Continuum, Function, Operator, Oscillation, Refusal, Regularity, Segment, Source};
+use crate::{Class, Continuum, Function, Operator, Oscillation, Refusal, Regularity, Segment, Shear, Source};
 
 /// Where a tail that never settles is classified.
 const FAR: f64 = 1048576.0;
@@ -25,6 +25,8 @@ pub struct Infinity {
     pub class: Class,
     /// The essential spectrum.
     pub continuum: Continuum,
+    /// The shear, if the end is a regular singular point of a system.
+    pub shear: Option<Shear>,
     /// Where the breakpoints never end: the coefficients' recurring branches, as functions of x itself.
     recurring: Vec<Tail>,
 }
@@ -39,6 +41,7 @@ impl Infinity {
             period: None,
             class: Class::UNKNOWN,
             continuum: Continuum::Unknown,
+            shear: None,
             recurring: Vec::new(),
         };
         if let Some(end) = &operator.right {
@@ -51,7 +54,16 @@ impl Infinity {
                 .iter()
                 .map(|(_, source)| infinity.add(source, start))
                 .collect::<Result<Vec<_>, _>>()?;
-            infinity.class = Class::at_infinity(operator.nu, sources, &tails);
+            infinity.class = match &operator.system {
+                Some(_) if endless => {
+                    return Err(refused(
+                        operator,
+                        "has breakpoints without end, which only a scalar equation may have",
+                    ));
+                }
+                Some(system) => system.class_at_infinity(&tails).map_err(|why| refused(operator, &why))?,
+                None => Class::at_infinity(operator.nu, sources, &tails),
+            };
             infinity.continuum = infinity.class.continuum;
             if infinity.class.square_integrable != Some(operator.nu) && !infinity.class.is_bounded_below() {
                 // One such branch decides.
@@ -99,7 +111,10 @@ impl Infinity {
             continuum: Continuum::Empty,
         };
         if let Regularity::Singular(_) = last.ends[1] {
-            self.class = Class::at_point(operator.nu, &last.coefficients, end)?;
+            (self.class, self.shear) = match &operator.system {
+                Some(system) => system.class_at_point(last).map_err(|why| refused(operator, why))?,
+                None => (Class::at_point(operator.nu, &last.coefficients, end)?, None),
+            };
             let depths = std::iter::successors(Some(2.0 / (end.x - last.start.x)), |depth| {
                 Some(2.0 * depth).filter(|&depth| depth < 1e100)
             });
@@ -145,6 +160,12 @@ impl Infinity {
         };
         self.tails.iter().flatten().chain(&self.recurring).map(size).fold(0.0, f64::max)
     }
+}
+
+/// Says why the end of a system is refused.
+fn refused(operator: &Operator, why: &str) -> Refusal {
+    let x = operator.shown(operator.right.as_ref().map_or(f64::INFINITY, |end| end.x));
+    Refusal::End(format!("the end x = {} of this system {why}", short(x)))
 }
 
 /// The power law that a function follows far beyond the point from which it is said to be regular.

@@ -6,7 +6,9 @@
 
 mod class;
 mod domain;
+mod hamiltonian;
 mod infinity;
+mod label;
 mod operator;
 mod position;
 mod regularity;
@@ -20,7 +22,9 @@ mod wide_range;
 
 pub use class::{Class, Continuum, Oscillation, least_value};
 pub use domain::{Domain, Equation, Place, Side, Sides};
+pub use hamiltonian::{Eigensystem, Element, Exponents, Hamiltonian, Magnitudes, Schur, Shear, Sheared};
 pub use infinity::Infinity;
+pub use label::{Block, Label, Part};
 pub use operator::{Function, Operator, Refusal, Source};
 pub use position::{Position, Span, Stretch};
 pub use regularity::Regularity;

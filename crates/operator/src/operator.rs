@@ -6,7 +6,7 @@ use std::sync::Arc;
 use titchmarsh_formula::{Delta, Formula, FormulaError, Point};
 use titchmarsh_numbers::Jet;
 
-use crate::Role;
+use crate::{Hamiltonian, Role};
 
 /// A coefficient that can be evaluated but not enclosed.
 pub struct Function {
@@ -71,6 +71,8 @@ pub struct Operator {
     pub coefficients: Vec<(Role, Source)>,
     /// The point masses in q and in the weight, from the left end to the right one.
     pub masses: Vec<(Role, Delta)>,
+    /// The places of the coefficients in a system, whose U has `nu` entries. The scalar equation needs none.
+    pub system: Option<Arc<Hamiltonian>>,
 }
 
 impl Operator {
@@ -85,7 +87,7 @@ impl Operator {
 
     /// Whether this is (7.1), with q alone.
     pub fn is_plain(&self) -> bool {
-        self.coefficients.len() == 1
+        self.coefficients.len() == 1 && self.system.is_none()
     }
 }
 
@@ -98,6 +100,9 @@ pub enum Refusal {
     /// The same for a coefficient that is not integrable at the left end.
     #[error("{0}")]
     SingularStart(FormulaError),
+    /// An end of a system is of no kind whose solutions can be started.
+    #[error("{0}")]
+    End(String),
 }
 
 /// Says which coefficient a fault is in.

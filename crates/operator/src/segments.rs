@@ -146,19 +146,19 @@ fn branches(operator: &Operator, role: Role, formula: &Formula) -> Result<Piecew
                 .unwrap_or(error)
         }
     })?;
-    if let Role::Lower(_) = role {
+    if !(role.is_inverted() || role.is_weight()) {
         return Ok(whole);
     }
     let last = whole.horizon.map(Point::at).transpose()?.or_else(|| right.cloned());
     let ends: Vec<_> =
         whole.branches[1..].iter().map(|branch| Some(branch.start.clone())).chain([last]).collect();
     for (Branch { start, formula }, end) in whole.branches.iter_mut().zip(ends) {
-        if let Some(place) = formula.first_not_positive(start, end.as_ref(), role == Role::Weight)? {
+        if let Some(place) = formula.first_not_positive(start, end.as_ref(), role.is_weight())? {
             let message =
                 format!("this must be positive, and is not at x = {}", short(operator.shown(place)));
             return Err(formula.fault_at(formula.root(), message));
         }
-        if role == Role::Leading {
+        if role.is_inverted() {
             *formula = formula.reciprocal();
         }
     }

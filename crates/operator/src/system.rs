@@ -2,6 +2,8 @@
 
 use titchmarsh_numbers::Cx;
 
+use crate::{Block, Label};
+
 /// The highest ν, which is half the order.
 pub const MAX_NU: usize = 10;
 
@@ -14,6 +16,8 @@ pub enum Role {
     Leading,
     /// w.
     Weight,
+    /// A coefficient of a system, whose places a [`crate::Hamiltonian`] holds. The scalar equation has none.
+    Coupling(Label),
 }
 
 impl Role {
@@ -25,6 +29,20 @@ impl Role {
             Self::Lower(a) => of_v[a],
             Self::Weight => modulus * of_v[0],
             Self::Leading => of_u[of_u.len() - 1],
+            Self::Coupling(_) => 0.0,
+        }
+    }
+
+    /// Whether the coefficient must be positive, and a segment holds its reciprocal.
+    pub fn is_inverted(self) -> bool {
+        matches!(self, Self::Leading | Self::Coupling(Label(Block::Leading(_), _)))
+    }
+
+    /// Whether it is a weight, which must not be negative.
+    pub fn is_weight(self) -> bool {
+        match self {
+            Self::Coupling(label) => matches!(label.0, Block::Weight | Block::A) && label.is_diagonal(),
+            _ => self == Self::Weight,
         }
     }
 
@@ -35,6 +53,7 @@ impl Role {
             Self::Lower(k) => format!("p_{k}"),
             Self::Leading => format!("p_{nu}"),
             Self::Weight => "the weight".to_string(),
+            Self::Coupling(label) => label.to_string(),
         }
     }
 }
@@ -60,6 +79,7 @@ impl Frozen {
                 Role::Lower(k) => frozen.p[k] = value,
                 Role::Leading => frozen.p[nu] = 1.0 / value,
                 Role::Weight => frozen.weight = value,
+                Role::Coupling(_) => {}
             }
         }
         frozen

@@ -7,9 +7,15 @@ use crate::{Domain, EndKind, Equation, Position, Regularity, Role, Sampler, Side
 fn domain(q: &str, ends: [Option<f64>; 2]) -> Domain {
     let coefficients =
         vec![(Role::Lower(0), Source::Formula(Formula::parse(q).and_then(|q| q.bind(&[])).unwrap()))];
-    Equation { nu: 1, ends: ends.map(|end| Point::at(end?).ok()), coefficients, masses: Vec::new() }
-        .survey(None)
-        .unwrap()
+    Equation {
+        system: None,
+        nu: 1,
+        ends: ends.map(|end| Point::at(end?).ok()),
+        coefficients,
+        masses: Vec::new(),
+    }
+    .survey(None)
+    .unwrap()
 }
 
 #[test]

@@ -173,6 +173,11 @@ impl Solver {
     }
 
     #[getter]
+    fn rows(&self) -> usize {
+        self.solver.order()
+    }
+
+    #[getter]
     fn has_matrix(&self) -> bool {
         self.solver.has_matrix()
     }

@@ -11,6 +11,8 @@ pub struct Stated {
     q: Option<String>,
     p: Vec<(usize, String)>,
     weight: Option<String>,
+    system_a: Option<String>,
+    system_b: Option<String>,
     left: Option<String>,
     right: Option<String>,
     base: Option<String>,
@@ -20,7 +22,9 @@ pub struct Stated {
 }
 
 impl From<Stated> for Statement {
-    fn from(Stated { order, q, p, weight, left, right, base, parameters, bc, bc_right }: Stated) -> Self {
-        Self { order, q, p, weight, left, right, base, parameters, bc, bc_right }
+    fn from(
+        Stated { order, q, p, weight, system_a, system_b, left, right, base, parameters, bc, bc_right }: Stated,
+    ) -> Self {
+        Self { order, q, p, weight, system_a, system_b, left, right, base, parameters, bc, bc_right }
     }
 }

@@ -7,7 +7,7 @@ from typing import Any
 from . import _native
 from ._arguments import Formula
 from ._results import End
-from ._statement import statement
+from ._statement import Coefficient, statement
 
 
 def ends(stated: dict[str, Any]) -> tuple[tuple[End, End], list[str]]:
@@ -18,9 +18,11 @@ def ends(stated: dict[str, Any]) -> tuple[tuple[End, End], list[str]]:
 def classify(
     *,
     order: int = 2,
-    q: Formula | None = None,
-    p: Mapping[int, Formula] | None = None,
-    weight: Formula | None = None,
+    q: Coefficient | None = None,
+    p: Mapping[int, Coefficient] | None = None,
+    weight: Coefficient | None = None,
+    system_a: Coefficient | None = None,
+    system_b: Coefficient | None = None,
     left: Formula | None = None,
     right: Formula | None = None,
     parameters: Mapping[str, Formula] | None = None,
@@ -33,7 +35,20 @@ def classify(
     >>> [end.kind for end in titchmarsh.classify(q="-x^4")]
     ['regular', 'limit-circle']
     """
-    found, notes = ends(statement(order, q, p, parameters, weight=weight, left=left, right=right, base=None))
+    found, notes = ends(
+        statement(
+            order,
+            q,
+            p,
+            parameters,
+            weight=weight,
+            system_a=system_a,
+            system_b=system_b,
+            left=left,
+            right=right,
+            base=None,
+        )
+    )
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return found

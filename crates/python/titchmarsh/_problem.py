@@ -14,12 +14,12 @@ from ._arguments import Formula, OnFailure, Points, optional_count
 from ._errors import InputError
 from ._results import Eigenvalues, End, Inequality, Resonances, Result, WeylMatrix
 from ._rows import Rows, check_policy, delivered
-from ._statement import Condition, statement
+from ._statement import Coefficient, Condition, statement
 
 # The version of the pickled state. Every later release must read every earlier version.
 STATE_VERSION = 2
 # A problem that has none of these keywords is written in version 1, which the first release reads too.
-SINCE_VERSION_2 = {"right", "bc_right", "base"}
+SINCE_VERSION_2 = {"right", "bc_right", "base", "system_a", "system_b"}
 # A solver gets faster as it learns the interval, so those of the last few settings are kept.
 KEPT_SOLVERS = 8
 
@@ -38,7 +38,10 @@ class Problem:
         order: The order 2ν of the equation.
         q: The potential p_0, a formula in x such as "-x^(4/3)". The default is 0.
         p: The other coefficients by their k, such as {1: "1 + x"}. By default p_ν is 1 and the rest are 0.
-        weight: w. The default is 1.
+        weight: w. The default is 1. For N coupled channels it, q and each p_k may be a symmetric matrix,
+            as a list of rows or an array, and ν below stands for νN.
+        system_a: In place of all those, the semidefinite matrix A of J Y′ = (λ A + B) Y.
+        system_b: Its symmetric matrix B. The default is 0.
         left: The left end, which may be singular or `-math.inf`. The default is 0.
         right: The right end, which may be singular. The default is `math.inf`.
         bc: At the left end, "dirichlet", "neumann", the ν rows (A B) of the condition A U + B V = 0, or
@@ -65,9 +68,11 @@ class Problem:
         self,
         *,
         order: int = 2,
-        q: Formula | None = None,
-        p: Mapping[int, Formula] | None = None,
-        weight: Formula | None = None,
+        q: Coefficient | None = None,
+        p: Mapping[int, Coefficient] | None = None,
+        weight: Coefficient | None = None,
+        system_a: Coefficient | None = None,
+        system_b: Coefficient | None = None,
         left: Formula | None = None,
         right: Formula | None = None,
         bc: Condition = "dirichlet",
@@ -76,7 +81,18 @@ class Problem:
         parameters: Mapping[str, Formula] | None = None,
     ) -> None:
         self._statement = statement(
-            order, q, p, parameters, bc, bc_right, weight=weight, left=left, right=right, base=base
+            order,
+            q,
+            p,
+            parameters,
+            bc,
+            bc_right,
+            weight=weight,
+            system_a=system_a,
+            system_b=system_b,
+            left=left,
+            right=right,
+            base=base,
         )
         self._build = functools.lru_cache(KEPT_SOLVERS)(functools.partial(_build, self._statement))
         self._size = self._solver().size
@@ -296,7 +312,8 @@ class Problem:
         if (lambda_ is None) == (index is None) or np.shape(np.asarray(lambda_)):
             raise InputError("give either one λ or an index")
         tol, digits = _arguments.precision(tol, digits, lambda_, at)
-        solver, (shape, points), nu = self._solver(digits, tol=tol), _arguments.decimals(at), self.order // 2
+        solver, (shape, points) = self._solver(digits, tol=tol), _arguments.decimals(at)
+        nu = solver.rows // 2
         point, level = (
             None if lambda_ is None else _arguments.text(lambda_),
             optional_count(index, "index") or 0,

@@ -3,10 +3,26 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from ._arguments import Formula, assignments, count, formula
 from ._errors import BoundaryError
 
 Condition: TypeAlias = str | Iterable[Iterable[Formula]]
+Coefficient: TypeAlias = Formula | Iterable[Iterable[Formula]]
+
+
+def _coefficient(value: Coefficient, name: str) -> str:
+    """The text of a formula, or of a matrix that is a list of rows or an array."""
+    rows = value.tolist() if isinstance(value, np.ndarray) and value.ndim == 2 else value
+    if not (
+        isinstance(rows, list | tuple)
+        and all(isinstance(row, list | tuple | np.ndarray) for row in rows)
+        and rows
+    ):
+        return formula(value, name)
+    texts = [", ".join(formula(entry, f"an entry of {name}") for entry in row) for row in rows]
+    return texts[0] if len(rows) == len(rows[0]) == 1 else f"[[{'], ['.join(texts)}]]"
 
 
 def _rows(bc: Condition, name: str) -> str:
@@ -22,21 +38,21 @@ def _rows(bc: Condition, name: str) -> str:
 
 def statement(
     order: int,
-    q: Formula | None,
-    p: Mapping[int, Formula] | None,
+    q: Coefficient | None,
+    p: Mapping[int, Coefficient] | None,
     parameters: Mapping[str, Formula] | None,
     bc: Condition = "dirichlet",
     bc_right: Condition = "dirichlet",
-    **formulas: Formula | None,
+    **formulas: Coefficient | None,
 ) -> dict[str, Any]:
-    """`formulas` are the weight, the ends and the base."""
+    """`formulas` are the weight, the matrices of a system, the ends and the base."""
     if not isinstance(p, Mapping | None):
         raise TypeError("p must map each k to its coefficient, such as {1: '1 + x'}")
     return {
         "order": count(order, "order"),
-        "q": None if q is None else formula(q, "q"),
-        "p": sorted((count(k, "k"), formula(value, f"p[{k}]")) for k, value in (p or {}).items()),
-        **{name: None if value is None else formula(value, name) for name, value in formulas.items()},
+        "q": None if q is None else _coefficient(q, "q"),
+        "p": sorted((count(k, "k"), _coefficient(value, f"p[{k}]")) for k, value in (p or {}).items()),
+        **{name: None if value is None else _coefficient(value, name) for name, value in formulas.items()},
         "bc": _rows(bc, "bc"),
         "bc_right": _rows(bc_right, "bc_right"),
         "parameters": assignments(parameters),

@@ -81,6 +81,7 @@ fn defect(node: &Node, exponents: &Exponents, lambda: Cx<f64>) -> (f64, usize, f
     for (role, sizes) in &node.sizes {
         let coupling = match *role {
             Role::Lower(k) => couplings[k],
+            Role::Coupling(_) => f64::INFINITY,
             Role::Weight => couplings[0] * modulus(lambda),
             Role::Leading => couplings[equation.nu] * equation.p[equation.nu].norm_sqr(),
         };

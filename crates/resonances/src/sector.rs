@@ -70,6 +70,7 @@ impl Node {
                 Role::Lower(k) => p[k] = series[0],
                 Role::Leading => p[nu] = series[0].recip(),
                 Role::Weight => weight = series[0],
+                Role::Coupling(_) => {}
             }
             let (size, may_vanish) = (series[0].magnitude() / units.of(role), matches!(role, Role::Lower(_)));
             if !(series.iter().all(|c| c.is_finite()) && size < HUGE && (may_vanish || size * HUGE > 1.0)) {

@@ -45,6 +45,7 @@ fn limits(survey: &Survey) -> Option<(Vec<f64>, f64)> {
             _ if limit == 0.0 => return None,
             Role::Leading => p[nu] = 1.0 / limit,
             Role::Weight => weight = limit,
+            Role::Coupling(_) => return None,
         }
     }
     Some((p, weight))

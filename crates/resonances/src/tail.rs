@@ -79,6 +79,7 @@ impl Units {
             Role::Lower(k) => self.leading / self.length.powi(2 * (self.nu - k) as i32),
             Role::Leading => self.leading.recip(),
             Role::Weight => self.weight,
+            Role::Coupling(_) => 0.0,
         }
     }
 

@@ -19,7 +19,29 @@ const WALL: f64 = 4.0;
 /// A tail that has not changed this far beyond its last feature never does.
 const CONSTANT: f64 = 1e12;
 
+/// That of a system: the least radius in λ of the first cells that are steps, up to one that is too long.
+fn of_system(planner: &Planner) -> f64 {
+    let (mut radii, mut visits) = (Vec::new(), 0);
+    let _ = planner.mesh.walk(Position::default(), planner.mesh.far_end(), &mut |cell| {
+        visits += 1;
+        radii.extend((cell.radius > 0.0).then_some(cell.radius));
+        match (cell.radius > 0.0, radii.is_empty()) {
+            _ if visits > MAX_VISITS || cell.length > CONSTANT => {
+                radii.truncate(1);
+                Verdict::Stop
+            }
+            (true, _) => Verdict::Next,
+            (_, true) => Verdict::Split,
+            _ => Verdict::Stop,
+        }
+    });
+    radii.into_iter().fold(f64::INFINITY, f64::min)
+}
+
 fn of_side(planner: &Planner) -> f64 {
+    if planner.system().is_some() {
+        return of_system(planner);
+    }
     let (mesh, survey) = (&planner.mesh, planner.mesh.sampler().survey());
     let mut features = (survey.last().start.x - survey.operator.left.x)
         .max(f64::from(survey.last().start.x == survey.operator.left.x));

@@ -283,6 +283,11 @@ impl Solver {
                 "an oscillatory end has eigenvalues down to -∞, so they have no index; give a window with --from and --to",
             ));
         }
+        if matches!(levels, Levels::Indices(_) | Levels::From(_)) && spectrum.is_general_system() {
+            return Err(Error::argument(
+                "the spectrum of a general system need not be bounded below, so it has no index; give a window with --from and --to",
+            ));
+        }
         let allowed = |index: usize| {
             let past = || Error::argument(format!("the index {index} is past the limit of {MAX_INDEX}"));
             (index <= MAX_INDEX).then_some(index).ok_or_else(past)

@@ -46,6 +46,7 @@ impl Error {
     pub(crate) fn refusal(refusal: Refusal) -> Self {
         match refusal {
             Refusal::Coefficient(error) | Refusal::SingularStart(error) => Self::formula(error),
+            Refusal::End(why) => Self::NotLimitPoint(why),
         }
     }
 

@@ -3,10 +3,14 @@
 use std::sync::Arc;
 
 use titchmarsh_formula::{Point, Program, short};
-use titchmarsh_operator::{Domain, EndKind, Oscillation, Role, Side, Source, Survey};
-use titchmarsh_weyl::Condition;
+use titchmarsh_numbers::Square;
+use titchmarsh_operator::{Domain, Eigensystem, EndKind, Oscillation, Position, Role, Side, Source, Survey};
+use titchmarsh_weyl::{Condition, Weyl};
 
 use crate::{Boundary, Error, Kind, Result};
+
+/// A weight with a unit diagonal is singular if it has an eigenvalue below this.
+const SINGULAR: f64 = 1e-13;
 
 /// Refuses ends in the wrong order, and a base that is not between them.
 pub(crate) fn check_interval([left, right]: &[Option<Point>; 2], base: Option<&Point>) -> Result<()> {
@@ -124,6 +128,32 @@ pub(crate) fn check_conditions(domain: &Domain, boundaries: &[Boundary; 2], has_
         }
     }
     Ok(())
+}
+
+/// Refuses a system that is not semidefinite, and channels of which some combination has no weight anywhere. Those would
+/// add to every index.
+pub(crate) fn check_system(weyl: &Weyl) -> Result<()> {
+    let mut is_weighed = false;
+    for (_, planner) in weyl.planners.iter() {
+        let (Some(system), sampler) = (planner.system(), planner.mesh.sampler()) else { return Ok(()) };
+        system.check_definite(sampler).map_err(Error::Argument)?;
+        let is_definite = |position: Position| {
+            let values = sampler.jets(position, 0.0, 1).ok()?;
+            let weight = system.block(true, (0, system.channels?), |term, factor| factor * values[term].1[0]);
+            let root = |k: usize| weight[(k, k)].sqrt();
+            let scaled = Square::from_fn(weight.size(), |i, j| weight[(i, j)] / root(i) / root(j));
+            Some(Eigensystem::new(scaled).lowest() > SINGULAR)
+        };
+        let spans = sampler.spans().iter().enumerate();
+        let mut positions =
+            spans.flat_map(|(span, own)| [0.13, 0.47, 0.89].map(|part| Position { span, at: own.lo + part }));
+        is_weighed |= positions.any(|position| is_definite(position).unwrap_or(true));
+    }
+    is_weighed.then_some(()).ok_or_else(|| {
+        Error::argument(
+            "the weight of channels must be positive definite somewhere; state any other as A and B",
+        )
+    })
 }
 
 /// Says where Friedrichs' condition was chosen.

@@ -3,15 +3,20 @@
 use std::fmt::Display;
 
 use titchmarsh_formula::{Formula, Point, Program};
-use titchmarsh_operator::{Domain, Equation, MAX_NU, Role, Side, Source};
+use titchmarsh_operator::{Block, Domain, Equation, Label, MAX_NU, Part, Role, Side, Source};
 use titchmarsh_weyl::Condition;
 
 use crate::coefficient::prepared;
 use crate::error::within;
 use crate::interval::{check_conditions, check_interval};
+use crate::lowering::Lowering;
+use crate::matrix_coefficient::MatrixCoefficient;
 use crate::{Boundary, Classification, Coefficient, Error, Result};
 
 /// The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on an interval, with a condition at each end.
+///
+/// Any coefficient may be a symmetric matrix, which makes y a vector of coupled channels. A scalar then stands for a
+/// multiple of I. [`Problem::system_a`] states a general Hamiltonian system instead.
 ///
 /// Its methods check the syntax. What needs the whole problem is checked when a solver is built.
 ///
@@ -27,6 +32,8 @@ pub struct Problem {
     nu: usize,
     /// q first.
     coefficients: Vec<(Role, Source)>,
+    /// Those that are matrices, all of one size. A q among them leaves a zero in its place above.
+    matrices: Vec<(Block, MatrixCoefficient)>,
     parameters: Vec<(String, Formula)>,
     /// The left and the right end, where they are finite.
     ends: [Option<Formula>; 2],
@@ -44,18 +51,120 @@ impl Problem {
             return Err(Error::argument(format!("order {order} is past the limit of {}", 2 * MAX_NU)));
         }
         let ends = [Some(Formula::parse("0").map_err(Error::formula)?), None];
-        let (coefficients, parameters, boundaries) = Default::default();
-        let empty = Self { nu: order / 2, coefficients, parameters, ends, base: None, boundaries };
+        let (coefficients, matrices, parameters, boundaries) = Default::default();
+        let empty = Self { nu: order / 2, coefficients, matrices, parameters, ends, base: None, boundaries };
         empty.with(Role::Lower(0), q.into())
     }
 
     fn with(mut self, role: Role, coefficient: Coefficient) -> Result<Self> {
+        let block = self.block(role);
+        self.matrices.retain(|known| known.0 != block);
+        if let Some(matrix) = coefficient.parse_matrix(block)? {
+            self.coefficients.retain(|known| known.0 != role || role == Role::Lower(0));
+            return if role == Role::Lower(0) { self.with(role, "0".into())? } else { self }
+                .with_matrix(block, matrix);
+        }
         let source = coefficient.parse(role, self.nu)?;
         match self.coefficients.iter_mut().find(|known| known.0 == role) {
             Some(known) => known.1 = source,
             None => self.coefficients.push((role, source)),
         }
         Ok(self)
+    }
+
+    fn block(&self, role: Role) -> Block {
+        match role {
+            Role::Lower(k) => Block::Lower(k as u8),
+            Role::Leading => Block::Leading(self.nu as u8),
+            Role::Weight => Block::Weight,
+            Role::Coupling(label) => label.0,
+        }
+    }
+
+    fn with_matrix(mut self, block: Block, matrix: MatrixCoefficient) -> Result<Self> {
+        self.matrices.retain(|known| known.0 != block);
+        if let Some((other, known)) = self.matrices.first().filter(|known| known.1.size() != matrix.size()) {
+            let [own, other] = [block, *other].map(|block| Label(block, Part::Whole));
+            return Err(Error::argument(format!(
+                "the sizes disagree: {own} has {} rows, and {other} has {}",
+                matrix.size(),
+                known.size()
+            )));
+        }
+        self.matrices.push((block, matrix));
+        Ok(self)
+    }
+
+    /// Makes the equation J Y′ = (λ A + B) Y for Y = (U; V), that is U′ = H_VU U + H_VV V and V′ = −H_UU U − H_UV V
+    /// with H = λ A + B, and sets A. That is real, symmetric and positive semidefinite. Start from order 2 and q = 0.
+    ///
+    /// ```
+    /// use titchmarsh::{Levels, Problem};
+    ///
+    /// // The radial Dirac equation for κ = −1 in the field −1/(2x).
+    /// let dirac = Problem::new(2, "0")?.system_a("[[1, 0], [0, 1]]")?.system_b("[[-1+0.5/x, 1/x], [1/x, 1+0.5/x]]")?;
+    /// let ground = dirac.solver().build()?.eigenvalues(Levels::Between(0.0, 0.9))?.next().expect("an item")?;
+    /// assert!((ground.value - 0.75_f64.sqrt()).abs() < 1e-12);
+    /// # Ok::<(), titchmarsh::Error>(())
+    /// ```
+    pub fn system_a(self, a: impl Into<Coefficient>) -> Result<Self> {
+        self.with_system(Block::A, &a.into())
+    }
+
+    /// Sets B of [`Problem::system_a`], which is real and symmetric. By default it is zero.
+    pub fn system_b(self, b: impl Into<Coefficient>) -> Result<Self> {
+        self.with_system(Block::B, &b.into())
+    }
+
+    fn with_system(self, block: Block, coefficient: &Coefficient) -> Result<Self> {
+        match coefficient.parse_matrix(block)? {
+            Some(matrix) if matrix.size().is_multiple_of(2) => self.with_matrix(block, matrix),
+            _ => Err(Error::argument(format!(
+                "{} must be a matrix with an even number of rows, such as [[1, 0], [0, 1]]",
+                Label(block, Part::Whole)
+            ))),
+        }
+    }
+
+    fn is_general_system(&self) -> bool {
+        self.matrices.iter().any(|known| matches!(known.0, Block::A | Block::B))
+    }
+
+    /// The number of entries of U.
+    fn rank(&self) -> usize {
+        let size = self.matrices.first().map_or(1, |known| known.1.size());
+        if self.is_general_system() { size / 2 } else { self.nu * size }
+    }
+
+    /// The equation of a problem that has matrices.
+    fn system(&self, ends: [Option<Point>; 2], range: [f64; 2]) -> Result<Equation> {
+        let is_zero = |source: &Source| {
+            source.formula().is_some_and(|own| own.nodes()[own.root()].exact == Some(0.into()))
+        };
+        let scalars =
+            self.coefficients.iter().filter(|known| known.0 != Role::Lower(0) || !is_zero(&known.1));
+        let scalars: Vec<_> = scalars.map(|(role, source)| (self.block(*role), source)).collect();
+        let has_channels = self.matrices.iter().any(|known| !matches!(known.0, Block::A | Block::B));
+        if self.is_general_system() && (self.nu > 1 || has_channels || !scalars.is_empty()) {
+            return Err(Error::argument(
+                "A and B are the whole equation, so give no order, q, p or weight with them",
+            ));
+        }
+        for (end, boundary) in Side::BOTH.into_iter().zip(&self.boundaries) {
+            let condition = self.condition(end)?;
+            if condition.like.is_some()
+                || condition.depends_on_lambda()
+                || boundary.couples() && self.is_general_system()
+            {
+                return Err(Error::Boundary(format!(
+                    "this system cannot take {boundary}; give constant rows at each end"
+                )));
+            }
+        }
+        let nu = (!self.is_general_system()).then_some(self.nu);
+        let (coefficients, system) =
+            Lowering { parameters: &self.parameters, range }.lower(nu, &scalars, &self.matrices)?;
+        Ok(Equation { nu: system.size, ends, coefficients, masses: Vec::new(), system: Some(system) })
     }
 
     /// Sets p_k, for k from 0, which is q, to ν. By default p_ν is 1 and the middle ones are 0.
@@ -145,7 +254,7 @@ impl Problem {
     }
 
     fn with_boundary(mut self, end: Side, boundary: Boundary) -> Result<Self> {
-        for entry in boundary.rows(self.nu, Side::Right).iter().flatten().flatten() {
+        for entry in boundary.rows(self.rank(), Side::Right).iter().flatten().flatten() {
             Formula::parse(entry).map_err(within("the boundary condition"))?;
         }
         self.boundaries[end as usize] = boundary;
@@ -184,8 +293,8 @@ impl Problem {
         let boundary = &self.boundaries[if self.boundaries[0].couples() { 0 } else { end as usize }];
         let (place, mut parameters) = ("the boundary condition", self.parameters.clone());
         let parse = |text: &str| Formula::parse(text).map_err(within(place));
-        let Some(rows) = boundary.rows(self.nu, end) else {
-            let mut condition = Condition::dirichlet(self.nu);
+        let Some(rows) = boundary.rows(self.rank(), end) else {
+            let mut condition = Condition::dirichlet(self.rank());
             if let Boundary::Like(text) = boundary {
                 let function = parse(text)?.bind(&parameters).map_err(within(place))?;
                 Program::<f64>::new(&function).map_err(within(place))?;
@@ -212,7 +321,7 @@ impl Problem {
                 parse(entry)?.bind(&parameters).and_then(Point::constant).map_err(within(place))
             };
             let values = rows.iter().map(|row| row.iter().map(value).collect()).collect::<Result<_>>()?;
-            Condition::new(if boundary.couples() { rows.len() } else { self.nu }, values).map_err(fault)
+            Condition::new(if boundary.couples() { rows.len() } else { self.rank() }, values).map_err(fault)
         };
         let condition = at("0")?;
         if names.is_empty() {
@@ -252,6 +361,9 @@ impl Problem {
             ends[0].as_ref().map_or(f64::NEG_INFINITY, |end| end.x),
             ends[1].as_ref().map_or(f64::INFINITY, |end| end.x),
         ];
+        if !self.matrices.is_empty() {
+            return self.system(ends, range);
+        }
         let (mut coefficients, mut masses) = (Vec::with_capacity(self.coefficients.len()), Vec::new());
         for (role, source) in &self.coefficients {
             let bound = match source {
@@ -275,7 +387,7 @@ impl Problem {
         }
         Formula::check_one_variable(coefficients.iter().filter_map(|known| known.1.formula()))
             .map_err(Error::formula)?;
-        Ok(Equation { nu: self.nu, ends, coefficients, masses })
+        Ok(Equation { nu: self.nu, ends, coefficients, masses, system: None })
     }
 }
 
@@ -283,7 +395,7 @@ impl Problem {
 fn is_default(role: Role, source: &Source) -> bool {
     let exact = source.formula().and_then(|formula| formula.nodes()[formula.root()].exact);
     match role {
-        Role::Lower(0) => false,
+        Role::Lower(0) | Role::Coupling(_) => false,
         Role::Lower(_) => exact == Some(0.into()),
         Role::Leading | Role::Weight => exact == Some(1.into()),
     }

@@ -8,7 +8,7 @@ use titchmarsh_operator::{Regularity, Role, Side};
 use titchmarsh_spectrum::Spectrum;
 use titchmarsh_weyl::{Condition, MAX_DIGITS, Settings, Weyl};
 
-use crate::interval::choices;
+use crate::interval::{check_system, choices};
 use crate::notes::reading_notes;
 use crate::options::Options;
 use crate::paper::Paper;
@@ -103,6 +103,14 @@ impl SolverBuilder<'_> {
         if options.digits.is_some() && !weyl.can_extend() {
             return Err(Error::argument(
                 "digits need formulas: a Rust function is known in double precision only",
+            ));
+        }
+        check_system(&weyl)?;
+        let is_chosen =
+            options.method != Method::Auto || options.terms.is_some() || options.match_point.is_some();
+        if is_chosen && weyl.survey().operator.system.is_some() {
+            return Err(Error::argument(
+                "a system takes no method, terms or match point; only a scalar equation does",
             ));
         }
         let paper = Paper::new(&weyl, &options)?.map(Arc::new);
@@ -221,8 +229,19 @@ impl Solver {
         }
     }
 
-    /// Refuses what is not known for point masses, λ in a condition, or the condition `like`.
+    /// Refuses what is known only for a scalar equation.
+    pub(crate) fn check_scalar(&self, what: &str) -> Result<()> {
+        match self.weyl.survey().operator.system {
+            Some(_) => {
+                Err(Error::argument(format!("{what} needs a scalar equation, and not channels or a system")))
+            }
+            None => Ok(()),
+        }
+    }
+
+    /// Refuses what is not known for systems, point masses, λ in a condition, or the condition `like`.
     pub(crate) fn check_usual(&self, what: &str) -> Result<()> {
+        self.check_scalar(what)?;
         let is_usual = |condition: &Condition| condition.like.is_none() && !condition.depends_on_lambda();
         if !(self.weyl.conditions.iter().all(is_usual)
             && self.weyl.domain.iter().all(|(_, survey)| survey.operator.masses.is_empty()))
@@ -245,12 +264,12 @@ impl Solver {
         })
     }
 
-    /// The number of rows of M. That is ν, which is half the order, or with a base 2ν.
+    /// The number of rows of M. That is ν, which is half the order, or with a base 2ν. N channels have N times as many.
     pub fn size(&self) -> usize {
         if self.has_matrix { self.weyl.matching.size() } else { self.weyl.nu() }
     }
 
-    /// The order of the equation, which is the number of rows of a solution.
+    /// The number of rows of a solution, which is the order of the equation times its channels.
     pub fn order(&self) -> usize {
         2 * self.weyl.nu()
     }
@@ -265,11 +284,15 @@ impl Solver {
         self.weyl.domain.end(Side::Right)
     }
 
-    /// q(x)/w(x), or `None` where that is not defined or x is outside the interval.
+    /// q(x)/w(x), or `None` where that is not defined or x is outside the interval. For channels it is the lowest
+    /// eigenvalue of that, and a general system has none.
     pub fn potential(&self, x: f64) -> Option<f64> {
         let side = if x < self.weyl.survey().operator.left.x { Side::Left } else { Side::Right };
         let sampler = self.weyl.planners.get(side)?.mesh.sampler();
         let values = sampler.jets(sampler.position(sampler.survey().operator.shown(x))?, 0.0, 1).ok()?;
+        if let Some(system) = &sampler.survey().operator.system {
+            return system.lowest_potential(|term| values[term].1[0]);
+        }
         let weight = values.iter().find(|value| value.0 == Role::Weight);
         Some(values[0].1[0] / weight.map_or(1.0, |weight| weight.1[0])).filter(|value| value.is_finite())
     }

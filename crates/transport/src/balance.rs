@@ -39,7 +39,17 @@ impl Balance {
 
     /// The weights for a size of q − λ w on a cell.
     pub fn on<T>(cell: &Cell<T>, size: f64) -> Self {
-        Self::new(size, &cell.heights).in_gauge(cell.gauge)
+        match &cell.coupled {
+            Some(coupled) => Self::of_roots(&coupled.balanced(size, cell.length)),
+            None => Self::new(size, &cell.heights).in_gauge(cell.gauge),
+        }
+    }
+
+    /// The weights of a system whose z_j is multiplied by `roots[j]`.
+    pub fn of_roots(roots: &[f64]) -> Self {
+        let (of_u, of_v) =
+            roots[..roots.len() / 2].iter().map(|root| (root * root, 1.0 / (root * root))).unzip();
+        Self { of_u, of_v, lowest: 0.0, slowest: 0.0, gauge: 0 }
     }
 
     /// The same weights, said to belong to a gauge.
@@ -49,6 +59,9 @@ impl Balance {
 
     /// The same on a cell that is one step. Solutions change on no longer a scale than a few such cells.
     pub fn on_step<T>(cell: &Cell<T>, size: f64) -> Self {
+        if cell.coupled.is_some() {
+            return Self::on(cell, size);
+        }
         Self::on(
             cell,
             size.max(cell.length.powi(-2 * cell.heights.len() as i32) / cell.inverse_leading * 1e-3),
@@ -86,6 +99,11 @@ impl Balance {
     /// the distance covered, and V U⁻¹ by no more than the integral of q − λ w.
     #[inline]
     pub(crate) fn across<T>(&self, cell: &Cell<T>, size: f64) -> Option<Self> {
+        if let Some(coupled) = &cell.coupled {
+            return Some(
+                Self::of_roots(&coupled.across(&self.of_u, size, cell.length)).repeated(self.of_u.len()),
+            );
+        }
         let n = 2.0 * cell.heights.len() as f64;
         let local = rough_log2(size);
         if cell.gauge != self.gauge {

@@ -1,14 +1,17 @@
 //! One stretch of the mesh: its coefficients, the values of λ for which it is a single step, and that step.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use smallvec::{SmallVec, smallvec};
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{Amplitude, Packed, Real, rough_log2};
-use titchmarsh_operator::{Frozen, Position, Regularity, Role, Sample, Sampler, Stretch};
+use titchmarsh_operator::{
+    Element, Frozen, Hamiltonian, Position, Regularity, Role, Sample, Sampler, Stretch,
+};
 
+use crate::coupled::Figures;
 use crate::table::{self, Table};
-use crate::{AtPoint, Piece};
+use crate::{AtPoint, Coupled, Flow, Piece};
 
 /// The circles about a cell on which its coefficients are bounded. Circle j has √2^(j + 1) half-lengths.
 pub const RUNGS: usize = 24;
@@ -66,6 +69,8 @@ pub struct Cell<T> {
     pub shift: f64,
     /// The cell is one step for |λ − shift| up to this. It is negative if there is no such λ.
     pub radius: f64,
+    /// What is known of a system. `weight` and `inverse_leading` are then only sizes, and a size of q − λ w is |λ − shift|.
+    pub coupled: Option<Box<Coupled>>,
     /// The half-length; at a singular end, the length.
     pub(crate) arm: f64,
     /// A bound on |q − shift · w|, and one on w.
@@ -83,6 +88,7 @@ pub struct Cell<T> {
     /// Whether the cell is a point, or so short that powers of its length underflow, and the flow is taken to first order.
     is_tiny: bool,
     table: OnceLock<Table>,
+    flow: OnceLock<Flow<T>>,
     ladder: OnceLock<Vec<f64>>,
 }
 
@@ -138,7 +144,7 @@ impl<T: Real> Cell<T> {
         } else {
             -1.0
         };
-        Ok(Self {
+        let cell = Self {
             stretch,
             length: sampler.spans()[stretch.span].unit * (stretch.hi - stretch.lo),
             singular: end != Regularity::Analytic,
@@ -148,6 +154,7 @@ impl<T: Real> Cell<T> {
             inverse_leading: inverse,
             shift,
             radius,
+            coupled: None,
             arm,
             sizes,
             heights,
@@ -160,8 +167,62 @@ impl<T: Real> Cell<T> {
             length_noise: sampler.length_noise(stretch.span)?,
             is_tiny: arm == 0.0 || T::BITS == f64::MANTISSA_DIGITS && arm.powi(2 * nu as i32) < TINY,
             table: OnceLock::new(),
+            flow: OnceLock::new(),
             ladder: OnceLock::new(),
+        };
+        Ok(match &sampler.survey().operator.system {
+            Some(system) => cell.of_system(system, reach),
+            None => cell,
         })
+    }
+
+    /// The cell with the bounds of a system in place of those of the scalar equation.
+    #[inline(never)]
+    fn of_system(self, system: &Arc<Hamiltonian>, reach: f64) -> Self {
+        let figures = |&Profile { centre, spread, truncation, noise, .. }| Figures {
+            centre,
+            spread,
+            truncation,
+            noise,
+        };
+        let coupled = Coupled::new(system.clone(), self.profiles.iter().map(figures).collect());
+        let ((weight, inverse_leading), radius) = (coupled.sizes(), coupled.radius(reach / self.arm));
+        Self {
+            weight,
+            inverse_leading,
+            shift: coupled.shift,
+            radius: radius.map_or(-1.0, |radius| radius.min(MAX_RADIUS)),
+            coupled: Some(Box::new(coupled)),
+            sizes: (0.0, 1.0),
+            middle_reach: reach,
+            is_tiny: false,
+            ..self
+        }
+    }
+
+    /// Writes the transfer matrix of a system, good to the working precision in the norm with these weights of U.
+    #[inline(never)]
+    pub(crate) fn transfer_coupled<A>(
+        &self,
+        coupled: &Coupled,
+        lambda: A,
+        (distance, of_u): (f64, &[f64]),
+        matrix: &mut [A],
+    ) where
+        A: Amplitude<Part: Packed<Element = T>>,
+    {
+        let flow = self.flow.get_or_init(|| {
+            let series: Vec<_> =
+                self.samples.iter().map(|sample| (sample.lowest, &sample.series[..])).collect();
+            Flow::new(&coupled.system, &series, self.step, self.root, T::from_f64(self.shift))
+        });
+        // What one half leaves out grows across the other.
+        let bits = self.bits + GUARD_BITS + (std::f64::consts::LOG2_E * self.middle_reach) as u32;
+        flow.transfer(
+            lambda - A::from_f64(self.shift),
+            flow.terms(&coupled.roots(of_u), distance, bits),
+            matrix,
+        );
     }
 
     /// A bound on |q − λ w| for |λ − shift| up to a distance.
@@ -214,7 +275,12 @@ impl<T: Real> Cell<T> {
     pub(crate) fn bytes(&self) -> usize {
         let series: usize =
             self.samples.iter().map(|sample| sample.series.len() * size_of::<T>() + 400).sum();
-        size_of::<Self>() + series + table::bytes(2 * self.heights.len())
+        let entry = |own: &Element| self.samples[own.term].series.len() * (2 * size_of::<T>() + 16) + 80;
+        let step = match &self.coupled {
+            Some(coupled) => coupled.system.elements.iter().map(entry).sum::<usize>() + 24 * self.nu().pow(2),
+            None => table::bytes(2 * self.nu()),
+        };
+        size_of::<Self>() + series + step
     }
 
     /// For each coefficient in turn, a bound on its distance from the centre's value on each of the [`RUNGS`]
@@ -309,6 +375,7 @@ impl<T: Real> Cell<T> {
                 Role::Lower(a) => matrix[(n - 1 - a) * n + a] += integral,
                 Role::Leading => matrix[(nu - 1) * n + nu] = integral,
                 Role::Weight => matrix[(n - 1) * n] -= lambda * integral,
+                Role::Coupling(_) => {}
             }
         }
     }

@@ -119,7 +119,7 @@ impl<A: Amplitude> Frame<A> {
         self.regauge(leg.balance.gauge);
         if self.nu == leg.cell.nu() {
             unrolled!(A::Part, nu = self.nu, {
-                leg.cell.transfer(2 * nu, lambda, leg.distance, &mut self.transfer[..4 * nu * nu]);
+                leg.transfer(2 * nu, lambda, &mut self.transfer[..4 * nu * nu]);
                 self.step(nu, leg)
             });
         } else if const { A::Part::IS_PLAIN } {
@@ -202,7 +202,7 @@ impl<A: Amplitude> Frame<A> {
     fn step_copies(&mut self, leg: &Leg<'_, Element<A>>, lambda: A) {
         let (own, n) = (leg.cell.nu(), 2 * self.nu);
         let mut transfer = vec![A::zero(); 4 * own * own];
-        leg.cell.transfer(2 * own, lambda, leg.distance, &mut transfer);
+        leg.transfer(2 * own, lambda, &mut transfer);
         self.transfer
             .iter_mut()
             .enumerate()

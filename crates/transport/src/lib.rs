@@ -15,7 +15,9 @@
 mod algebra;
 mod balance;
 mod cell;
+mod coupled;
 mod first_step;
+mod flow;
 mod frame;
 mod mesh;
 mod piece;
@@ -28,6 +30,8 @@ mod tests;
 pub use algebra::{Algebra, AtPoint, Uniform};
 pub use balance::{Balance, Weights};
 pub use cell::{Cell, Profile, RUNGS};
+pub use coupled::Coupled;
+pub use flow::Flow;
 pub use frame::Frame;
 pub use mesh::{Mesh, Verdict};
 pub use piece::{Piece, Series};

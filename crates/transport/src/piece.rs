@@ -58,7 +58,7 @@ impl<K: Analytic> Piece<K> {
             let counts = |c: K| !c.is_zero() && unit.is_none_or(|unit| !((c * unit).magnitude() < largest));
             let factor = scale(match role {
                 Role::Lower(a) => a,
-                Role::Weight => 0,
+                Role::Weight | Role::Coupling(_) => 0,
                 Role::Leading => nu,
             });
             let mut scaled = Vec::with_capacity(series.len());
@@ -68,6 +68,7 @@ impl<K: Analytic> Piece<K> {
                 Role::Lower(a) => lower[a] = scaled,
                 Role::Weight => weight = scaled,
                 Role::Leading => leading = Some(scaled),
+                Role::Coupling(_) => {}
             }
         }
         if !shift.is_zero() {

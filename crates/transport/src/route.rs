@@ -63,6 +63,8 @@ pub enum Stall {
     Unresolved(f64),
     /// The coefficients at this x are past the range of doubles.
     Range(f64),
+    /// At this x a decaying exponent of a system meets a growing one.
+    Gap(f64),
     /// A coefficient cannot be evaluated.
     Formula(FormulaError),
 }
@@ -90,6 +92,24 @@ pub struct Leg<'a, T> {
     pub rounding: f64,
     /// The rounding error of keeping the basis orthonormal.
     pub least_rounding: f64,
+}
+
+impl<T: Real> Leg<'_, T> {
+    /// Writes the n×n transfer matrix of the cell, by rows.
+    #[inline(always)]
+    pub(crate) fn transfer<A: Amplitude<Part: Packed<Element = T>>>(
+        &self,
+        n: usize,
+        lambda: A,
+        matrix: &mut [A],
+    ) {
+        match &self.cell.coupled {
+            Some(coupled) => {
+                self.cell.transfer_coupled(coupled, lambda, (self.distance, &self.balance.of_u), matrix)
+            }
+            None => self.cell.transfer(n, lambda, self.distance, matrix),
+        }
+    }
 }
 
 /// A way along the mesh, which may be followed in several stages.
@@ -166,6 +186,11 @@ impl Route {
                 (truncation, noise) =
                     (truncation + effect * profile.truncation, noise + effect * profile.noise);
             }
+            let coupled = cell.coupled.as_ref().map(|coupled| {
+                let roots = coupled.roots(&balance.of_u);
+                (truncation, noise) = coupled.errors(&roots, modulus, epsilon);
+                coupled.within(distance).rate(&roots)
+            });
             // The terms that are left out are large only at the ends of the cell.
             let (truncation, noise) = (0.5 * truncation * cell.length, noise * cell.length);
             let must_refine = !(truncation <= noise.max(1.0)) && cell.can_split();
@@ -181,15 +206,25 @@ impl Route {
                 return Verdict::Split;
             }
             let rates = size * balance.of_v[0] + cell.inverse_leading * balance.of_u[nu - 1];
-            let own = cell.own_error(rates * cell.length, epsilon);
+            let own = cell.own_error(coupled.map_or(rates, |rate| 2.0 * rate) * cell.length, epsilon);
             let root = rough_exp2(rough_log2(size * cell.inverse_leading) / (2 * nu) as f64);
             let reach = (root * cell.arm).max(cell.middle_reach) * cell.length / cell.arm;
-            let growth = rough_exp2(std::f64::consts::LOG2_E * reach);
+            let growth = match coupled.map(|rate| (rate * cell.length, 2.0 * cell.middle_reach)) {
+                // No solution grows faster than the Perron root, however poor the norm is.
+                Some((turn, most)) => 2.0 * turn.min(most).exp() * (turn / most).max(1.0),
+                None => rough_exp2(std::f64::consts::LOG2_E * reach),
+            };
             if let Some(balance) = changed {
                 self.balance = balance;
             }
             taken += 1.0;
-            let repeats = is_periodic || cell.sizes.0 <= FLAT * size;
+            let repeats = is_periodic
+                || match coupled {
+                    Some(_) => {
+                        cell.profiles.iter().all(|own| own.spread <= FLAT * own.centre.abs().max(size))
+                    }
+                    None => cell.sizes.0 <= FLAT * size,
+                };
             let coherence = if repeats { 1.0 } else { taken.sqrt().recip().max(INCOHERENT) };
             step(&Leg {
                 cell,

@@ -14,7 +14,7 @@ fn survey(nu: usize, q: &str, right: f64) -> Arc<Survey> {
         vec![(Role::Lower(0), Source::Formula(q))],
         masses.into_iter().map(|mass| (Role::Lower(0), mass)).collect(),
     );
-    Equation { nu, ends: [0.0, right].map(|x| Point::at(x).ok()), coefficients, masses }
+    Equation { system: None, nu, ends: [0.0, right].map(|x| Point::at(x).ok()), coefficients, masses }
         .survey(None)
         .unwrap()
         .right

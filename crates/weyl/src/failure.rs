@@ -69,6 +69,13 @@ impl From<Stall> for Failure {
                     place(x)
                 ),
             ),
+            Stall::Gap(x) => Self::new(
+                Cause::Hypothesis,
+                format!(
+                    "the decaying solutions cannot be told from the growing ones at x = {}; λ is at the threshold of a channel, so move it a little",
+                    place(x)
+                ),
+            ),
             Stall::Formula(error) => Self::new(Cause::Hypothesis, error.to_string()),
         }
     }

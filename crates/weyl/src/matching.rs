@@ -147,7 +147,8 @@ impl<T: Real> Matching<T> {
 
     /// Whether M, though not its derivative, may be computed with WKB steps.
     pub(crate) fn takes_wkb_steps(&self) -> bool {
-        self.ends.right.mesh.nu() == 1 && !self.by_flux
+        let operator = &self.ends.right.mesh.sampler().survey().operator;
+        operator.nu == 1 && operator.system.is_none() && !self.by_flux
     }
 
     /// Carries the solutions of one end to the base. Returns the squared norm of their derivative at the start, and its greatest.

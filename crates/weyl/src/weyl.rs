@@ -100,7 +100,14 @@ impl Weyl {
     }
 
     pub(crate) fn margin(&self) -> f64 {
-        FIRST_MARGIN + self.matching.size() as f64 + if self.matching.by_flux { FLUX_MARGIN } else { 0.0 }
+        // Channels add up, while each order multiplies.
+        let (size, system) = (self.matching.size(), self.survey().operator.system.as_ref());
+        let channels =
+            system.and_then(|system| system.channels).unwrap_or(system.map_or(1, |own| own.size.div_ceil(4)));
+        FIRST_MARGIN
+            + (size / channels) as f64
+            + f64::from(channels.next_power_of_two().ilog2())
+            + if self.matching.by_flux { FLUX_MARGIN } else { 0.0 }
     }
 
     /// The rounding of so long a way, if it is sure to exceed the tolerance.

@@ -41,8 +41,9 @@ fn equation(text: &str) -> Equation {
     let coefficients =
         coefficients.into_iter().map(|(role, text)| (role, Source::Formula(formula(text)))).collect();
     let ends = [Some(left), right].map(|end| end.map(|end| Point::constant(formula(end)).unwrap()));
-    let domain =
-        titchmarsh_operator::Equation { nu, masses: Vec::new(), ends, coefficients }.survey(None).unwrap();
+    let domain = titchmarsh_operator::Equation { nu, masses: Vec::new(), ends, coefficients, system: None }
+        .survey(None)
+        .unwrap();
     let precisions = |first| [0, 64, 128, 256].map(|extra| first + extra).to_vec();
     Equation::new(&domain, Conditions::Separated([&rows, &[]]), precisions).unwrap()
 }

@@ -59,7 +59,7 @@ pub(super) fn has_fractions(
         match *role {
             Role::Lower(k) => p[k] = value(source.formula()?, end, doublings)?,
             Role::Leading => p[nu] = value(source.formula()?, end, doublings)?.recip(),
-            Role::Weight => {}
+            Role::Weight | Role::Coupling(_) => {}
         }
     }
     Some((0..m).all(|k| is_whole(p[k] / p[m] * at.powi(2 * (m - k) as i32) * T::from_f64(DENOMINATOR))))

@@ -141,6 +141,7 @@ impl Class {
         for ((role, _), tail) in coefficients.iter().zip(tails) {
             match *role {
                 Role::Lower(k) => p[k] = first(tail),
+                Role::Coupling(_) => return Self::UNKNOWN,
                 // The leading term of 1/p_ν gives that of p_ν, even where it does not dominate yet.
                 Role::Leading => {
                     let Some(term) = first(tail) else { return Self::UNKNOWN };

@@ -11,7 +11,7 @@ use titchmarsh_numbers::{Cx, Field, Real, Square};
 use titchmarsh_transport::{Balance, Frame, Weights};
 use titchmarsh_weyl::Stride;
 
-use crate::frames::dot;
+use crate::frames::{adjoint, dot};
 
 /// Jacobi's method doubles its digits with each sweep.
 const SWEEPS: usize = 24;
@@ -132,6 +132,11 @@ pub(super) fn winding_reach(nu: usize) -> f64 {
     1.0 / nu as f64
 }
 
+/// The reach of the steps of a system, whatever its size. See [`Winding::step_coupled`].
+pub(super) const SYSTEM_REACH: f64 = 0.5;
+/// The norm of a system's flow over such a step is brought below this, which is less than π/√8.
+const SYSTEM_TURN: f64 = 1.1;
+
 /// The continuous argument of det(V + iU), where U and V are weighted as in a [`Balance`].
 #[derive(Clone, Debug)]
 pub(super) struct Winding {
@@ -200,12 +205,17 @@ impl Winding {
         self.basis[0].re > 0.0 || self.basis[0].re == 0.0 && self.basis[1].re > 0.0
     }
 
-    fn argument(&self) -> f64 {
-        let (nu, n) = (self.nu, 2 * self.nu);
-        let mut matrix = Square::from_fn(nu, |a, b| {
+    /// V + iU.
+    fn matrix(&self) -> Square<Cx<f64>> {
+        let n = 2 * self.nu;
+        Square::from_fn(self.nu, |a, b| {
             let root = self.weights[a].sqrt();
             self.basis[b * n + n - 1 - a].scale(1.0 / root) + self.basis[b * n + a].times_i().scale(root)
-        });
+        })
+    }
+
+    fn argument(&self) -> f64 {
+        let (nu, mut matrix) = (self.nu, self.matrix());
         let mut determinant = Cx::<f64>::one();
         for a in 0..nu {
             let size = |row: &usize| matrix[(*row, a)].norm_sqr();
@@ -249,7 +259,14 @@ impl Winding {
             self.total += if was_upper == self.is_upper() { 0.0 } else { PI * self.by_zeros };
             return;
         }
-        if stride.length == 0.0 {
+        if let Some(coupled) = stride.coupled {
+            let weights =
+                coupled.weights_below(&stride.balance.of_u, stride.size, SYSTEM_TURN / stride.length);
+            self.reweigh(&weights.repeat(self.nu / stride.nu));
+            let before = self.matrix();
+            self.load(frame);
+            return self.step_coupled(&before);
+        } else if stride.length == 0.0 {
             // A point mass shears the plane, by less than π.
             self.load(frame);
             return self.follow();
@@ -276,6 +293,23 @@ impl Winding {
             entries.iter_mut().for_each(|entry| *entry = entry.scale(factor));
         }
         self.weights.iter_mut().for_each(|weight| *weight = weight.scale_by_two(-change));
+    }
+
+    /// Takes up a step from W = V + iU, over which no vector W c turns by a right angle. The Hermitian part of W* times
+    /// the new matrix is then positive all along, so each pivot of its elimination keeps a positive real part, and their
+    /// arguments add up to the change, however many channels make that.
+    fn step_coupled(&mut self, before: &Square<Cx<f64>>) {
+        let (nu, mut product, mut change) = (self.nu, &adjoint(before) * &self.matrix(), 0.0);
+        for a in 0..nu {
+            change += product[(a, a)].im.atan2(product[(a, a)].re);
+            for b in a + 1..nu {
+                let factor = product[(a, b)] / product[(a, a)];
+                (a + 1..nu)
+                    .for_each(|i| product[(i, b)] = product[(i, b)].sub_product(factor, product[(i, a)]));
+            }
+        }
+        (self.total, self.phase) = (self.total + change, self.phase + change);
+        self.follow();
     }
 
     fn load<S: Real>(&mut self, frame: &Frame<Cx<S>>) {

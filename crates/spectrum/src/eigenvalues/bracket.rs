@@ -366,7 +366,9 @@ impl Spectrum {
         to: f64,
         shortfall: &mut Option<Failure>,
     ) -> Result<Vec<Searched>, Failure> {
-        if self.is_unbounded(side) {
+        if self.is_general_system() {
+            return Ok(vec![([from, to], Some(self.window_of_system(side, [from, to])?))]);
+        } else if self.is_unbounded(side) {
             let outer = self.planner(side).limit_circle_start(from.abs().max(to.abs()), Position::default());
             let outer = outer.ok_or_else(|| stalled(Stall::Range(self.weyl.domain.end(side))))?;
             let tail =

@@ -137,7 +137,13 @@ fn extrapolated(earlier: &[f64], top: f64) -> Option<f64> {
 impl Spectrum {
     /// The reach of steps on which a count cannot go wrong. At order 2 they are too short for two zeros.
     pub(crate) fn counting_reach(&self) -> f64 {
-        if self.rank() == 1 { REACH.min(1.5) } else { angles::winding_reach(self.rank()) }
+        if self.weyl.survey().operator.system.is_some() {
+            angles::SYSTEM_REACH
+        } else if self.rank() == 1 {
+            REACH.min(1.5)
+        } else {
+            angles::winding_reach(self.rank())
+        }
     }
 
     /// The reach of the steps with which an eigenvalue is refined.

@@ -11,6 +11,7 @@ mod levels;
 mod real_start;
 mod refine;
 mod shot;
+mod window;
 
 pub use bracket::Bracketed;
 pub(crate) use course::{Course, Launch, at_base, outermost};

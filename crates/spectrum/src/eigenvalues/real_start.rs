@@ -75,13 +75,14 @@ pub(super) fn first_winding<S: Real>(
     launch: &Launch,
     carried: &Carried<Cx<S>>,
     cut: Option<&Cut>,
+    is_system: bool,
 ) -> Winding {
     let (mut frame, nu) = (carried.frame.clone(), carried.frame.nu());
     let (balance, direction) =
         (cut.map_or(&carried.route.balance, |cut| &cut.balance), if end == Side::Left { 1.0 } else { -1.0 });
     let (plane, total, margin) = match cut {
         Some(cut) => (cut.frame.map(|z| Cx::from_f64(z.re)), cut.total, cut.margin),
-        None if nu == 1 => {
+        None if nu == 1 && !is_system => {
             // The solution that is like F is positive next to the end, so it has had one zero if it is negative here.
             let has_zero = launch.plan.start == Start::LimitCircle && frame.basis[0].re < S::zero();
             return Winding::of_one(&frame, direction).turned(direction * PI * f64::from(has_zero));
@@ -95,6 +96,10 @@ pub(super) fn first_winding<S: Real>(
     let angles =
         if end == Side::Left { between(&frame, &plane, balance) } else { between(&plane, &frame, balance) };
     let lead: f64 = angles.iter().map(|angle| angle.lifted(margin)).sum();
+    if is_system {
+        // Its U may pass through zero in either direction.
+        return Winding::new(&frame, balance.of_u.clone(), total + direction * lead);
+    }
     Winding::of_real(&frame, balance.of_u.clone(), total + direction * lead, direction)
 }
 

@@ -188,9 +188,10 @@ impl Spectrum {
             gap.and_then(|gap| gap.tails[end as usize].as_ref()),
             matches!(launch.plan.start, Start::Boundary | Start::LimitCircle),
         );
+        let is_system = self.weyl.survey().operator.system.is_some();
         if gap.is_some() && tail.is_none() {
             let cut = self.cut_of_rows(end, launch, &carried.route.balance);
-            account.winding = Some(first_winding(end, launch, &carried, cut.as_ref()));
+            account.winding = Some(first_winding(end, launch, &carried, cut.as_ref(), is_system));
         }
         if end == Side::Left && is_condition {
             account.mark(end, &carried.frame);
@@ -204,7 +205,7 @@ impl Spectrum {
             account.change_basis(frame);
         })?;
         if let Some(tail) = tail {
-            account.winding = Some(first_winding(end, launch, &carried, tail.cut.as_ref()));
+            account.winding = Some(first_winding(end, launch, &carried, tail.cut.as_ref(), is_system));
         }
         if end == Side::Left && !is_condition {
             account.mark(end, &carried.frame);

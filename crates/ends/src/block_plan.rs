@@ -1,0 +1,117 @@
+//! What the planner asks of a system in place of the scalar equation's roots.
+
+use titchmarsh_numbers::{Cx, Real};
+use titchmarsh_operator::{EndKind, Hamiltonian, Position};
+use titchmarsh_transport::{Cell, Coupled};
+
+use crate::barrier::dip;
+use crate::block_start::LAST_POWERS;
+use crate::response::Response;
+use crate::{Plan, Planner, Request, Start};
+
+/// A series is summed where each power of the distance gains at least this many bits.
+const BITS_PER_POWER: f64 = 1.5;
+/// The powers that a trial sums, and the fewest that a start does.
+const TRIAL_POWERS: usize = 24;
+/// The last octave that is tried.
+const LAST_OCTAVE: i32 = 200;
+/// What a series may miss of its formulas at the origin, which is their rounding.
+const MISSED: f64 = 1e-13;
+/// A general system is barrier where a cell changes it by less than this part of the gap, and of what it damps.
+const ADIABATIC: f64 = 0.25;
+/// A gap is followed to within this part of its window from an edge of the continuum.
+const NEAREST: f64 = 1e-10;
+
+impl Planner {
+    /// The system, unless the equation is scalar.
+    pub fn system(&self) -> Option<&Hamiltonian> {
+        self.outlook.survey.operator.system.as_deref()
+    }
+
+    /// The plan that starts as far from a regular singular point as the series converges well. Its terms add up to
+    /// less than one, so the plane is the same graph all the way to the end.
+    pub(crate) fn by_block_frobenius(
+        &self,
+        system: &Hamiltonian,
+        lambda: Cx<f64>,
+        request: &Request,
+    ) -> Option<Plan> {
+        let (span, mut octave) = (self.outlook.span?, 1);
+        while octave <= LAST_OCTAVE {
+            let position = Position { span, at: -1.0.scale_by_two(-octave) };
+            octave += 1;
+            if !self.outlook.is_settled(position) || position < request.floor || position < request.from {
+                continue;
+            }
+            let expanded = self.end.sheared(system, position, TRIAL_POWERS)?;
+            let Some(solved) = expanded.solve(2 * system.size, lambda) else { continue };
+            let gain = |(k, size): (usize, &f64)| -size.log2() * expanded.series.root as f64 / (k + 1) as f64;
+            let gain =
+                solved.terms.iter().enumerate().skip(solved.terms.len() / 2).map(gain).fold(8.0, f64::min);
+            let rounding =
+                MISSED * (1.0 + (self.mesh.sampler().x(position) * self.outlook.depth(position)).abs());
+            if gain >= BITS_PER_POWER && solved.terms.iter().sum::<f64>() < 1.0 && solved.missed < rounding {
+                let powers = (((2.0 - request.goal) / gain) as usize + LAST_POWERS + 1).max(TRIAL_POWERS);
+                return Some(Plan::at(position, Start::Frobenius(powers), f64::NEG_INFINITY));
+            }
+            // Each halving gains one bit a power.
+            octave += (BITS_PER_POWER - gain - 1.0).clamp(0.0, 8.0) as i32;
+        }
+        None
+    }
+
+    /// Positive where a cell is barrier for a real λ, with each coefficient moved by `side` times its spread. Channels
+    /// are compared with the scalar equation of their lowest eigenvalues.
+    pub(crate) fn clearance_of_system(
+        &self,
+        cell: &Cell<f64>,
+        coupled: &Coupled,
+        lambda: f64,
+        side: f64,
+    ) -> f64 {
+        if coupled.system.channels.is_some() {
+            let lowest = coupled.comparison(lambda, side);
+            return lowest[0] + dip(&lowest[1..]);
+        } else if Some(cell.stretch.span) != self.outlook.span {
+            // A jump between two barriers may hold a level.
+            return -1.0;
+        }
+        let response = Response::on(coupled, Cx::real(lambda));
+        let variation =
+            response.to_coefficients(&coupled.system, lambda.abs(), &|term| cell.profiles[term].spread);
+        let is_barrier = match side {
+            ..0.0 => variation < ADIABATIC * (response.decay * cell.length).min(1.0),
+            0.0 => response.decay > 0.0,
+            _ => variation >= ADIABATIC || 4.0 * variation < ADIABATIC * response.decay * cell.length,
+        };
+        (if is_barrier { response.decay.max(1e-100).powi(2) } else { -response.top.powi(2) })
+            / cell.inverse_leading
+    }
+
+    /// The first λ of a window at which the limit of a system at an infinite end may have a wave. It is an error if
+    /// there is no limit.
+    pub fn first_wave(&self, [from, to]: [f64; 2]) -> Result<Option<f64>, &'static str> {
+        let survey = &self.outlook.survey;
+        let Some(system) = self.system().filter(|_| survey.kind() == EndKind::Infinite) else {
+            return Ok(None);
+        };
+        let limits: Option<Vec<f64>> =
+            survey.infinity.tails.iter().map(|tail| tail.as_ref()?.limit()).collect();
+        let (limits, mut lambda) = (limits.ok_or("formulas that have limits at an infinite end")?, from);
+        loop {
+            let response = Response::frozen(system, Cx::real(lambda), &|term| limits[term]);
+            let weighed = system.elements.iter().filter(|own| own.has_lambda);
+            let rate =
+                response.to(weighed.map(|own| (own.row, own.column, (own.factor * limits[own.term]).abs())));
+            if !(response.decay > 0.0
+                && ADIABATIC / rate
+                    > NEAREST * from.abs().max(to.abs()).min(lambda.abs() + 1e-3 * (to - from)))
+            {
+                return Ok(Some(lambda));
+            } else if lambda >= to {
+                return Ok(None);
+            }
+            lambda = (lambda + ADIABATIC / rate).min(to);
+        }
+    }
+}
