@@ -93,7 +93,7 @@ impl Planner {
     /// The plan for a whole tile, if a short walk finds one that no level behind a barrier can upset.
     pub(crate) fn for_tile(&self, tile: Tile, request: &Request, visits: usize) -> Option<Plan> {
         let (plan, reached) = self.walk(tile, request, visits).ok()?;
-        reached.is_none_or(|reached| self.first_allowed(tile.re[1], reached).is_none()).then_some(plan)
+        reached.is_none_or(|reached| self.possible_well(&tile, reached).is_none()).then_some(plan)
     }
 
     /// About the integral of the largest exponent between two positions.

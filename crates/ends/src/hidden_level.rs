@@ -1,17 +1,20 @@
 //! Whether a start by damping alone is right for a λ on or near the real axis.
 //!
 //! Behind a barrier, a level at λ turns the decaying solution into the growing one, however thick the barrier is. So
-//! an arbitrary start is right only if the Weyl disc is small, if nothing but barrier lies beyond, or if the solutions
+//! an arbitrary start is right only if the Weyl disc is small, if no well lies beyond, or if the solutions
 //! from beyond are seen to enter the barrier well away from the ones that decay through it.
 
 use titchmarsh_numbers::Cx;
-use titchmarsh_operator::Position;
-use titchmarsh_transport::Stall;
+use titchmarsh_operator::{Position, Role};
+use titchmarsh_transport::{Stall, Verdict};
 
+use crate::tile::Tile;
 use crate::{Mode, Plan, Plane, Planner, Request};
 
 /// The solutions from beyond are followed into the barrier until an error has been damped by this many bits.
 const ENTRY_BITS: f64 = 64.0;
+/// The cells that are looked at to see that q only falls.
+const MAX_VISITS: usize = 40;
 /// By then their error must be below this.
 const CONTRACTED: f64 = 1e-4;
 
@@ -27,7 +30,7 @@ impl Planner {
         request: &Request,
         further: Further<'_>,
     ) -> Result<Plan, Stall> {
-        let Some(beyond) = self.first_allowed(lambda.re, reached) else { return Ok(near) };
+        let Some(beyond) = self.possible_well(&Tile::point(lambda), reached) else { return Ok(near) };
         let behind = |goal: f64| Request { goal, from: beyond, floor: beyond, mode: Mode::Free, ..*request };
         let entry = self.wall(lambda.re, beyond, reached, ENTRY_BITS);
         let entry = entry.or((request.mode == Mode::Disc).then_some(request.from));
@@ -45,6 +48,34 @@ impl Planner {
             is_watched: true,
             ..plan
         })
+    }
+
+    /// The first place beyond a barrier that is allowed for some λ of a tile, unless q only falls from there on.
+    pub(crate) fn possible_well(&self, tile: &Tile, from: Position) -> Option<Position> {
+        let beyond = self.first_allowed(tile.re[1], from)?;
+        let tail = self
+            .outlook
+            .plain
+            .as_ref()
+            .filter(|_| self.outlook.ripple().is_none() && Some(beyond.span) == self.outlook.span);
+        let (Some(tail), mut visits, mut is_open) = (tail, 0, false) else { return Some(beyond) };
+        let walked = self.mesh.walk(beyond, self.mesh.far_end(), &mut |cell| {
+            let ((_, series), end) = (cell.series().next().unwrap_or((Role::Weight, &[])), cell.edges()[1]);
+            let rest: f64 = series.iter().enumerate().skip(2).map(|(k, c)| k as f64 * c.abs()).sum();
+            let falls = !cell.singular
+                && series.get(1).is_some_and(|slope| slope + rest + cell.profiles[0].rough < 0.0);
+            visits += 1;
+            is_open = falls
+                && self.outlook.is_settled(end)
+                && tail.from() <= end.at
+                && tail.range(end.at).hi < tile.re[0] - tile.re[0].abs();
+            match (is_open || visits > MAX_VISITS, falls) {
+                (true, _) => Verdict::Stop,
+                (_, true) => Verdict::Next,
+                _ => Verdict::Split,
+            }
+        });
+        (walked.is_err() || !is_open).then_some(beyond)
     }
 
     fn contracts(&self, lambda: Cx<f64>, plan: &Plan, entry: Position) -> Result<bool, Stall> {

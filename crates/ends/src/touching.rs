@@ -8,6 +8,8 @@ use crate::indicial::{Indicial, polynomial};
 
 /// The places that are tried divide each octave into this many parts.
 pub(crate) const PARTS: usize = 8;
+/// A common factor of the coefficients is followed to this power of two. Each cell on the way is evaluated in many bits.
+const MOST_GAUGE: i32 = 1 << 13;
 /// Coefficients up to this size, and down to its reciprocal, leave room for their products in doubles.
 const RANGE: f64 = 1e190;
 
@@ -41,7 +43,8 @@ pub(crate) fn touching<T: Real>(sampler: &Sampler<T>, position: Position) -> Opt
         (inverse * distance.powi(2 * nu as i32 - 1)).recip(),
     );
     let sizes = [inverse, scale / distance, distance.powi(2 * nu as i32)];
-    let is_in_range = sizes.iter().all(|size| (1.0 / RANGE..RANGE).contains(&size.magnitude()));
+    let is_in_range = gauge.abs() <= MOST_GAUGE
+        && sizes.iter().all(|size| (1.0 / RANGE..RANGE).contains(&size.magnitude()));
     let summands = summands[0].to_f64();
     (is_in_range && summands < RANGE.sqrt() && weight.magnitude() < RANGE.sqrt()).then_some(Indicial {
         kappa,

@@ -173,8 +173,8 @@ impl<T: Real> Sampler<T> {
             (None, Some(period)) => (period.length()?, 0.0),
             (None, None) => (T::one(), 0.0),
         };
-        // The rounding of the anchor moves every coefficient, except at a singular point, which moves with it.
-        let is_exact = point.is_double() || span.end != Regularity::Analytic;
+        // The rounding of the anchor moves every coefficient. A linear part that vanishes there still does so exactly.
+        let is_exact = point.is_double();
         let (anchor, x) = (point.value::<T>()?, span.anchor);
         let enclosure =
             if is_exact { Interval::from_f64(x) } else { Interval::between(x.next_down(), x.next_up()) };
@@ -496,7 +496,11 @@ impl<T: Real> Sampler<T> {
             sample.hidden =
                 (0..octaves as i32).map(|k| octave(k).hidden.scale_by_two(-k)).fold(0.0, f64::max);
         }
-        sample.noise = sample.series.iter().map(|c| c.magnitude()).sum();
+        let far = ranges.range(Interval::from_f64(end));
+        let of_formula = Some(0.25 * far.width() / f64::EPSILON)
+            .filter(|_| far.width() < CANCELLING.sqrt() * far.magnitude());
+        sample.noise =
+            sample.series.iter().map(|c| c.magnitude()).sum::<f64>().max(of_formula.unwrap_or(0.0));
         sample.truncation += self.in_units(sample.hidden);
         sample
     }

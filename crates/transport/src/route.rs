@@ -179,10 +179,10 @@ impl Route {
             }
             let changed = self.balance.across(cell, size);
             let balance = changed.as_ref().unwrap_or(&self.balance);
-            let mut truncation = 0.0;
-            let mut noise = 0.5 * epsilon * modulus * cell.sizes.1 * balance.of_v[0];
+            let (of_u, of_v, mut truncation) = (&balance.of_u[..nu], &balance.of_v[..nu], 0.0);
+            let mut noise = 0.5 * epsilon * modulus * cell.sizes.1 * of_v[0];
             for profile in &cell.profiles {
-                let effect = profile.role.sensitivity(&balance.of_u[..nu], &balance.of_v, modulus);
+                let effect = profile.role.sensitivity(of_u, of_v, modulus);
                 (truncation, noise) =
                     (truncation + effect * profile.truncation, noise + effect * profile.noise);
             }
@@ -205,7 +205,7 @@ impl Route {
                 refining += cost as f64;
                 return Verdict::Split;
             }
-            let rates = size * balance.of_v[0] + cell.inverse_leading * balance.of_u[nu - 1];
+            let rates = size * of_v[0] + cell.inverse_leading * of_u[nu - 1];
             let own = cell.own_error(coupled.map_or(rates, |rate| 2.0 * rate) * cell.length, epsilon);
             let root = rough_exp2(rough_log2(size * cell.inverse_leading) / (2 * nu) as f64);
             let reach = (root * cell.arm).max(cell.middle_reach) * cell.length / cell.arm;

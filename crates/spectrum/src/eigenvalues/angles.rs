@@ -252,7 +252,9 @@ impl Winding {
     /// Takes up one step.
     #[inline]
     pub(super) fn step<S: Real>(&mut self, frame: &Frame<Cx<S>>, stride: &Stride<'_>) {
-        self.regauge(frame.gauge);
+        if frame.gauge != self.gauge {
+            self.regauge(frame.gauge);
+        }
         if self.by_zeros != 0.0 {
             let was_upper = self.is_upper();
             self.load(frame);
@@ -288,7 +290,7 @@ impl Winding {
     /// Follows a change of the frame's gauge, with weights that leave the argument as it is.
     fn regauge(&mut self, gauge: i32) {
         let change = gauge - std::mem::replace(&mut self.gauge, gauge);
-        for (half, entries) in self.basis.chunks_mut(self.nu).enumerate().filter(|_| change != 0) {
+        for (half, entries) in self.basis.chunks_mut(self.nu).enumerate() {
             let factor = 1.0.scale_by_two(if half % 2 == 0 { change / 2 } else { -change / 2 });
             entries.iter_mut().for_each(|entry| *entry = entry.scale(factor));
         }

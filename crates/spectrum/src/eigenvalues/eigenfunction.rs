@@ -1,6 +1,6 @@
 //! The eigenfunction of norm one and its mass, from a shot at the eigenvalue.
 
-use titchmarsh_numbers::{Field, Packed, Real};
+use titchmarsh_numbers::{Packed, Real};
 use titchmarsh_weyl::{Carrier, Long};
 
 use super::course::Course;
@@ -153,11 +153,9 @@ impl<S: Scalar> Mode<S> {
         };
         let mass = |mark: &Mark<S>| {
             let (values, reach) = mark.values([&left, &right], turned);
-            let scaled = |value: S| value.to_long().scale_by_two(mark.product.exponent);
-            let (values, error): (Vec<_>, _) =
-                (values.into_iter().map(scaled).collect(), scaled(error * reach));
-            let entries = values.iter().flat_map(|&a| values.iter().map(move |&b| a * b)).collect();
-            Value { entries, error: error * (largest(&values).mul_count(2) + error) }
+            let scaled = |value: S| value.to_long().scale_by_two(mark.product.exponent.saturating_mul(2));
+            let entries = values.iter().flat_map(|&a| values.iter().map(move |&b| scaled(a * b))).collect();
+            Value { entries, error: scaled(error * reach * (largest(&values).mul_count(2) + error * reach)) }
         };
         Self {
             course: shot.course,

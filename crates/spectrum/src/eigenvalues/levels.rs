@@ -15,7 +15,7 @@ use super::eigenfunction::Mode;
 use super::gap::Gap;
 use super::refine::{Root, Search};
 use super::shot::Sample;
-use crate::frames::largest;
+
 use crate::scalar::Scalar;
 use crate::spectrum::Attempt;
 use crate::{Spectrum, Value};
@@ -229,7 +229,10 @@ impl Spectrum {
         mass_goal: f64,
     ) -> Attempt<Level> {
         let mode = root.mode.as_ref().filter(|mode| !mode.is_multiple || self.settles_multiplicity(bits));
-        let relative = |mass: &Value<Long>| mass.error.log2_abs() - largest(&mass.entries).log2_abs();
+        let relative = |mass: &Value<Long>| {
+            mass.error.log2_abs()
+                - mass.entries.iter().map(|entry| entry.log2_abs()).fold(f64::NEG_INFINITY, f64::max)
+        };
         let (mass, of_mass) = match mode.map(|mode| mode.mass.clone()) {
             _ if !self.has_masses => (None, f64::NEG_INFINITY),
             Some(Some(mass)) if relative(&mass) < -2.0 => {

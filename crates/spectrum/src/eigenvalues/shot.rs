@@ -136,9 +136,12 @@ impl<S: Real> Account<S> {
 
     #[inline]
     fn look(&mut self, frame: &Frame<Cx<S>>, balance: &Balance) {
-        let (n, mut sum) = (2 * frame.nu(), S::zero());
-        for column in frame.basis.chunks_exact(n) {
-            (0..n).for_each(|j| sum += column[j].im * column[j].im * S::from_f64(balance.weight(n, j)));
+        let (nu, mut sum, of_u, of_v) = (frame.nu(), S::zero(), &balance.of_u[..], &balance.of_v[..]);
+        for b in 0..nu {
+            for a in 0..nu {
+                let (u, v) = (frame.basis[2 * nu * b + a].im, frame.basis[2 * nu * (b + 1) - 1 - a].im);
+                sum += u * u * S::from_f64(of_u[a]) + v * v * S::from_f64(of_v[a]);
+            }
         }
         self.slope = self.slope.larger(sum);
     }
