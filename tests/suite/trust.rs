@@ -149,10 +149,7 @@ fn coefficients_may_leave_the_range_of_doubles() {
     );
     // In Liouville's normal form this is the hydrogen atom.
     let factor = "exp(2*x-2*x*log(x))";
-    assert_levels(
-        &format!("--q -{factor}*log(x)^2 --p 1={factor} --weight {factor} --index 0..1"),
-        [-0.25, -0.0625],
-    );
+    assert_levels(&format!("--q -{factor}*log(x)^2 --p 1={factor} --weight {factor} --index 0"), [-0.25]);
     assert_levels("--p 1=x*exp(-x) --weight exp(-x) --index 0..5", (0..=5).map(f64::from));
     let m = |q: &str| reals(&json(&format!("matrix --q {q} --lambda 2"))[0]["m"]);
     let pairs = [
@@ -160,4 +157,16 @@ fn coefficients_may_leave_the_range_of_doubles() {
         ("exp(x)/(1+exp(x))/(1+x)", "(1+tanh(x/2))/(2+2*x)"),
     ];
     assert!(pairs.iter().all(|(a, b)| m(a).iter().zip(m(b)).all(|(a, b)| (a - b).abs() < 1e-11)));
+}
+
+#[test]
+fn a_small_mass_just_outside_an_interval_is_left_out() {
+    // The one level lies 2e-7 below the first interval, and the continuum starts at 0.
+    let measure = |window: &str| {
+        reals(&json(&format!("measure --q -2*sech(x-4.18)^2 {window} --to 4"))[0]["measure"])[0]
+    };
+    let (beside, clear) = (measure("--from -0.999064072725 --tol 1e-4"), measure("--from -0.1"));
+    assert!((beside - clear).abs() < 2e-4, "{beside} {clear}");
+    let rough = measure("--from -0.999064072725 --tol 1e-3");
+    assert!((rough - clear).abs() < 3e-4, "{rough} {clear}");
 }

@@ -62,7 +62,9 @@ impl Arc<'_> {
             (offset, (offset * inverse).scale(-side * step.mul_count(2)))
         };
         let (mut u, mut before) = ((-self.step).exp(), None::<(Vec<Cx<Long>>, Cx<Long>)>);
-        let mut is_beside_pole = false;
+        let (mut is_beside_pole, mut changes) = (false, Vec::new());
+        // So many nodes span a factor of two in the distance from the end.
+        let octave = 1 + (0.5 * LN_2 / step.to_f64()).ceil() as usize;
         loop {
             let (offset, weight) = node(u);
             let (Value { entries: matrix, error }, reached) =
@@ -84,7 +86,14 @@ impl Arc<'_> {
             self.error += slope * (reached - offset - Cx::real(end)).abs() * length;
             // A mass m nearer to the end than this node makes M vary like m/offset, so it is seen.
             let (distance, enough) = (offset.abs(), self.size.log2_abs() + self.goal);
-            let left_out = (slope * distance * distance).mul_count(2 * self.weyl.nu());
+            // At one distance its slope may cancel that of the rest of M, but not over an octave.
+            changes.push(slope * distance * distance);
+            let most = changes
+                .iter()
+                .rev()
+                .take(octave)
+                .fold(Long::ZERO, |most, &change| if change > most { change } else { most });
+            let left_out = most.mul_count(2 * self.weyl.nu());
             let is_near = u.to_f64() < 0.1;
             if is_near && left_out.log2_abs() < enough - 3.0 {
                 let mut rest = Cx::<Long>::zero();
