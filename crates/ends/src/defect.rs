@@ -12,8 +12,8 @@ use titchmarsh_numbers::{Cx, Field, rough_exp2, rough_log2, with_pooled};
 use titchmarsh_operator::{MAX_NU, Role};
 use titchmarsh_transport::{Balance, Cell, Coupled, RUNGS};
 
+use crate::load::load;
 use crate::response::Response;
-use crate::series::load;
 use crate::tile::Tile;
 
 /// Coefficients that vary by more than this part on a cell say nothing about it as a whole.

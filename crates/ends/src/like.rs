@@ -11,7 +11,7 @@ use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real, Wide};
 use titchmarsh_operator::{Position, Role, Sampler, Survey};
 use titchmarsh_transport::{Frame, Mesh, REACH, Region, Route, Stall};
 
-use crate::series::load;
+use crate::load::load;
 
 type Long = Wide<18>;
 

@@ -1,39 +1,12 @@
 //! The start by the repeated diagonalization.
 
-use titchmarsh_diagonalize::{Series, decaying_roots};
+use titchmarsh_diagonalize::decaying_roots;
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Field, MAX_LANES, Packed, Real, rough_log2};
-use titchmarsh_operator::{MAX_NU, Position, Role};
+use titchmarsh_operator::{MAX_NU, Position};
 use titchmarsh_transport::{Balance, Stall};
 
+use crate::load::load;
 use crate::{End, Plane};
-
-/// Fills a series with the coefficients' Taylor series at λ, and returns q − λ w at their centre.
-#[inline(always)]
-pub fn load<'a, K: Copy + 'a, A: Amplitude>(
-    series: &mut Series<A>,
-    stages: usize,
-    coefficients: impl Iterator<Item = (Role, &'a [K])> + Clone,
-    lambda: A,
-    convert: impl Fn(K) -> A,
-) -> A {
-    let has = |wanted: Role| coefficients.clone().any(|(role, _)| role == wanted);
-    let (lower, inverse) = series.prepare(stages, has(Role::Leading));
-    let nu = lower.len() / (stages + 1);
-    for (role, jet) in coefficients.clone() {
-        for (k, &coefficient) in jet.iter().enumerate().take(stages + 1) {
-            match role {
-                Role::Lower(a) => lower[k * nu + a] = convert(coefficient),
-                Role::Leading => inverse[k] = convert(coefficient),
-                Role::Weight => lower[k * nu] -= lambda * convert(coefficient),
-                Role::Coupling(_) => {}
-            }
-        }
-    }
-    if !has(Role::Weight) {
-        lower[0] -= lambda;
-    }
-    lower[0]
-}
 
 /// The decaying exponents in each lane, the bits of them that are right, and which lanes have a real M.
 pub(crate) fn exponents<A: Amplitude>(

@@ -10,7 +10,7 @@ use titchmarsh_operator::{Position, Role};
 use titchmarsh_transport::{Balance, Cell, Frame, Route, Stall, Verdict};
 
 use crate::End;
-use crate::series::load;
+use crate::load::load;
 
 /// The coefficients may vary by this part on a cell whose series is to converge.
 const VARIATION: f64 = 0.25;

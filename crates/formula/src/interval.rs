@@ -211,7 +211,10 @@ impl Analytic for Interval {
         (self.image(|x| x.erf_erfc().0), self.image(|x| x.erf_erfc().1))
     }
     fn pow(self, exponent: Self) -> Self {
-        self.not_negative().image(|x| x.powf(exponent.to_f64()))
+        // The rounding of an exponent such as 1.9 grows with log x.
+        let [low, high] =
+            [exponent.lo, exponent.hi].map(|power| self.not_negative().image(|x| x.powf(power)));
+        Self { lo: low.lo.min(high.lo), hi: low.hi.max(high.hi) }
     }
 }
 

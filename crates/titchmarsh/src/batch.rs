@@ -2,32 +2,10 @@
 
 use num_complex::Complex64;
 use rayon::prelude::*;
-use titchmarsh_weyl::{CHUNK, Record, Summary};
+use titchmarsh_weyl::{CHUNK, Record};
 
 use crate::matrix::{check_lambda, is_allowed};
-use crate::{Error, Failure, Origin, Result, Solver};
-
-/// All that is known of one value in a batch, besides the value.
-#[derive(Clone, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// The absolute error of every entry; infinite if the value failed.
-    pub error: f64,
-    /// How it was computed.
-    pub origin: Origin,
-    /// Why it failed, if it did.
-    pub failure: Option<Box<Failure>>,
-}
-
-impl Record for Outcome {
-    fn success(error: f64, summary: Summary) -> Self {
-        Self { error, origin: Origin::of(summary), failure: None }
-    }
-
-    fn failure(failure: Failure) -> Self {
-        Self { error: f64::INFINITY, origin: Origin::default(), failure: Some(Box::new(failure)) }
-    }
-}
+use crate::{Error, Outcome, Result, Solver};
 
 impl Solver {
     /// M at many points, without allocation. `values` takes the ν² entries of one matrix after the other.

@@ -4,24 +4,10 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use titchmarsh_numbers::Cx;
 
-use crate::{Error, Origin, Result, Solver};
+use crate::{Error, Origin, Result, Solver, WeylMatrix};
 
 /// Beyond this modulus the squares of λ and of the solutions leave the range of doubles.
 const MAX_LAMBDA: f64 = 1e60;
-
-/// An estimate of M(λ).
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct WeylMatrix {
-    /// M, which is symmetric.
-    pub value: DMatrix<Complex64>,
-    /// dM/dλ, if the solver was built to give it.
-    pub derivative: Option<DMatrix<Complex64>>,
-    /// An estimate, on the safe side, of the absolute error of every entry of both.
-    pub error: f64,
-    /// How it was computed.
-    pub origin: Origin,
-}
 
 #[inline]
 pub(crate) fn is_allowed(lambda: Complex64) -> bool {
