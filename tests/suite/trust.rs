@@ -170,3 +170,13 @@ fn a_small_mass_just_outside_an_interval_is_left_out() {
     let rough = measure("--from -0.999064072725 --tol 1e-3");
     assert!((rough - clear).abs() < 3e-4, "{rough} {clear}");
 }
+
+#[test]
+fn a_short_series_beside_a_branch_point_does_not_understate() {
+    let row = |flags: &str| {
+        json(&format!("matrix --q -14.5*sqrt(abs(x-6.76))*exp(-x) --lambda -3.86 {flags}")).remove(0)
+    };
+    let (rough, fine) = (row("--tol 1e-5"), row("--tol 1e-13"));
+    let gap = (reals(&rough["m"])[0] - reals(&fine["m"])[0]).abs();
+    assert!(gap <= reals(&rough["error"])[0], "{rough} {fine}");
+}

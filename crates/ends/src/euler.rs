@@ -116,6 +116,11 @@ impl Planner {
         }
     }
 
+    /// Whether the Euler equations show that the solutions for a real λ oscillate for ever.
+    pub fn oscillates_for_ever(&self, lambda: f64) -> bool {
+        !self.has_like() && self.last_zero(lambda).is_err()
+    }
+
     /// The plan that starts where the change of the Euler equation, damped on the way back, meets the goal.
     pub(crate) fn by_euler(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
         if self.outlook.plain.is_some() || self.outlook.survey.infinity.frequency > f64::NEG_INFINITY {

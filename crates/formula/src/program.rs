@@ -374,8 +374,18 @@ impl<T: Analytic> Value<T> for Jet<T> {
     fn whole_power(&self, exponent: i32) -> Self {
         self.powi(exponent)
     }
-    fn power(&self, exponent: T, _: Option<Rational64>) -> Self {
-        self.pow(exponent)
+    fn power(&self, exponent: T, exact: Option<Rational64>) -> Self {
+        let power = self.pow(exponent);
+        // Doubles have no guard bits, and the rounding of an exponent such as 1.9 grows with log x. So it is undone.
+        let Some(exact) = exact.filter(|_| T::BITS == f64::MANTISSA_DIGITS) else { return power };
+        let (above, below) = (*exact.numer() as f64, *exact.denom() as f64);
+        let lost = (-exponent.to_f64()).mul_add(below, above) / below;
+        let change = if lost == 0.0 { 0.0 } else { lost * self.value().magnitude().ln() };
+        if (f64::EPSILON..1e-9).contains(&change.abs()) {
+            power.scale(T::from_f64(1.0 + change))
+        } else {
+            power
+        }
     }
     #[inline(never)]
     fn apply(&self, function: Function) -> Self {

@@ -168,6 +168,18 @@ impl Spectrum {
             let lambda = (last.lambda + step).min(nearest).min(last.lambda.midpoint(ceiling));
             let lambda =
                 if !gap.oscillates() { self.restrained(gap, last.lambda, lambda, index) } else { lambda };
+            // A continuum whose start is not known is met at no cost, so that is no retreat.
+            let is_in_continuum = |side: Side| {
+                self.weyl.planners.get(side).is_some_and(|planner| planner.oscillates_for_ever(lambda))
+            };
+            if top.is_infinite()
+                && last.lambda < lambda
+                && lambda < ceiling
+                && Side::BOTH.into_iter().any(is_in_continuum)
+            {
+                ceiling = lambda;
+                continue;
+            }
             let Probe { sample, steps, .. } = match self.probe(gap, lambda) {
                 Err(_) if retreats > 0 => {
                     (ceiling, retreats) = (lambda, retreats - 1);
