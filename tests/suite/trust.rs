@@ -149,7 +149,10 @@ fn coefficients_may_leave_the_range_of_doubles() {
     );
     // In Liouville's normal form this is the hydrogen atom.
     let factor = "exp(2*x-2*x*log(x))";
-    assert_levels(&format!("--q -{factor}*log(x)^2 --p 1={factor} --weight {factor} --index 0"), [-0.25]);
+    assert_levels(
+        &format!("--q -{factor}*log(x)^2 --p 1={factor} --weight {factor} --index 0..1"),
+        [-0.25, -0.0625],
+    );
     assert_levels("--p 1=x*exp(-x) --weight exp(-x) --index 0..5", (0..=5).map(f64::from));
     let m = |q: &str| reals(&json(&format!("matrix --q {q} --lambda 2"))[0]["m"]);
     let pairs = [
