@@ -55,7 +55,9 @@ fn the_allowed_region_holds_every_well() {
     let planner = planner(&[(Role::Lower(0), "1-3*exp(-(x-5)^2)-2*exp(-1e6*(x-900)^2)")], None);
     let (region, x) = (planner.allowed_region(0.0).unwrap(), |position| planner.mesh.sampler().x(position));
     assert!(x(region.inner.unwrap()) < 3.96 && (900.0..905.0).contains(&x(region.outer)));
-    assert!(planner.is_barrier(-2.5) && !planner.is_barrier(-0.5));
+    // A barrier is affirmed only where the enclosures of whole cells show it, so not just below the bottom.
+    assert!(planner.is_barrier(-20.0));
+    assert!(!planner.is_barrier(-0.5) && !planner.is_barrier(-1.99));
 }
 
 #[test]
