@@ -72,9 +72,7 @@ impl<T: Real> End<T> {
                 lambda.value_in(lane).magnitude() * jets.frozen.weight + jets.series[0].1[0].magnitude();
             let rounding =
                 T::from_f64(2.0 + 0.5 * summands / sizes[lane].sqrt()) * whole.lane(lane) * T::epsilon();
-            // Beside a branch point the terms soon stop falling, and the last of a few says less of the rest.
-            let rest = last.lane(lane) * T::from_f64(1.0 + 1.0 / stages.max(1) as f64);
-            error[lane] = (rest + rounding).scale_by_two(bits as i32);
+            error[lane] = (last.lane(lane) + rounding).scale_by_two(bits as i32);
         }
         Ok(balance)
     }

@@ -107,7 +107,8 @@ impl<T: Real> End<T> {
                     let imaginary = entry.to_complex().im;
                     *entry -= A::from_complex(Cx::new(A::Part::zero(), imaginary - imaginary * keep));
                 }
-                let error = A::Part::from_lanes(|lane| foreseen(lane) + own[lane]);
+                // The planner's figure is sampled, and beside a branch point it has been a few hundredths too low.
+                let error = A::Part::from_lanes(|lane| foreseen(lane) * T::from_f64(1.5) + own[lane]);
                 plane.frame.start(&plane.matrix, error, &balance);
             },
         );

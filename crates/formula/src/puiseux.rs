@@ -166,7 +166,7 @@ impl<T: Analytic> Value<T> for Expansion<T> {
         borrow(self)?.raised(Some(i64::from(exponent).into()), |jet| jet.powi(exponent))
     }
     fn power(&self, exponent: T, exact: Option<Rational64>) -> Self {
-        borrow(self)?.raised(exact, |jet| jet.pow(exponent))
+        borrow(self)?.raised(exact, |jet| Value::power(jet, exponent, exact))
     }
     fn apply(&self, function: Function) -> Self {
         borrow(self)?.function(function)
