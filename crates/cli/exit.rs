@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::io::Write;
 use std::process::ExitCode;
 
+use crate::share::Share;
+
 /// Why a command did not end with every result delivered.
 #[derive(Debug)]
 pub enum Stop {
@@ -31,9 +33,12 @@ pub fn refused(cause: impl Display) -> Stop {
     Stop::Refused(cause.to_string())
 }
 
-/// Writes a line to standard error. Unlike `eprintln!`, it survives a closed one.
+/// Writes a line to standard error. Unlike `eprintln!`, it survives a closed one. A scan tells it in its turn.
 pub fn tell(label: &str, message: impl Display) {
-    let _ = writeln!(std::io::stderr(), "{label}: {message}");
+    match Share::current() {
+        Some(share) => share.lock().notes.push(message.to_string()),
+        None => _ = writeln!(std::io::stderr(), "{label}: {message}"),
+    }
 }
 
 pub fn status(result: Result) -> ExitCode {

@@ -50,7 +50,7 @@ pub struct ProblemFlags {
     #[arg(long, value_name = "C")]
     pub base: Option<String>,
 
-    /// A name for a number, or for a formula in x; repeatable
+    /// A name for a number or for a formula in x, or NAME=a:b:N for a scan over N values; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
 

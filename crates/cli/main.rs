@@ -7,10 +7,12 @@ mod output;
 mod pipeline;
 mod plot;
 mod points;
+mod scan;
+mod share;
 mod sweep;
 
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    exit::status(commands::parse().run())
+    exit::status(commands::run())
 }

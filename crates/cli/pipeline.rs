@@ -7,9 +7,14 @@ use rayon::Scope;
 use titchmarsh_input::STACK_BYTES;
 
 use crate::exit::{Result, refused};
+use crate::share::Share;
 
 /// Sets the size of rayon's pool, with the calling thread in it: `Some(1)` starts no thread at all.
 pub fn start_threads(threads: Option<usize>) -> Result {
+    if Share::current().is_some() {
+        // The scan has started them.
+        return Ok(());
+    }
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));
     let started = builder.stack_size(STACK_BYTES).use_current_thread().build_global();
     started.map_err(|error| refused(format!("cannot start the threads: {error}; lower --threads")))

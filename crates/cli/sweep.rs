@@ -43,7 +43,8 @@ pub struct Block {
 impl Block {
     /// Encodes the results of a batch, with `row` for each point that did not fail.
     pub fn encode(&mut self, layout: &Layout, row: impl Fn(&mut Chunk, Cell, &[f64], &Outcome)) {
-        self.is_raw = layout.is_npy() && self.outcomes.iter().all(|outcome| outcome.failure.is_none());
+        self.is_raw =
+            layout.takes_raw_numbers() && self.outcomes.iter().all(|outcome| outcome.failure.is_none());
         if self.is_raw {
             return;
         }

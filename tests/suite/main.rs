@@ -25,6 +25,7 @@ mod paper;
 mod plots;
 mod references;
 mod resonances;
+mod scans;
 mod singular;
 mod slow_tails;
 mod spectrum;

@@ -28,7 +28,7 @@ pub struct Asymptotics {
     #[arg(long, value_name = "FORMULA")]
     coefficient: String,
 
-    /// A named parameter of the formula; repeatable
+    /// A named parameter of the formula, or NAME=a:b:N for a scan over N values; repeatable
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     set: Vec<(String, String)>,
 

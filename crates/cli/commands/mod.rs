@@ -14,7 +14,8 @@ mod symbolic;
 
 use clap::{CommandFactory, FromArgMatches, Parser};
 
-use crate::exit::Result;
+use crate::exit::{Result, refused};
+use crate::scan::Scans;
 
 const ABOUT: &str = "\
 The spectrum and the Titchmarsh–Weyl matrix of
@@ -98,9 +99,16 @@ fn definition() -> clap::Command {
     })
 }
 
-/// Reads the arguments, or exits with the help or with status 2.
-pub fn parse() -> Command {
-    Command::from_arg_matches(&definition().get_matches()).unwrap_or_else(|error| error.exit())
+/// Reads the arguments, or exits with the help or with status 2. Then runs the command, once or for each value of a scan.
+pub fn run() -> Result {
+    let (mut definition, arguments) = (definition(), std::env::args_os().collect::<Vec<_>>());
+    let matches = definition.try_get_matches_from_mut(&arguments).unwrap_or_else(|error| error.exit());
+    let once = |matches: &_| Command::from_arg_matches(matches).map_err(refused)?.run();
+    match matches.subcommand().map(|(_, flags)| Scans::find(arguments, flags)).transpose()?.flatten() {
+        Some(scans) => scans
+            .run(&|arguments| once(&definition.clone().try_get_matches_from(arguments).map_err(refused)?)),
+        None => once(&matches),
+    }
 }
 
 #[test]

@@ -4,8 +4,10 @@ use num_complex::Complex64;
 
 use super::{Format, OutputFlags, table, text};
 use crate::exit::{Result, refused};
+use crate::share::Share;
 
 /// One field of the output.
+#[derive(Clone)]
 pub struct Column {
     pub(super) name: &'static str,
     /// Its heading in a table, or `None` where a table leaves it out.
@@ -100,23 +102,40 @@ impl<'a> Cell<'a> {
 /// Encoded rows.
 #[derive(Default)]
 pub struct Chunk {
-    pub(super) bytes: Vec<u8>,
+    pub bytes: Vec<u8>,
     pub(super) rows: u64,
     pub(super) failed: u64,
     pub(super) first_failure: Option<String>,
+    /// What the plot of a scan keeps of the rows.
+    pub(super) points: Vec<[f64; 3]>,
 }
 
 /// The columns of the output and the format they are written in.
+#[derive(Clone)]
 pub struct Layout {
     pub(super) format: Format,
     pub(super) columns: Vec<Column>,
     /// Whether JSON has its numbers as strings.
     pub(super) quoted: bool,
+    /// The names of those that are scanned.
+    pub(super) parameters: Vec<String>,
+    /// Whether the rows are for the plot of a scan too.
+    pub(super) keeps_points: bool,
 }
 
 impl Layout {
     pub fn new(flags: &OutputFlags, columns: Vec<Column>) -> Result<Self> {
-        Ok(Self { format: flags.format()?, columns, quoted: false })
+        Ok(Self::of(flags.format()?, columns))
+    }
+
+    pub(super) fn of(format: Format, columns: Vec<Column>) -> Self {
+        let keeps_points = Share::current().is_some_and(|share| share.lock().points.is_some());
+        Self { format, columns, quoted: false, parameters: Vec::new(), keeps_points }
+    }
+
+    /// Whether the numbers of the main field, as they lie in memory, are all that the output needs.
+    pub fn takes_raw_numbers(&self) -> bool {
+        self.is_npy() && !self.keeps_points
     }
 
     /// Prepares for `--digits`, if it is given.
@@ -162,6 +181,9 @@ impl Layout {
 
     fn encode(&self, chunk: &mut Chunk, cells: &[Cell], failure: Option<&str>) {
         chunk.rows += 1;
+        if self.keeps_points {
+            chunk.points.push(self.point(cells));
+        }
         let bytes = &mut chunk.bytes;
         match self.format {
             Format::Table => table::row(bytes, &self.columns, cells, failure),

@@ -5,6 +5,7 @@ mod decimal;
 mod layout;
 mod npy;
 mod report;
+mod scanned;
 mod sink;
 mod table;
 mod text;
@@ -41,6 +42,13 @@ pub struct OutputFlags {
 }
 
 impl OutputFlags {
+    /// Refuses a file that cannot be written, for work that comes before its report is opened.
+    pub fn check(&self) -> Result {
+        let is_device =
+            self.output.as_ref().is_some_and(|path| path.exists() && !path.is_file() && !path.is_dir());
+        if is_device { Ok(()) } else { Sink::open(self.output.as_deref()).map(drop) }
+    }
+
     pub fn format(&self) -> Result<Format> {
         let extension = self.output.as_ref().and_then(|path| path.extension());
         match (self.format, extension.map(|text| text.to_string_lossy().to_lowercase()).as_deref()) {

@@ -11,6 +11,7 @@ use super::table::{self, Aligner};
 use super::{Format, OutputFlags, Sink, npy, text};
 use crate::exit::{Result, Stop, refused};
 use crate::plot::{Figure, Plot};
+use crate::share::Share;
 
 /// A run that is over sooner needs no progress bar.
 const PATIENCE: Duration = Duration::from_millis(300);
@@ -19,6 +20,8 @@ pub struct Report<'a> {
     pub layout: &'a Layout,
     /// `None` once its reader has gone and the run goes on for a plot.
     sink: Option<Sink>,
+    /// Takes the rows in place of a sink, for one value of a scan.
+    share: Option<Share>,
     outlives_pipe: bool,
     /// Written with the first rows, so that a refused run prints nothing.
     header: Vec<u8>,
@@ -40,20 +43,23 @@ fn spool_error(error: io::Error) -> Stop {
 impl<'a> Report<'a> {
     /// Opens the output. Call it before the work, so that a wrong path is refused at once.
     pub fn open(flags: &OutputFlags, layout: &'a Layout, expected: Option<u64>) -> Result<Self> {
-        let sink = Sink::open(flags.output.as_deref())?;
-        if layout.is_npy() && sink.is_terminal() {
+        let share = Share::current().inspect(|share| share.lock().layout = Some(Box::new(layout.clone())));
+        let sink = share.is_none().then(|| Sink::open(flags.output.as_deref())).transpose()?;
+        if layout.is_npy() && sink.as_ref().is_some_and(Sink::is_terminal) {
             return Err(refused("npy is binary; give --output, or redirect standard output"));
         }
         let header = match layout.format {
-            Format::Table => table::header(&layout.columns).into_bytes(),
-            Format::Csv => text::csv_header(&layout.columns).into_bytes(),
+            Format::Table => (layout.leading_header() + &table::header(&layout.columns)).into_bytes(),
+            Format::Csv => (layout.leading_header() + &text::csv_header(&layout.columns)).into_bytes(),
             Format::Json => Vec::new(),
             Format::Npy => npy::header(&layout.columns[layout.main()], expected.unwrap_or(0)),
         };
-        let spooled = layout.is_npy() && expected.is_none() && !sink.can_rewind();
+        let spooled =
+            layout.is_npy() && expected.is_none() && sink.as_ref().is_some_and(|sink| !sink.can_rewind());
         Ok(Self {
             layout,
-            sink: Some(sink),
+            sink,
+            share,
             outlives_pipe: false,
             header,
             spool: spooled.then(tempfile::tempfile).transpose().map_err(spool_error)?,
@@ -74,6 +80,12 @@ impl<'a> Report<'a> {
 
     /// Writes the rows of a chunk and empties it.
     pub fn write(&mut self, chunk: &mut Chunk) -> Result {
+        if let Some(share) = &self.share {
+            let mut captured = share.lock();
+            captured.failed += std::mem::take(&mut chunk.failed);
+            captured.first_failure = captured.first_failure.take().or(chunk.first_failure.take());
+            captured.points.iter_mut().for_each(|points| points.append(&mut chunk.points));
+        }
         self.failed += std::mem::take(&mut chunk.failed);
         self.first_failure = self.first_failure.take().or(chunk.first_failure.take());
         self.write_encoded(&chunk.bytes, std::mem::take(&mut chunk.rows))?;
@@ -83,6 +95,14 @@ impl<'a> Report<'a> {
 
     /// Writes rows that are in the output's format already, as an array in memory is for npy.
     pub fn write_encoded(&mut self, bytes: &[u8], rows: u64) -> Result {
+        if let Some(share) = &self.share {
+            let mut captured = share.lock();
+            captured.rows += rows;
+            let held = captured.bytes.write_all(bytes);
+            return held.map_err(|error| {
+                refused(format!("cannot hold the rows of the scan in a temporary file: {error}"))
+            });
+        }
         self.rows += rows;
         if let Some(spool) = &mut self.spool {
             spool.write_all(bytes).map_err(spool_error)?;

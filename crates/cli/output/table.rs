@@ -37,6 +37,11 @@ fn exact(parts: &[Decimal]) -> String {
     }
 }
 
+/// The same for a decimal.
+pub fn as_given(decimal: &str) -> String {
+    exact(&[Decimal::parse(decimal)])
+}
+
 /// The entries of a cell, rounded to 10^`place` or else as given.
 fn entries(column: &Column, numbers: &[Decimal], place: Option<i64>) -> Vec<String> {
     let width = 1 + usize::from(column.complex);

@@ -51,7 +51,7 @@ fn flag(bytes: &mut Vec<u8>, value: bool) {
     bytes.extend_from_slice(if value { b"true" } else { b"false" });
 }
 
-fn json_text(bytes: &mut Vec<u8>, text: &str) {
+pub fn json_text(bytes: &mut Vec<u8>, text: &str) {
     bytes.push(b'"');
     for run in text.as_bytes().split_inclusive(|byte| matches!(byte, b'"' | b'\\' | ..0x20)) {
         match *run {
@@ -212,8 +212,7 @@ mod tests {
 
     #[test]
     fn a_message_stays_text() {
-        let layout =
-            Layout { format: Format::Json, columns: vec![Column::new("y").shape(&[2])], quoted: false };
+        let layout = Layout::of(Format::Json, vec![Column::new("y").shape(&[2])]);
         let (mut json, mut csv) = (Vec::new(), Vec::new());
         json_row(&mut json, &layout, &[], Some("=1+\"a\\\"\u{1}"));
         csv_row(&mut csv, &layout.columns, &[], Some("=1+\"a\",b"));

@@ -6,6 +6,7 @@ mod image;
 pub mod levels;
 pub mod peaks;
 mod samples;
+pub mod scan;
 
 use std::ops::Range;
 use std::path::PathBuf;
@@ -16,6 +17,7 @@ pub use samples::{Samples, entries};
 
 use crate::exit::{Result, refused};
 use crate::output::{OutputFlags, Sink};
+use crate::share::Share;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -33,7 +35,8 @@ pub struct Plot {
 impl PlotFlags {
     /// Opens the file, if one is asked for. Call it before the work, so that a wrong path is refused at once.
     pub fn open(&self, output: &OutputFlags) -> Result<Option<Plot>> {
-        let Some(path) = &self.plot else { return Ok(None) };
+        // A scan draws a picture of its own.
+        let Some(path) = self.plot.as_ref().filter(|_| Share::current().is_none()) else { return Ok(None) };
         let vector = match path.extension().map(|text| text.to_string_lossy().to_lowercase()).as_deref() {
             Some("svg") => true,
             Some("png") => false,

@@ -3,18 +3,20 @@
 import functools
 import os
 import warnings
-from collections.abc import Mapping
-from typing import Any, Literal
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native
+from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native, _scan
 from ._arguments import Formula, OnFailure, Points, optional_count
 from ._errors import InputError
 from ._results import Eigenvalues, End, Inequality, Resonances, Result, WeylMatrix
 from ._rows import Rows, check_policy, delivered
 from ._statement import Coefficient, Condition, statement
+
+T = TypeVar("T")
 
 # The version of the pickled state. Every later release must read every earlier version.
 STATE_VERSION = 2
@@ -140,6 +142,33 @@ class Problem:
     def classify(self) -> tuple[End, End]:
         """The left and the right end. The function `classify` also serves an equation that makes no problem."""
         return _classify.ends(self._statement)[0]
+
+    def scan(
+        self,
+        name: str,
+        values: Iterable[Formula],
+        compute: Callable[["Problem"], T],
+        *,
+        threads: int | None = None,
+    ) -> Iterator[T]:
+        """What `compute` gives for the problem with each value of a parameter, in order.
+
+        A few values at a time are computed as they are taken, on all cores.
+
+        >>> import titchmarsh
+        >>> hydrogen = titchmarsh.Problem(q="l*(l+1)/x^2 - 2/x", parameters={"l": 1})
+        >>> [round(float(level.value), 9) for level in hydrogen.scan("l", [1, 3], lambda p: p.eigenvalues(0))]
+        [-0.25, -0.0625]
+        """
+        _jobs.check(threads)
+        keywords = self._keywords()
+        if name not in keywords.get("parameters", {}):
+            raise InputError(f"unknown parameter {name}: a scan changes one of the problem's parameters")
+
+        def at(value: Formula) -> T:
+            return compute(Problem(**keywords | {"parameters": keywords["parameters"] | {name: value}}))
+
+        return _scan.in_order(at, values, threads)
 
     def matrix(
         self,

@@ -37,8 +37,10 @@ mod notes;
 mod options;
 mod outcome;
 mod paper;
+mod parameters;
 mod problem;
 mod resonances;
+mod scan;
 mod solutions;
 mod solver;
 

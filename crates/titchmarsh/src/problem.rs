@@ -11,6 +11,7 @@ use crate::error::within;
 use crate::interval::{check_conditions, check_interval};
 use crate::lowering::Lowering;
 use crate::matrix_coefficient::MatrixCoefficient;
+use crate::parameters::Parameters;
 use crate::{Boundary, Classification, Coefficient, Error, Result};
 
 /// The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on an interval, with a condition at each end.
@@ -34,7 +35,7 @@ pub struct Problem {
     coefficients: Vec<(Role, Source)>,
     /// Those that are matrices, all of one size. A q among them leaves a zero in its place above.
     matrices: Vec<(Block, MatrixCoefficient)>,
-    parameters: Vec<(String, Formula)>,
+    parameters: Parameters,
     /// The left and the right end, where they are finite.
     ends: [Option<Formula>; 2],
     base: Option<Formula>,
@@ -189,18 +190,12 @@ impl Problem {
     /// A constant in terms of earlier parameters is worked out now. Any other formula, which may depend on x and
     /// on parameters that are set later, is worked out when a solver is built.
     pub fn parameter(mut self, name: &str, value: impl Display) -> Result<Self> {
-        if !Formula::is_free_name(name) {
-            return Err(Error::argument(format!("{name:?} cannot be the name of a parameter")));
-        }
-        let place = format!("the parameter {name}");
-        let value = Formula::parse(&value.to_string()).map_err(within(&place))?;
-        let value = match value.as_constant_of(&self.parameters, false) {
-            Some(constant) => Point::constant(constant.clone()).map(|_| constant).map_err(within(&place))?,
-            None => value,
-        };
-        self.parameters.retain(|known| known.0 != name);
-        self.parameters.push((name.into(), value));
-        Ok(self)
+        self.parameters.set(name, &value.to_string()).map(|()| self)
+    }
+
+    /// The problem if a parameter had been given another value in the first place.
+    pub(crate) fn with_value(&self, name: &str, value: &str) -> Result<Self> {
+        Ok(Self { parameters: self.parameters.with_value(name, value)?, ..self.clone() })
     }
 
     /// Sets the left end to a number, a constant formula or `-inf`. It may be a singular point.
@@ -291,7 +286,7 @@ impl Problem {
 
     fn condition(&self, end: Side) -> Result<Condition> {
         let boundary = &self.boundaries[if self.boundaries[0].couples() { 0 } else { end as usize }];
-        let (place, mut parameters) = ("the boundary condition", self.parameters.clone());
+        let (place, mut parameters) = ("the boundary condition", self.parameters.to_vec());
         let parse = |text: &str| Formula::parse(text).map_err(within(place));
         let Some(rows) = boundary.rows(self.rank(), end) else {
             let mut condition = Condition::dirichlet(self.rank());
