@@ -1,8 +1,8 @@
 //! The flags that several commands share.
 
-use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use titchmarsh_input::{Settings, Statement};
+use clap::{ArgGroup, Args};
+use titchmarsh_input::{FileError, Settings, Statement};
 
 use crate::points::real;
 
@@ -12,14 +12,19 @@ const MAX_THREADS: u64 = 1024;
 /// The operator and its boundary condition.
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Problem")]
+#[command(group(ArgGroup::new("system").multiple(true).args(["system_a", "problem"])))]
 pub struct ProblemFlags {
-    /// The order of the equation, an even number
-    #[arg(long, value_name = "N", default_value_t = 2)]
-    pub order: usize,
+    /// A TOML file that states the problem, with keys such as q, left, bc_right and parameters; flags override it
+    #[arg(long, value_name = "FILE", value_parser = problem_file)]
+    pub problem: Option<Statement>,
+
+    /// The order of the equation, an even number [default: 2]
+    #[arg(long, value_name = "N")]
+    pub order: Option<usize>,
 
     /// The potential, a formula in x such as '-x^(4/3)' or 'if(x < 1, -5, 0)'; for coupled channels it, or any other
     /// coefficient, is a symmetric matrix such as '[[x, 1], [1, x^2]]'
-    #[arg(long, value_name = "FORMULA", required_unless_present_any = ["p", "weight", "system_a", "system_b"])]
+    #[arg(long, value_name = "FORMULA", required_unless_present_any = ["problem", "p", "weight", "system_a", "system_b"])]
     pub q: Option<String>,
 
     /// The coefficient p_K of the term (-1)^K (p_K y^(K))^(K); repeatable
@@ -35,7 +40,7 @@ pub struct ProblemFlags {
     pub system_a: Option<String>,
 
     /// Its symmetric matrix B [default: 0]
-    #[arg(long, value_name = "MATRIX", requires = "system_a")]
+    #[arg(long, value_name = "MATRIX", requires = "system")]
     pub system_b: Option<String>,
 
     /// The left end: a number, a constant formula or -inf; it may be a singular point [default: 0]
@@ -55,9 +60,9 @@ pub struct ProblemFlags {
     pub set: Vec<(String, String)>,
 
     /// The condition at the left end: dirichlet, neumann, or the rows (A B) such as '1,0,0,0;0,0,0,1'; or at both
-    /// ends: periodic, antiperiodic or bloch:THETA
-    #[arg(long, value_name = "ROWS", default_value = "dirichlet")]
-    pub bc: String,
+    /// ends: periodic, antiperiodic or bloch:THETA [default: dirichlet]
+    #[arg(long, value_name = "ROWS")]
+    pub bc: Option<String>,
 
     /// The condition at the right end [default: dirichlet]
     #[arg(long, value_name = "ROWS")]
@@ -66,23 +71,29 @@ pub struct ProblemFlags {
 
 impl ProblemFlags {
     pub fn statement(&self) -> Statement {
-        let Self { order, q, p, weight, system_a, system_b, left, right, base, set, bc, bc_right } =
-            self.clone();
-        Statement {
-            order,
-            q,
-            p,
-            weight,
-            system_a,
-            system_b,
-            left,
-            right,
-            base,
-            parameters: set,
-            bc,
-            bc_right,
-        }
+        let own = self.clone();
+        let file = own.problem.unwrap_or_default();
+        file.overridden(Statement {
+            order: own.order.unwrap_or(file.order),
+            q: own.q,
+            p: own.p,
+            weight: own.weight,
+            system_a: own.system_a,
+            system_b: own.system_b,
+            left: own.left,
+            right: own.right,
+            base: own.base,
+            parameters: own.set,
+            bc: own.bc.unwrap_or(file.bc.clone()),
+            bc_right: own.bc_right,
+            ..Statement::default()
+        })
     }
+}
+
+/// The problem in the file at a path.
+pub fn problem_file(path: &str) -> Result<Statement, FileError> {
+    Statement::load(path.as_ref())
 }
 
 /// `NAME=VALUE`, as two texts.

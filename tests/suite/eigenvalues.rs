@@ -11,20 +11,7 @@ use crate::process::{Folder, assert_covers, assert_refused, json, reals, run};
 pub fn statement(text: &str) -> Statement {
     let mut parts = text.split("; ");
     let (order, q) = (parts.next().unwrap().parse().unwrap(), parts.next().map(Into::into));
-    let mut statement = Statement {
-        system_a: None,
-        system_b: None,
-        right: None,
-        base: None,
-        bc_right: None,
-        order,
-        q,
-        p: vec![],
-        weight: None,
-        left: None,
-        parameters: vec![],
-        bc: "dirichlet".into(),
-    };
+    let mut statement = Statement { order, q, ..Statement::default() };
     for (name, value) in parts.map(|part| part.split_once('=').unwrap()) {
         match name {
             "bc" => statement.bc = value.into(),

@@ -23,6 +23,7 @@ mod intervals;
 mod manual;
 mod paper;
 mod plots;
+mod problem_files;
 mod references;
 mod resonances;
 mod scans;

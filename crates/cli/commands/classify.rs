@@ -31,7 +31,8 @@ impl Classify {
         if layout.is_npy() {
             return Err(refused("npy holds numbers only; write the classes as csv or json"));
         }
-        let classes = self.problem.statement().problem()?.classify()?;
+        let statement = self.problem.statement();
+        let classes = statement.problem()?.classify().map_err(|error| statement.located(error))?;
         classes.notes.iter().for_each(|note| tell("note", note));
         let (mut report, mut chunk) = (Report::open(&self.output, &layout, Some(2))?, Chunk::default());
         // In a table, "none" would read as a count.

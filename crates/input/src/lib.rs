@@ -7,6 +7,7 @@ mod lines;
 mod npy;
 mod number;
 mod points;
+mod problem_file;
 mod rows;
 mod scan;
 mod statement;

@@ -7,7 +7,7 @@ use serde_json::value::RawValue;
 use crate::fields::{Separator, is_blank, is_number, split_comment};
 use crate::header::{self, Columns};
 use crate::lines::Lines;
-use crate::stream::FileError;
+use crate::stream::{FileError, quoted};
 use crate::{Number, NumberError};
 
 /// More lines of text than this above the first value mean that the file holds something else.
@@ -39,14 +39,6 @@ struct Table {
     mark: Option<char>,
     /// Every row so far was like `1,5`, which could also be one number with a decimal comma.
     only_integer_pairs: bool,
-}
-
-/// The start of a text, fit for a message.
-fn quoted(text: &str) -> String {
-    const SHOWN: usize = 60;
-    let text = text.trim();
-    let start: String = text.chars().take(SHOWN).map(|c| if c.is_control() { ' ' } else { c }).collect();
-    format!("`{start}{}`", if text.chars().count() > SHOWN { "…" } else { "" })
 }
 
 fn at(line: u64) -> impl Fn(String) -> FileError {

@@ -32,47 +32,190 @@ pub struct Statement {
     pub bc: String,
     /// The condition at the right end.
     pub bc_right: Option<String>,
+    /// For each key that came from a file, such as `q`, `p.1` or `parameters.a`, its place there.
+    pub places: Vec<(String, String)>,
+}
+
+impl Default for Statement {
+    fn default() -> Self {
+        let [q, weight, system_a, system_b, left, right, base, bc_right] = Default::default();
+        let (p, parameters, places) = Default::default();
+        let bc = "dirichlet".into();
+        Self {
+            order: 2,
+            q,
+            p,
+            weight,
+            system_a,
+            system_b,
+            left,
+            right,
+            base,
+            parameters,
+            bc,
+            bc_right,
+            places,
+        }
+    }
+}
+
+/// Puts each entry of `new` in the place of the one with its name. One that `new` repeats stays repeated.
+fn replace<K: PartialEq, V>(entries: &mut Vec<(K, V)>, new: Vec<(K, V)>) {
+    entries.retain(|entry| new.iter().all(|other| other.0 != entry.0));
+    entries.extend(new);
 }
 
 impl Statement {
+    /// This problem with the order and the left condition of `flags`, and with whatever else that has.
+    pub fn overridden(&self, flags: Self) -> Self {
+        let has_q = flags.q.is_some() || flags.p.iter().any(|p| p.0 == 0);
+        let mut new = Self {
+            q: if has_q { flags.q } else { self.q.clone() },
+            p: self.p.iter().filter(|p| p.0 != 0 || !has_q).cloned().collect(),
+            weight: flags.weight.or(self.weight.clone()),
+            system_a: flags.system_a.or(self.system_a.clone()),
+            system_b: flags.system_b.or(self.system_b.clone()),
+            left: flags.left.or(self.left.clone()),
+            right: flags.right.or(self.right.clone()),
+            base: flags.base.or(self.base.clone()),
+            bc_right: flags.bc_right.or(self.bc_right.clone()),
+            order: flags.order,
+            bc: flags.bc,
+            ..self.clone()
+        };
+        replace(&mut new.p, flags.p);
+        replace(&mut new.parameters, flags.parameters);
+        let (before, after) = (self.texts(), new.texts());
+        new.places.retain(|(key, _)| before.iter().all(|old| old.0 != *key || after.contains(old)));
+        new.places.retain(|(key, _)| key != "order" || self.order == flags.order);
+        // What served only a formula that has been replaced is no mistake of the file.
+        let is_left_over = |new: &Self, name: &str| {
+            new.place(&format!("parameters.{name}")).is_some() && self.uses(name) && !new.uses(name)
+        };
+        while let Some(at) = new.parameters.iter().position(|known| is_left_over(&new, &known.0)) {
+            new.parameters.remove(at);
+        }
+        new
+    }
+
+    /// Each key with its text.
+    fn texts(&self) -> Vec<(String, String)> {
+        let single = [
+            ("q", &self.q),
+            ("weight", &self.weight),
+            ("system_a", &self.system_a),
+            ("system_b", &self.system_b),
+            ("left", &self.left),
+            ("right", &self.right),
+            ("base", &self.base),
+            ("bc", &Some(self.bc.clone())),
+            ("bc_right", &self.bc_right),
+        ];
+        let single = single.into_iter().filter_map(|(key, text)| Some((key.into(), text.clone()?)));
+        let p = self.p.iter().map(|(k, text)| (format!("p.{k}"), text.clone()));
+        let named = self.parameters.iter().map(|(name, text)| (format!("parameters.{name}"), text.clone()));
+        single.chain(p).chain(named).collect()
+    }
+
+    /// Whether a formula, or another parameter, uses a name.
+    fn uses(&self, name: &str) -> bool {
+        self.texts().iter().any(|(key, text)| match text.parse() {
+            _ if !key.starts_with("bc") => {
+                key.strip_prefix("parameters.") != Some(name) && may_mention(text, name)
+            }
+            Ok(Boundary::Rows(rows)) => rows.iter().flatten().any(|entry| may_mention(entry, name)),
+            Ok(Boundary::Bloch(text) | Boundary::Like(text)) => may_mention(&text, name),
+            _ => false,
+        })
+    }
+
+    fn place(&self, key: &str) -> Option<&str> {
+        self.places.iter().find(|place| place.0 == key).map(|place| &*place.1)
+    }
+
+    /// Adds to an error the place of a key in its file, if it came from one.
+    fn at(&self, key: &str, mut error: Error) -> Error {
+        if let Some(place) = self.place(key) {
+            match &mut error {
+                Error::Formula { message, .. } | Error::Argument(message) | Error::NotLimitPoint(message) => {
+                    *message = format!("{place}: {message}");
+                }
+                Error::Boundary(message) => *message = format!("{place}: {message}"),
+                _ => {}
+            }
+        }
+        error
+    }
+
+    /// The same for a fault of the whole problem, whose key is told from the formula at fault or from the message.
+    pub fn located(&self, error: Error) -> Error {
+        let (texts, message) = (self.texts(), error.to_string());
+        let key = match &error {
+            Error::Formula { text, .. } => {
+                let inner = message.split("in the parameter ").nth(1).and_then(|rest| rest.split(':').next());
+                let is_named =
+                    |key: &str| inner.is_some_and(|name| key.strip_prefix("parameters.") == Some(name));
+                let holders = texts.iter().filter(|own| own.1.contains(text.as_str()));
+                holders.min_by_key(|own| (!is_named(&own.0), own.1 != *text)).map(|own| &*own.0)
+            }
+            Error::Boundary(_) if message.contains("right end") && self.bc_right.is_some() => {
+                Some("bc_right")
+            }
+            Error::Boundary(_) => Some("bc"),
+            _ => {
+                let words = [
+                    ("the base", "base"),
+                    ("left end", "left"),
+                    ("right end", "right"),
+                    ("the weight", "weight"),
+                    ("q ", "q"),
+                ];
+                words
+                    .iter()
+                    .find(|own| message.contains(own.0) && self.place(own.1).is_some())
+                    .map(|own| own.1)
+            }
+        };
+        self.at(key.unwrap_or_default(), error)
+    }
+
     /// The problem. Whatever would have no effect on it is refused.
     pub fn problem(&self) -> Result<Problem> {
-        let mut problem = Problem::new(self.order, self.q.as_deref().unwrap_or("0"))?;
+        let mut problem = Problem::new(self.order, "0").map_err(|error| self.at("order", error))?;
+        type Setter = fn(Problem, &str) -> Result<Problem>;
+        let set = |problem: Problem, (key, text, setter): (&str, Option<&String>, Setter)| match text {
+            Some(text) => setter(problem, text).map_err(|error| self.at(key, error)),
+            None => Ok(problem),
+        };
+        problem = set(problem, ("q", self.q.as_ref(), |problem, q| problem.coefficient(0, q)))?;
         for (name, value) in &self.parameters {
-            problem = problem.parameter(name, value)?;
+            problem = problem
+                .parameter(name, value)
+                .map_err(|error| self.at(&format!("parameters.{name}"), error))?;
         }
         for (place, (k, p)) in self.p.iter().enumerate() {
-            if *k == 0 && self.q.is_some() {
-                return Err(Error::Argument("p_0 is q, so it is given twice".into()));
-            }
-            if self.p[..place].iter().any(|earlier| earlier.0 == *k) {
-                return Err(Error::Argument(format!("p_{k} is given twice")));
-            }
-            problem = problem.coefficient(*k, p)?;
+            let next = if *k == 0 && self.q.is_some() {
+                Err(Error::Argument("p_0 is q, so it is given twice".into()))
+            } else if self.p[..place].iter().any(|earlier| earlier.0 == *k) {
+                Err(Error::Argument(format!("p_{k} is given twice")))
+            } else {
+                problem.coefficient(*k, p)
+            };
+            problem = next.map_err(|error| self.at(&format!("p.{k}"), error))?;
         }
-        let boundaries: [Boundary; 2] =
-            [self.bc.parse()?, self.bc_right.as_deref().unwrap_or("dirichlet").parse()?];
-        problem = self.weight.iter().try_fold(problem, Problem::weight)?;
-        problem = self.system_a.iter().try_fold(problem, Problem::system_a)?;
-        problem = self.system_b.iter().try_fold(problem, Problem::system_b)?;
-        problem = self.left.iter().try_fold(problem, Problem::left)?.boundary(boundaries[0].clone())?;
-        problem =
-            self.right.iter().try_fold(problem, Problem::right)?.boundary_right(boundaries[1].clone())?;
-        problem = self.base.iter().try_fold(problem, Problem::base)?;
-
-        let texts = |boundary: Boundary| match boundary {
-            Boundary::Rows(rows) => rows.concat(),
-            Boundary::Bloch(text) | Boundary::Like(text) => vec![text],
-            _ => Vec::new(),
-        };
-        let rows = boundaries.map(texts).concat();
-        let others =
-            [&self.q, &self.weight, &self.system_a, &self.system_b, &self.left, &self.right, &self.base]
-                .into_iter()
-                .flatten();
-        let formulas: Vec<&str> =
-            self.p.iter().map(|p| &p.1).chain(others).chain(&rows).map(String::as_str).collect();
-        check_parameters(&self.parameters, &formulas).map(|()| problem)
+        let others: [(_, _, Setter); 8] = [
+            ("weight", self.weight.as_ref(), |problem, text| problem.weight(text)),
+            ("system_a", self.system_a.as_ref(), |problem, text| problem.system_a(text)),
+            ("system_b", self.system_b.as_ref(), |problem, text| problem.system_b(text)),
+            ("left", self.left.as_ref(), |problem, text| problem.left(text)),
+            ("bc", Some(&self.bc), |problem, text| problem.boundary(text.parse()?)),
+            ("right", self.right.as_ref(), |problem, text| problem.right(text)),
+            ("bc_right", self.bc_right.as_ref(), |problem, text| problem.boundary_right(text.parse()?)),
+            ("base", self.base.as_ref(), |problem, text| problem.base(text)),
+        ];
+        problem = others.into_iter().try_fold(problem, set)?;
+        let checked = check_parameters(&self.parameters, &|name| self.uses(name));
+        checked.map(|()| problem).map_err(|(name, error)| self.at(&format!("parameters.{name}"), error))
     }
 
     /// Whether the eigenfunctions are complex.
@@ -113,28 +256,35 @@ impl Statement {
 
 /// The equation y^(n) = Q y with its parameters.
 pub fn lemma(order: usize, coefficient: &str, parameters: &[(String, String)]) -> Result<AsymptoticsBuilder> {
-    check_parameters(parameters, &[coefficient])?;
+    let formulas =
+        Statement { q: Some(coefficient.into()), parameters: parameters.into(), ..Statement::default() };
+    check_parameters(parameters, &|name| formulas.uses(name)).map_err(|fault| fault.1)?;
     let builder = Asymptotics::builder(order, coefficient);
     Ok(parameters.iter().fold(builder, |builder, (name, value)| builder.parameter(name, value)))
 }
 
-/// Refuses a parameter that is set twice, or that neither a formula nor another parameter uses.
-fn check_parameters(parameters: &[(String, String)], formulas: &[&str]) -> Result<()> {
+/// A text that does not parse is refused elsewhere, with a better message.
+fn may_mention(text: &str, name: &str) -> bool {
+    match Formula::parse(text) {
+        Ok(formula) => formula.mentions(name),
+        Err(_) => text.contains(name) || !text.trim_start().starts_with("[["),
+    }
+}
+
+/// Refuses a parameter that is set twice, or that nothing uses.
+fn check_parameters<'a>(
+    parameters: &'a [(String, String)],
+    is_used: &dyn Fn(&str) -> bool,
+) -> std::result::Result<(), (&'a str, Error)> {
     for (place, (name, _)) in parameters.iter().enumerate() {
-        let later = &parameters[place + 1..];
-        if later.iter().any(|other| other.0 == *name) {
-            return Err(Error::Argument(format!("the parameter {name} is set twice")));
-        }
-        let others = parameters[..place].iter().chain(later);
-        let mut texts = formulas.iter().copied().chain(others.map(|other| other.1.as_str()));
-        // A text that does not parse is refused elsewhere, with a better message.
-        let may_mention = |text: &str| match Formula::parse(text) {
-            Ok(formula) => formula.mentions(name),
-            Err(_) => text.contains(name.as_str()) || !text.trim_start().starts_with("[["),
+        let fault = if parameters[place + 1..].iter().any(|other| other.0 == *name) {
+            "is set twice"
+        } else if !is_used(name) {
+            "is set, but no formula uses it"
+        } else {
+            continue;
         };
-        if !texts.any(may_mention) {
-            return Err(Error::Argument(format!("the parameter {name} is set, but no formula uses it")));
-        }
+        return Err((name, Error::Argument(format!("the parameter {name} {fault}"))));
     }
     Ok(())
 }
@@ -165,6 +315,7 @@ impl Settings {
         builder = self.tol.into_iter().fold(builder, SolverBuilder::tolerance);
         builder = self.digits.into_iter().fold(builder, SolverBuilder::digits);
         builder = self.terms.into_iter().fold(builder, SolverBuilder::terms);
-        self.match_at.into_iter().fold(builder, SolverBuilder::match_point).build()
+        builder = self.match_at.into_iter().fold(builder, SolverBuilder::match_point);
+        builder.build().map_err(|error| statement.located(error))
     }
 }

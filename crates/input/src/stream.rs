@@ -4,7 +4,7 @@ use std::io::{self, Read};
 
 pub(crate) type Bytes = Box<dyn Read + Send>;
 
-/// Why a file of λ cannot be read.
+/// Why a file cannot be read.
 #[derive(Debug, thiserror::Error)]
 pub enum FileError {
     /// Reading failed.
@@ -21,4 +21,12 @@ pub enum FileError {
     /// The file is wrong as a whole.
     #[error("{0}")]
     Content(String),
+}
+
+/// The start of a text, fit for a message.
+pub(crate) fn quoted(text: &str) -> String {
+    const SHOWN: usize = 60;
+    let text = text.trim();
+    let start: String = text.chars().take(SHOWN).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    format!("`{start}{}`", if text.chars().count() > SHOWN { "…" } else { "" })
 }

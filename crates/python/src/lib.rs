@@ -24,6 +24,8 @@ mod _native {
     use crate::solver::Solver;
     #[pymodule_export]
     use crate::spectrum::{decimal_densities, eigenvalues, inequality, measures, resonances, solutions};
+    #[pymodule_export]
+    use crate::statement::load;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -1,10 +1,14 @@
-//! A problem on its way from Python.
+//! A problem on its way from Python, or from a file to Python.
+
+use std::path::PathBuf;
 
 use pyo3::prelude::*;
-use titchmarsh_input::Statement;
+use titchmarsh_input::{FileError, Statement};
+
+use crate::errors::{Raised, wrong};
 
 /// The dictionary that the package keeps of a problem.
-#[derive(FromPyObject)]
+#[derive(FromPyObject, IntoPyObject)]
 #[pyo3(from_item_all)]
 pub struct Stated {
     order: usize,
@@ -19,12 +23,44 @@ pub struct Stated {
     parameters: Vec<(String, String)>,
     bc: String,
     bc_right: Option<String>,
+    #[pyo3(default)]
+    places: Vec<(String, String)>,
 }
 
-impl From<Stated> for Statement {
-    fn from(
-        Stated { order, q, p, weight, system_a, system_b, left, right, base, parameters, bc, bc_right }: Stated,
-    ) -> Self {
-        Self { order, q, p, weight, system_a, system_b, left, right, base, parameters, bc, bc_right }
-    }
+/// Both ways, since the two have the same fields.
+macro_rules! convert {
+    ($($field:ident),*) => {
+        impl From<Stated> for Statement {
+            fn from(own: Stated) -> Self {
+                Self { $($field: own.$field),* }
+            }
+        }
+
+        impl From<Statement> for Stated {
+            fn from(own: Statement) -> Self {
+                Self { $($field: own.$field),* }
+            }
+        }
+    };
+}
+
+convert!(order, q, p, weight, system_a, system_b, left, right, base, parameters, bc, bc_right, places);
+
+/// The problem in a file, under what the caller has stated. The order and the left condition count only if `given`.
+#[pyfunction]
+pub fn load(path: PathBuf, stated: Stated, given: Vec<String>) -> PyResult<Stated> {
+    let file = Statement::load(&path).map_err(|error| match error {
+        FileError::Io(error) => {
+            std::io::Error::new(error.kind(), format!("{}: {error}", path.display())).into()
+        }
+        error => PyErr::from(Raised(wrong(format!("{}: {error}", path.display())))),
+    })?;
+    let (own, has) = (Statement::from(stated), |key: &str| given.iter().any(|name| name == key));
+    let flags = Statement {
+        order: if has("order") { own.order } else { file.order },
+        bc: if has("bc") { &own.bc } else { &file.bc }.clone(),
+        bc_right: own.bc_right.clone().filter(|_| has("bc_right")),
+        ..own
+    };
+    Ok(file.overridden(flags).into())
 }

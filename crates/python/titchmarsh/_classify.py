@@ -38,15 +38,14 @@ def classify(
     found, notes = ends(
         statement(
             order,
-            q,
             p,
             parameters,
+            q=q,
             weight=weight,
             system_a=system_a,
             system_b=system_b,
             left=left,
             right=right,
-            base=None,
         )
     )
     for note in notes:

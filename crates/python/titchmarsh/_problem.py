@@ -14,7 +14,7 @@ from ._arguments import Formula, OnFailure, Points, optional_count
 from ._errors import InputError
 from ._results import Eigenvalues, End, Inequality, Resonances, Result, WeylMatrix
 from ._rows import Rows, check_policy, delivered
-from ._statement import Coefficient, Condition, statement
+from ._statement import Coefficient, Condition, loaded, statement
 
 T = TypeVar("T")
 
@@ -82,13 +82,13 @@ class Problem:
         base: Formula | None = None,
         parameters: Mapping[str, Formula] | None = None,
     ) -> None:
-        self._statement = statement(
+        stated = statement(
             order,
-            q,
             p,
             parameters,
             bc,
             bc_right,
+            q=q,
             weight=weight,
             system_a=system_a,
             system_b=system_b,
@@ -96,10 +96,24 @@ class Problem:
             right=right,
             base=base,
         )
-        self._build = functools.lru_cache(KEPT_SOLVERS)(functools.partial(_build, self._statement))
+        self._start(stated)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], **keywords: Any) -> "Problem":
+        """The problem in a TOML file, whose keys are the keywords of `Problem`.
+
+        Keywords that are given here override the file, and `p` and `parameters` do so entry by entry.
+        """
+        problem = cls.__new__(cls)
+        problem._start(loaded(path, keywords))
+        return problem
+
+    def _start(self, stated: dict[str, Any]) -> None:
+        self._statement = {name: value for name, value in stated.items() if name != "places"}
+        self._build = functools.lru_cache(KEPT_SOLVERS)(functools.partial(_build, stated))
         self._size = self._solver().size
         for note in self._solver().notes():
-            warnings.warn(note, stacklevel=2)
+            warnings.warn(note, stacklevel=3)
 
     def _solver(self, digits: int | None = None, **settings: object) -> _native.Solver:
         settings["digits"] = optional_count(digits, "digits")

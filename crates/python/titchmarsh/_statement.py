@@ -1,15 +1,20 @@
 """A problem's keywords as text, in the form that the compiled module takes."""
 
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from . import _native
 from ._arguments import Formula, assignments, count, formula
 from ._errors import BoundaryError
 
 Condition: TypeAlias = str | Iterable[Iterable[Formula]]
 Coefficient: TypeAlias = Formula | Iterable[Iterable[Formula]]
+
+# The keywords that hold one formula or matrix, and may be left out.
+FORMULAS = ("q", "weight", "system_a", "system_b", "left", "right", "base")
 
 
 def _coefficient(value: Coefficient, name: str) -> str:
@@ -37,23 +42,31 @@ def _rows(bc: Condition, name: str) -> str:
 
 
 def statement(
-    order: int,
-    q: Coefficient | None,
-    p: Mapping[int, Coefficient] | None,
-    parameters: Mapping[str, Formula] | None,
+    order: int = 2,
+    p: Mapping[int, Coefficient] | None = None,
+    parameters: Mapping[str, Formula] | None = None,
     bc: Condition = "dirichlet",
     bc_right: Condition = "dirichlet",
     **formulas: Coefficient | None,
 ) -> dict[str, Any]:
-    """`formulas` are the weight, the matrices of a system, the ends and the base."""
+    """The keywords are those of `Problem`."""
     if not isinstance(p, Mapping | None):
         raise TypeError("p must map each k to its coefficient, such as {1: '1 + x'}")
+    for name in formulas.keys() - FORMULAS:
+        raise TypeError(f"a Problem has no keyword {name!r}")
+    texts = {name: _coefficient(value, name) for name, value in formulas.items() if value is not None}
     return {
         "order": count(order, "order"),
-        "q": None if q is None else _coefficient(q, "q"),
+        "q": texts.get("q"),
         "p": sorted((count(k, "k"), _coefficient(value, f"p[{k}]")) for k, value in (p or {}).items()),
-        **{name: None if value is None else _coefficient(value, name) for name, value in formulas.items()},
+        **{name: texts.get(name) for name in FORMULAS},
         "bc": _rows(bc, "bc"),
         "bc_right": _rows(bc_right, "bc_right"),
         "parameters": assignments(parameters),
     }
+
+
+def loaded(path: str | os.PathLike[str], keywords: dict[str, Any]) -> dict[str, Any]:
+    """The statement in a file under these keywords, with the `places` of its keys."""
+    stated = _native.load(os.fspath(path), statement(**keywords), list(keywords))
+    return {**stated, "p": sorted(stated["p"]), "bc_right": stated["bc_right"] or "dirichlet"}
