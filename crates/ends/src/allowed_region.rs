@@ -58,8 +58,8 @@ impl Planner {
     }
 
     fn scan(&self, lambda: f64, from: Position, stops_at_first: bool) -> Result<AllowedRegion, Stall> {
-        let (nu, survey, far) = (self.mesh.nu(), &self.outlook.survey, self.mesh.far_end());
-        let nu = self.system().map_or(nu, |system| system.half_order());
+        let (survey, far) = (&self.outlook.survey, self.mesh.far_end());
+        let nu = survey.operator.half_order();
         let clearance = |cell: &Cell<f64>, nu: usize, lambda: f64, side: f64| match &cell.coupled {
             Some(coupled) => self.clearance_of_system(cell, coupled, lambda, side),
             None => clearance(cell, nu, lambda, side),

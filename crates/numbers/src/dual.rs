@@ -98,6 +98,10 @@ impl<P: Packed> Amplitude for Dual<P> {
         self.slope
     }
     #[inline(always)]
+    fn with_slope(self, slope: Cx<P>) -> Self {
+        Self { slope, ..self }
+    }
+    #[inline(always)]
     fn from_part(part: P) -> Self {
         Self::from_complex(Cx::real(part))
     }

@@ -10,6 +10,7 @@ mod ball;
 pub mod chebyshev;
 pub mod columns;
 mod complex;
+mod dense;
 mod double;
 mod dual;
 mod instances;
@@ -28,6 +29,7 @@ mod wide;
 
 pub use ball::Ball;
 pub use complex::Cx;
+pub use dense::{Dense, Read, cast};
 pub use dual::Dual;
 pub use instances::instances;
 pub use jet::{DualJet, Jet};

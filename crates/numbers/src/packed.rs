@@ -100,6 +100,11 @@ pub trait Amplitude: Field {
     fn slope(self) -> Cx<Self::Part> {
         Cx::zero()
     }
+    /// The same value with this derivative, if the amplitude carries one.
+    #[inline(always)]
+    fn with_slope(self, _slope: Cx<Self::Part>) -> Self {
+        self
+    }
     /// A real number.
     fn from_part(part: Self::Part) -> Self;
     /// A complex number. A real amplitude drops the imaginary part.

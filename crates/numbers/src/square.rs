@@ -4,8 +4,8 @@
 
 use std::ops::{Add, Index, IndexMut, Mul, Sub};
 
-use crate::Amplitude;
 use crate::columns::{divide_by_top, square_sum};
+use crate::{Amplitude, Dense, Read};
 
 /// A matrix, stored by columns and indexed by (row, column).
 #[derive(Clone, Debug)]
@@ -93,6 +93,10 @@ impl<A: Amplitude> Mul for &Square<A> {
     type Output = Square<A>;
     #[inline(never)]
     fn mul(self, other: Self) -> Square<A> {
+        if Dense::suits::<A>(self.size) {
+            let [left, right] = [self, other].map(|factor| Dense::of(self.size, &factor.entries));
+            return Square { size: self.size, entries: left.times(Read::Plain, &right).entries().collect() };
+        }
         let entry =
             |a, b| (0..self.size).fold(A::zero(), |sum, c| sum.add_product(self[(a, c)], other[(c, b)]));
         Square::from_fn(self.size, entry)

@@ -85,6 +85,11 @@ impl Operator {
         if self.is_reflected { 0.0 - x } else { x }
     }
 
+    /// Half the order of the differential equation, whatever its channels. A general system has 1.
+    pub fn half_order(&self) -> usize {
+        self.system.as_ref().map_or(self.nu, |system| system.half_order())
+    }
+
     /// Whether this is (7.1), with q alone.
     pub fn is_plain(&self) -> bool {
         self.coefficients.len() == 1 && self.system.is_none()

@@ -8,8 +8,6 @@
 use smallvec::{SmallVec, smallvec};
 use titchmarsh_numbers::{rough_exp2, rough_log2};
 
-use crate::Cell;
-
 /// The weights are kept while q − λ w changes by less than this many bits.
 const UNCHANGED: f64 = 0.6;
 
@@ -37,14 +35,6 @@ impl Balance {
         Self::from_heights(rough_log2(size), heights)
     }
 
-    /// The weights for a size of q − λ w on a cell.
-    pub fn on<T>(cell: &Cell<T>, size: f64) -> Self {
-        match &cell.coupled {
-            Some(coupled) => Self::of_roots(&coupled.balanced(size, cell.length)),
-            None => Self::new(size, &cell.heights).in_gauge(cell.gauge),
-        }
-    }
-
     /// The weights of a system whose z_j is multiplied by `roots[j]`.
     pub fn of_roots(roots: &[f64]) -> Self {
         let (of_u, of_v) =
@@ -55,17 +45,6 @@ impl Balance {
     /// The same weights, said to belong to a gauge.
     pub fn in_gauge(self, gauge: i32) -> Self {
         Self { gauge, ..self }
-    }
-
-    /// The same on a cell that is one step. Solutions change on no longer a scale than a few such cells.
-    pub fn on_step<T>(cell: &Cell<T>, size: f64) -> Self {
-        if cell.coupled.is_some() {
-            return Self::on(cell, size);
-        }
-        Self::on(
-            cell,
-            size.max(cell.length.powi(-2 * cell.heights.len() as i32) / cell.inverse_leading * 1e-3),
-        )
     }
 
     #[inline]
@@ -93,30 +72,23 @@ impl Balance {
         balance
     }
 
-    /// The weights after crossing a cell on which q − λ w has this size, unless these still serve.
+    /// The weights of the scalar equation after a length on which q − λ w has this size, unless these still serve.
+    /// `is_plain` says that the heights never change.
     ///
     /// A solution does not follow a turning point or a narrow peak: its length scale grows by no more than
     /// the distance covered, and V U⁻¹ by no more than the integral of q − λ w.
     #[inline]
-    pub(crate) fn across<T>(&self, cell: &Cell<T>, size: f64) -> Option<Self> {
-        if let Some(coupled) = &cell.coupled {
-            return Some(
-                Self::of_roots(&coupled.across(&self.of_u, size, cell.length)).repeated(self.of_u.len()),
-            );
-        }
-        let n = 2.0 * cell.heights.len() as f64;
-        let local = rough_log2(size);
-        if cell.gauge != self.gauge {
-            return Some(Self::on_step(cell, size));
-        } else if cell.profiles.len() == 1 && (local - self.lowest).abs() < UNCHANGED {
+    pub(crate) fn across(&self, size: f64, length: f64, heights: &[f64], is_plain: bool) -> Option<Self> {
+        let (n, local) = (2.0 * heights.len() as f64, rough_log2(size));
+        if is_plain && (local - self.lowest).abs() < UNCHANGED {
             return None;
         }
         let lowest = if local < self.lowest {
-            local.max(self.lowest - n * rough_log2(1.0 + self.slowest * cell.length))
+            local.max(self.lowest - n * rough_log2(1.0 + self.slowest * length))
         } else {
-            local.min(self.lowest + n / (n - 1.0) * rough_log2(1.0 + size * cell.length * self.of_v[0]))
+            local.min(self.lowest + n / (n - 1.0) * rough_log2(1.0 + size * length * self.of_v[0]))
         };
-        Some(Self::from_heights(lowest, &cell.heights).in_gauge(self.gauge).repeated(self.of_u.len()))
+        Some(Self::from_heights(lowest, heights).in_gauge(self.gauge).repeated(self.of_u.len()))
     }
 
     /// The same weights for several copies of the equation, with this many entries of U in all.

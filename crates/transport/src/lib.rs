@@ -22,6 +22,7 @@ mod frame;
 mod mesh;
 mod piece;
 mod route;
+mod system;
 mod table;
 mod taylor;
 #[cfg(test)]
@@ -36,5 +37,6 @@ pub use frame::Frame;
 pub use mesh::{Mesh, Verdict};
 pub use piece::{Piece, Series};
 pub use route::{Leg, Region, Route, Stall};
+pub use system::transfer_by_series;
 pub use table::REACH;
 pub use taylor::inverse_entry;

@@ -1,9 +1,10 @@
 //! Which cells are the steps for some values of λ, and how much error each step adds.
 
 use titchmarsh_formula::FormulaError;
-use titchmarsh_numbers::{Amplitude, Cx, Packed, Real, rough_exp2, rough_log2};
+use titchmarsh_numbers::{Amplitude, Cx, Packed, Real};
 use titchmarsh_operator::Position;
 
+use crate::system::Load;
 use crate::{Balance, Cell, Mesh, Verdict};
 
 /// The rounding of one step that does not depend on its length, in units of the scalar's epsilon.
@@ -12,8 +13,6 @@ const LEAST_ROUNDING: f64 = 1.0;
 /// Rounding errors that differ from step to step add up like the root of their number. Step k counts with the
 /// weight 1/√k, but with no less than this.
 const INCOHERENT: f64 = 0.2;
-/// Steps on which the coefficients vary by less than this part may repeat their rounding errors.
-const FLAT: f64 = 1e-13;
 
 /// A cell that is too long for its coefficients counts as this many steps, since it and its halves have long series.
 const STEPS_PER_REFINEMENT: usize = 8;
@@ -103,12 +102,7 @@ impl<T: Real> Leg<'_, T> {
         lambda: A,
         matrix: &mut [A],
     ) {
-        match &self.cell.coupled {
-            Some(coupled) => {
-                self.cell.transfer_coupled(coupled, lambda, (self.distance, &self.balance.of_u), matrix)
-            }
-            None => self.cell.transfer(n, lambda, self.distance, matrix),
-        }
+        self.cell.transfer_in(n, lambda, self.distance, self.balance, matrix);
     }
 }
 
@@ -144,7 +138,7 @@ impl Route {
         longest: f64,
         step: &mut dyn FnMut(&Leg<'_, T>),
     ) -> Result<(), Stall> {
-        let (nu, leftwards) = (mesh.nu(), to < self.position);
+        let leftwards = to < self.position;
         let epsilon = 1.0.scale_by_two(mesh.sampler().bits() as i32 + 1 - T::BITS as i32);
         let modulus = self.region.distance(0.0);
         let x = |cell: &Cell<T>| mesh.sampler().shown(cell.edges()[0]);
@@ -159,12 +153,11 @@ impl Route {
                 }
                 return Verdict::Split;
             }
-            let size = cell.size_within(distance);
             if cell.is_point() {
                 // The jump of V is exact but for the rounding of its terms.
                 let terms = cell.profiles[0].noise
                     + modulus * cell.profiles[1].noise
-                    + epsilon * (size + modulus * cell.weight);
+                    + epsilon * (cell.size_within(distance) + modulus * cell.weight);
                 let (balance, perturbation) = (&self.balance, 2.0 * terms * self.balance.of_v[0]);
                 step(&Leg {
                     cell,
@@ -177,22 +170,9 @@ impl Route {
                 });
                 return Verdict::Next;
             }
-            let changed = self.balance.across(cell, size);
-            let balance = changed.as_ref().unwrap_or(&self.balance);
-            let (of_u, of_v, mut truncation) = (&balance.of_u[..nu], &balance.of_v[..nu], 0.0);
-            let mut noise = 0.5 * epsilon * modulus * cell.sizes.1 * of_v[0];
-            for profile in &cell.profiles {
-                let effect = profile.role.sensitivity(of_u, of_v, modulus);
-                (truncation, noise) =
-                    (truncation + effect * profile.truncation, noise + effect * profile.noise);
-            }
-            let coupled = cell.coupled.as_ref().map(|coupled| {
-                let roots = coupled.roots(&balance.of_u);
-                (truncation, noise) = coupled.errors(&roots, modulus, epsilon);
-                coupled.within(distance).rate(&roots)
-            });
+            let (changed, effects) = cell.assess(&self.balance, Load { distance, modulus, epsilon });
             // The terms that are left out are large only at the ends of the cell.
-            let (truncation, noise) = (0.5 * truncation * cell.length, noise * cell.length);
+            let (truncation, noise) = (0.5 * effects.truncation * cell.length, effects.noise * cell.length);
             let must_refine = !(truncation <= noise.max(1.0)) && cell.can_split();
             let cost = if must_refine { STEPS_PER_REFINEMENT } else { 1 };
             if self.steps_left < cost {
@@ -205,26 +185,12 @@ impl Route {
                 refining += cost as f64;
                 return Verdict::Split;
             }
-            let rates = size * of_v[0] + cell.inverse_leading * of_u[nu - 1];
-            let own = cell.own_error(coupled.map_or(rates, |rate| 2.0 * rate) * cell.length, epsilon);
-            let root = rough_exp2(rough_log2(size * cell.inverse_leading) / (2 * nu) as f64);
-            let reach = (root * cell.arm).max(cell.middle_reach) * cell.length / cell.arm;
-            let growth = match coupled.map(|rate| (rate * cell.length, 2.0 * cell.middle_reach)) {
-                // No solution grows faster than the Perron root, however poor the norm is.
-                Some((turn, most)) => 2.0 * turn.min(most).exp() * (turn / most).max(1.0),
-                None => rough_exp2(std::f64::consts::LOG2_E * reach),
-            };
+            let own = cell.own_error(effects.turn, epsilon);
             if let Some(balance) = changed {
                 self.balance = balance;
             }
             taken += 1.0;
-            let repeats = is_periodic
-                || match coupled {
-                    Some(_) => {
-                        cell.profiles.iter().all(|own| own.spread <= FLAT * own.centre.abs().max(size))
-                    }
-                    None => cell.sizes.0 <= FLAT * size,
-                };
+            let repeats = is_periodic || effects.is_flat;
             let coherence = if repeats { 1.0 } else { taken.sqrt().recip().max(INCOHERENT) };
             step(&Leg {
                 cell,
@@ -232,7 +198,7 @@ impl Route {
                 balance: &self.balance,
                 distance,
                 perturbation: truncation + noise + own,
-                rounding: 0.25 * epsilon * growth * coherence,
+                rounding: 0.25 * epsilon * effects.growth * coherence,
                 least_rounding: LEAST_ROUNDING * epsilon,
             });
             Verdict::Next

@@ -5,7 +5,7 @@
 use titchmarsh_ends::{Plan, Plane, Request};
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Real, Square, Wide, with_pooled};
 use titchmarsh_operator::{Place, Position, Side, Sides};
-use titchmarsh_transport::{AtPoint, Balance, Coupled, Flow, Frame, Piece, Region, Route, Stall};
+use titchmarsh_transport::{Balance, Coupled, Frame, Region, Route, Stall, transfer_by_series};
 
 use crate::{Estimate, Long, Matching};
 
@@ -168,22 +168,18 @@ impl<T: Real> Matching<T> {
                 frame.advance(leg, lambda);
                 is_reflected.then(|| frame.reflect());
                 let cell = leg.cell;
-                let mut stride = Stride {
+                let (rate, weight) = cell.rate_and_weight(leg.balance, leg.distance);
+                let stride = Stride {
                     place: Place::new(next, cell.edges()[usize::from(!leg.leftwards)]),
                     nu: cell.nu(),
                     balance: leg.balance,
                     error: leg.perturbation + leg.rounding + leg.least_rounding,
                     length: cell.length,
                     size: cell.size_within(leg.distance),
-                    weight: cell.weight * if cell.is_point() { 1.0 } else { cell.length },
-                    rate: leg.balance.of_u[cell.nu() - 1] * cell.inverse_leading,
+                    weight,
+                    rate,
                     coupled: cell.coupled.as_deref(),
                 };
-                if let Some(coupled) = stride.coupled {
-                    let roots = coupled.roots(&leg.balance.of_u);
-                    stride.weight = coupled.slopes().rate(&roots) * cell.length * leg.balance.of_u[0];
-                    stride.rate = coupled.within(leg.distance).rate(&roots);
-                }
                 visit(frame, &stride);
             })?;
             if next == to.side {
@@ -334,22 +330,9 @@ impl<const LIMBS: usize> Carrier<Long> for Matching<Wide<LIMBS>> {
         }
         let terms = sampler.bits() as usize / BITS_PER_TERM + n;
         let jets = sampler.jets(position, step, terms)?;
-        if let Some(system) = &sampler.survey().operator.system {
-            let series: Vec<_> = jets.iter().map(|jet| (0, &jet.1[..])).collect();
-            let [even, odd] =
-                Flow::new(system, &series, step, None, Wide::ZERO).sums(resized(lambda), (terms, terms));
-            let entry = |k: usize| resized((even[k] + odd[k]).scale(sign.powi((k % n + k / n) as i32)));
-            return Ok(Some((0..n * n).map(entry).collect()));
-        }
-        let series = jets.iter().map(|(role, jet)| (*role, 0, &jet[..]));
-        let (piece, algebra) =
-            (Piece::new(n / 2, series, step, None, Wide::ZERO, None), AtPoint(resized(lambda)));
-        let taylor: Vec<Cx<Wide<LIMBS>>> = piece.expand(&algebra, terms);
-        // Entry (i, j) of the matrix for z is step^(j − i) times that for the scaled variables.
-        let entry = |k: usize| {
-            let sum = taylor[k..].iter().step_by(n * n).fold(Cx::zero(), |sum, &term| sum + term);
-            resized(sum.scale((sign * step).powi((k % n) as i32 - (k / n) as i32)))
-        };
+        let system = sampler.survey().operator.system.as_deref();
+        let matrix = transfer_by_series((system, n), &jets, (step, terms), resized(lambda));
+        let entry = |k: usize| resized(matrix[k].scale(sign.powi((k % n + k / n) as i32)));
         Ok(Some((0..n * n).map(entry).collect()))
     }
 }
