@@ -2,7 +2,6 @@
 
 use std::fmt::Display;
 use std::io::Write;
-use std::process::ExitCode;
 
 use crate::share::Share;
 
@@ -41,14 +40,14 @@ pub fn tell(label: &str, message: impl Display) {
     }
 }
 
-pub fn status(result: Result) -> ExitCode {
+pub fn status(result: Result) -> u8 {
     let (message, status) = match result {
-        Ok(()) | Err(Stop::ClosedPipe) => return ExitCode::SUCCESS,
+        Ok(()) | Err(Stop::ClosedPipe) => return 0,
         Err(Stop::Failed(message)) => (message, 1),
         Err(Stop::Refused(message)) => (message, 2),
     };
     tell("error", message);
-    ExitCode::from(status)
+    status
 }
 
 /// Says what the solver has chosen for the user.

@@ -1,18 +1,7 @@
-//! The `titchmarsh` command: arguments, files, tables and plots around the library.
-
-mod commands;
-mod exit;
-mod flags;
-mod output;
-mod pipeline;
-mod plot;
-mod points;
-mod scan;
-mod share;
-mod sweep;
+//! The `titchmarsh` command.
 
 use std::process::ExitCode;
 
 fn main() -> ExitCode {
-    exit::status(commands::run())
+    titchmarsh_cli::run(std::env::args_os().collect()).into()
 }

@@ -70,3 +70,16 @@ fn every_kind_of_interval_has_a_curve_for_each_level() {
     }
     assert!(svg("solution --q 0 --right 1 --bc bloch:1 --index 0 --at 0:1:20").contains("Im y"));
 }
+
+#[test]
+fn levels_are_labelled_and_axes_take_ranges() {
+    let picture = svg("eigenvalues --q '100*(x^2-1)^2' --left -inf --index 0..6");
+    assert!(["0–1", "2–3", "6"].iter().all(|label| picture.lines().any(|line| line.trim() == *label)));
+    let shown = ticks(&svg("density --q 0 --from 1 --to 900 --points 200 --x-range 400:500 --y-range 6:8"));
+    assert!(shown.contains(&400.0) && shown.contains(&7.0), "{shown:?}");
+    assert!(
+        shown.iter().all(|tick| (400.0..=500.0).contains(tick) || (5.9..=8.1).contains(tick)),
+        "{shown:?}"
+    );
+    Folder::new().run("density --q 0 --lambda 1 --plot a.svg --x-range 2:1").exits(2);
+}

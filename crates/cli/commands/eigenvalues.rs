@@ -219,7 +219,8 @@ impl Eigenvalues {
             rows.write(solver.eigenvalues(which.clone())?, Rows::estimate)?;
         }
         let which = window.map_or(which, |[from, to]| Levels::Between(from, to));
-        let panel = || plot::levels::panel(&statement, which, &rows.values);
+        let range = plot.as_ref().and_then(plot::Plot::x_range);
+        let panel = || plot::levels::panel(&statement, which, &rows.values, range);
         rows.report.finish_with(plot, || Ok(Figure { title: statement.title(), panels: vec![panel()?] }))
     }
 }

@@ -12,6 +12,8 @@ mod resonances;
 mod solution;
 mod symbolic;
 
+use std::ffi::OsString;
+
 use clap::{CommandFactory, FromArgMatches, Parser};
 
 use crate::exit::{Result, refused};
@@ -100,8 +102,8 @@ fn definition() -> clap::Command {
 }
 
 /// Reads the arguments, or exits with the help or with status 2. Then runs the command, once or for each value of a scan.
-pub fn run() -> Result {
-    let (mut definition, arguments) = (definition(), std::env::args_os().collect::<Vec<_>>());
+pub fn run(arguments: Vec<OsString>) -> Result {
+    let mut definition = definition();
     let matches = definition.try_get_matches_from_mut(&arguments).unwrap_or_else(|error| error.exit());
     let once = |matches: &_| Command::from_arg_matches(matches).map_err(refused)?.run();
     match matches.subcommand().map(|(_, flags)| Scans::find(arguments, flags)).transpose()?.flatten() {

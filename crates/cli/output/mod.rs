@@ -4,6 +4,7 @@
 mod decimal;
 mod layout;
 mod npy;
+mod progress;
 mod report;
 mod scanned;
 mod sink;

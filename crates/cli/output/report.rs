@@ -1,20 +1,16 @@
 //! One command's output from its header to its verdict.
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek, Write};
-use std::time::{Duration, Instant};
+use std::io::{self, Read, Seek, Write};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::ProgressBar;
 
 use super::layout::{Chunk, Layout};
 use super::table::{self, Aligner};
-use super::{Format, OutputFlags, Sink, npy, text};
+use super::{Format, OutputFlags, Sink, npy, progress, text};
 use crate::exit::{Result, Stop, refused};
 use crate::plot::{Figure, Plot};
 use crate::share::Share;
-
-/// A run that is over sooner needs no progress bar.
-const PATIENCE: Duration = Duration::from_millis(300);
 
 pub struct Report<'a> {
     pub layout: &'a Layout,
@@ -32,7 +28,7 @@ pub struct Report<'a> {
     rows: u64,
     failed: u64,
     first_failure: Option<String>,
-    started: Option<Instant>,
+
     bar: Option<ProgressBar>,
 }
 
@@ -68,8 +64,7 @@ impl<'a> Report<'a> {
             rows: 0,
             failed: 0,
             first_failure: None,
-            started: io::stderr().is_terminal().then(Instant::now),
-            bar: None,
+            bar: progress::bar(expected),
         })
     }
 
@@ -116,7 +111,7 @@ impl<'a> Report<'a> {
                 self.send(bytes)?;
             }
         }
-        self.show_progress();
+        self.bar.iter().for_each(|bar| bar.set_position(self.rows));
         Ok(())
     }
 
@@ -133,29 +128,11 @@ impl<'a> Report<'a> {
         sent
     }
 
-    fn show_progress(&mut self) {
-        if let Some(started) = self.started.take_if(|started| started.elapsed() > PATIENCE) {
-            let (bar, template) = match self.expected {
-                Some(rows) => {
-                    (ProgressBar::new(rows), "{wide_bar} {human_pos}/{human_len} points, {eta} left")
-                }
-                None => (ProgressBar::no_length(), "{spinner} {human_pos} points in {elapsed}"),
-            };
-            let style =
-                ProgressStyle::with_template(template).unwrap_or_else(|_| ProgressStyle::default_bar());
-            let bar = bar.with_style(style).with_elapsed(started.elapsed());
-            self.bar = Some(bar.with_finish(ProgressFinish::AndClear));
-        }
-        if let Some(bar) = &self.bar {
-            bar.set_position(self.rows);
-        }
-    }
-
     /// Completes the output and then the plot, so that a plot that cannot be written costs no results.
     pub fn finish_with(self, plot: Option<Plot>, figure: impl FnOnce() -> Result<Figure>) -> Result {
         let verdict = self.finish();
         if let Some(plot) = plot.filter(|_| !matches!(verdict, Err(Stop::Refused(_)))) {
-            plot.save(&figure()?)?;
+            plot.save(figure()?)?;
         }
         verdict
     }
@@ -163,7 +140,7 @@ impl<'a> Report<'a> {
     /// Completes the output, and stops with status 1 if any point failed.
     pub fn finish(mut self) -> Result {
         self.write_encoded(&[], 0)?;
-        self.bar = None;
+        self.bar.take().inspect(ProgressBar::finish_and_clear);
         if self.layout.is_npy() && self.expected.is_none() {
             self.sink.as_mut().map(Sink::rewind).transpose()?;
             self.send(&npy::header(&self.layout.columns[self.layout.main()], self.rows))?;

@@ -19,6 +19,10 @@ const TITLE_HEIGHT: u32 = 40;
 const LONGEST_TITLE: usize = 100;
 /// A logarithmic axis reaches this many decades below the median, so that a vanishing tail leaves room.
 const DECADES_BELOW: f64 = 30.0;
+/// The points of a dash.
+const DASH: usize = 8;
+/// The height of a line of labels, in pixels.
+const LABEL_HEIGHT: i32 = 14;
 const INK: RGBColor = RGBColor(40, 40, 40);
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
 const PALETTE: [RGBColor; 6] = [
@@ -89,8 +93,9 @@ fn axes(panel: &Panel) -> (Axis, Axis) {
         wanted.flat_map(|series| &series.points)
     };
     let dots = panel.series.iter().any(|series| series.style == Style::Dots);
-    let (xs, ys) = (sorted(points(true).map(|p| p.0)), sorted(points(false).map(|p| height(panel, p.1))));
+    let xs = sorted(points(true).map(|p| p.0));
     let x = panel.x_range.clone().unwrap_or(quantile(&xs, 0.0)..quantile(&xs, 1.0));
+    let ys = sorted(points(false).filter(|p| (x.start..=x.end).contains(&p.0)).map(|p| height(panel, p.1)));
     let y = match &panel.y_range {
         Some(range) => range.clone(),
         None if panel.logarithmic => {
@@ -115,7 +120,7 @@ fn frame<'a, Backend: DrawingBackend>(
     let (x, y) = axes(panel);
     let (x_ticks, left) = ((WIDTH / (label_width(&x) + 40)) as usize, label_width(&y) + 44);
     let mut builder = ChartBuilder::on(area);
-    builder.margin(10 * SCALE).margin_right(28 * SCALE);
+    builder.margin(10 * SCALE).margin_right(44 * SCALE);
     builder.x_label_area_size(46 * SCALE).y_label_area_size(left * SCALE);
     let mut chart = shown(builder.build_cartesian_2d(x, y))?;
     let mut mesh = chart.configure_mesh();
@@ -127,12 +132,12 @@ fn frame<'a, Backend: DrawingBackend>(
 }
 
 /// The parts of a curve between two heights, cut where it leaves them and at its gaps.
-fn clipped(points: &[(f64, f64)], low: f64, high: f64) -> Vec<Vec<(f64, f64)>> {
+fn clipped(points: &[(f64, f64)], low: f64, high: f64, has_poles: bool) -> Vec<Vec<(f64, f64)>> {
     let mut parts: Vec<Vec<(f64, f64)>> = Vec::new();
     for pair in points.windows(2).filter(|pair| pair.iter().all(|p| p.0.is_finite() && p.1.is_finite())) {
         let [(x0, y0), (x1, y1)] = [pair[0], pair[1]];
         // A jump from above the panel to below it is a pole, and no part of the curve.
-        if y0.max(y1) < low || y0.min(y1) > high || (y0.min(y1) < low && y0.max(y1) > high) {
+        if y0.max(y1) < low || y0.min(y1) > high || (has_poles && y0.min(y1) < low && y0.max(y1) > high) {
             continue;
         }
         let inside = |(x, y): (f64, f64)| {
@@ -148,8 +153,15 @@ fn clipped(points: &[(f64, f64)], low: f64, high: f64) -> Vec<Vec<(f64, f64)>> {
     parts
 }
 
+/// The parts of a curve within the ranges of both axes.
+fn within(points: &[(f64, f64)], x: &Range<f64>, y: &Range<f64>) -> Vec<Vec<(f64, f64)>> {
+    let mirrored = |part: &[(f64, f64)]| part.iter().map(|&(x, y)| (y, x)).collect::<Vec<_>>();
+    let parts = clipped(&mirrored(points), x.start, x.end, false);
+    parts.iter().flat_map(|part| clipped(&mirrored(part), y.start, y.end, true)).collect()
+}
+
 fn series<Backend: DrawingBackend>(chart: &mut Chart<Backend>, panel: &Panel, series: &Series) -> Drawn {
-    let y = chart.y_range();
+    let (x, y) = (chart.x_range(), chart.y_range());
     let colour = PALETTE[series.colour % PALETTE.len()];
     let pen = match series.style {
         Style::Backdrop => INK.stroke_width(2 * SCALE),
@@ -159,8 +171,11 @@ fn series<Backend: DrawingBackend>(chart: &mut Chart<Backend>, panel: &Panel, se
     let points: Vec<(f64, f64)> = series.points.iter().map(|&(x, y)| (x, height(panel, y))).collect();
     let parts = match series.style {
         Style::Dots => Vec::new(),
-        Style::Spikes => points.iter().map(|&(x, _)| vec![(x, y.start), (x, y.end)]).collect(),
-        _ => clipped(&points, y.start, y.end),
+        Style::Spikes => {
+            points.iter().filter(|p| x.contains(&p.0)).map(|&(x, _)| vec![(x, y.start), (x, y.end)]).collect()
+        }
+        Style::Dashes => points.chunks(DASH).step_by(2).flat_map(|dash| within(dash, &x, &y)).collect(),
+        _ => within(&points, &x, &y),
     };
     for part in parts {
         // Points closer than a pixel add nothing but jagged corners.
@@ -182,9 +197,9 @@ fn series<Backend: DrawingBackend>(chart: &mut Chart<Backend>, panel: &Panel, se
         }
     }
     let radius = if points.len() > 200 { 3 * SCALE / 2 } else { 4 * SCALE };
-    let dots = points.iter().filter(|p| series.style == Style::Dots && p.0.is_finite() && y.contains(&p.1));
+    let dots = points.iter().filter(|p| series.style == Style::Dots && x.contains(&p.0) && y.contains(&p.1));
     let entry = shown(chart.draw_series(dots.map(|&point| Circle::new(point, radius, colour.filled()))))?;
-    if !series.name.is_empty() {
+    if series.is_in_legend() {
         entry
             .label(&series.name)
             .legend(move |(x, y)| PathElement::new([(x, y), (x + 18 * SCALE as i32, y)], pen));
@@ -208,10 +223,30 @@ fn emptiest_corner<Backend: DrawingBackend>(chart: &Chart<Backend>, panel: &Pane
     corners.into_iter().min_by_key(hidden).map_or(UpperRight, |corner| corner.0)
 }
 
+/// Names the levels at the right edge. Those that are too close for that share a label.
+fn label_guides<Backend: DrawingBackend>(chart: &Chart<Backend>, panel: &Panel) -> Drawn {
+    let guides = panel.series.iter().filter(|series| series.style == Style::Guide && !series.name.is_empty());
+    let (right, mut labels) = (chart.x_range().end, Vec::<(f64, &str, &str)>::new());
+    for guide in guides.filter(|guide| chart.y_range().contains(&guide.points[0].1)) {
+        let (level, row) = (guide.points[0].1, |level: f64| chart.backend_coord(&(right, level)).1);
+        match labels.last_mut() {
+            Some(last) if row(last.0) - row(level) < LABEL_HEIGHT * SCALE as i32 => last.2 = &guide.name,
+            _ => labels.push((level, &guide.name, &guide.name)),
+        }
+    }
+    for (level, first, last) in labels {
+        let name = if first == last { first.into() } else { format!("{first}–{last}") };
+        let label = Text::new(name, (4 * SCALE as i32, -5 * SCALE as i32), text(13));
+        shown(chart.plotting_area().draw(&(EmptyElement::at((right, level)) + label)))?;
+    }
+    Ok(())
+}
+
 fn curves<Backend: DrawingBackend>(area: &DrawingArea<Backend, Shift>, panel: &Panel) -> Drawn {
     let mut chart = frame(area, panel)?;
     panel.series.iter().try_for_each(|one| series(&mut chart, panel, one))?;
-    if panel.series.iter().any(|series| !series.name.is_empty()) {
+    label_guides(&chart, panel)?;
+    if panel.series.iter().any(Series::is_in_legend) {
         let corner = emptiest_corner(&chart, panel);
         let mut legend = chart.configure_series_labels();
         legend.position(corner).margin(8 * SCALE).legend_area_size(26 * SCALE);

@@ -18,6 +18,8 @@ const POINTS: usize = 800;
 const FEW_POINTS: usize = 101;
 /// A function has ended where it stays below this part of its largest value.
 const FAINT: f64 = 0.01;
+/// Levels that are nearer than this part of the picture's height form a cluster.
+const CLUSTER: f64 = 0.005;
 /// The most looks at one function, each of which is wider or narrower than the one before.
 const LOOKS: usize = 60;
 
@@ -108,9 +110,9 @@ fn in_potential(solver: &Solver, range: Range<f64>, [lowest, highest]: [f64; 2])
     (panel, span)
 }
 
-fn guide(panel: &Panel, level: f64, colour: usize) -> Series {
+fn guide(panel: &Panel, level: f64, name: String) -> Series {
     let range = panel.x_range.clone().unwrap_or_default();
-    Series::new("", Style::Guide, colour, vec![(range.start, level), (range.end, level)])
+    Series::new(name, Style::Guide, 0, vec![(range.start, level), (range.end, level)])
 }
 
 /// One eigenfunction to scale, above its level in the potential.
@@ -126,14 +128,19 @@ pub fn one(solver: &Solver, level: f64, parts: Vec<Series>) -> Vec<Panel> {
     };
     let below = range.map(|range| {
         let mut panel = in_potential(solver, range, [level; 2]).0;
-        panel.series.push(guide(&panel, level, 0));
+        panel.series.push(guide(&panel, level, String::new()));
         panel
     });
     [above].into_iter().chain(below).collect()
 }
 
 /// The picture of the eigenvalues `found`, which answer `which`.
-pub fn panel(statement: &Statement, which: Levels, found: &[f64]) -> Result<Panel> {
+pub fn panel(
+    statement: &Statement,
+    which: Levels,
+    found: &[f64],
+    range: Option<Range<f64>>,
+) -> Result<Panel> {
     if found.is_empty() || found.len() > MOST_FUNCTIONS {
         let first = if let Levels::Indices(indices) = &which { indices.start } else { 0 };
         let points = found.iter().enumerate().map(|(k, &level)| ((first + k) as f64, level)).collect();
@@ -143,16 +150,22 @@ pub fn panel(statement: &Statement, which: Levels, found: &[f64]) -> Result<Pane
     }
     let solver = Settings { tol: Some(TOLERANCE), ..Settings::default() }.solver(statement)?;
     let levels: Vec<Eigenvalue> = solver.eigenvalues(which)?.flatten().take(MOST_FUNCTIONS).collect();
-    let range = shown(&solver, &levels);
+    let range = range.unwrap_or_else(|| shown(&solver, &levels));
     let points = inside(&range, POINTS);
     let (mut panel, span) = in_potential(&solver, range, [found[0], found[found.len() - 1]]);
-    let height = span * (0.45 / levels.len() as f64).min(0.12);
+
     let functions: Vec<Vec<Complex64>> = levels.par_iter().map(|level| values(level, &points)).collect();
     for (k, (level, function)) in levels.iter().zip(functions).enumerate() {
+        // Levels in a cluster share their room, and all but the first are dashed.
+        let gaps = levels.iter().map(|other| (other.value - level.value).abs());
+        let height = 0.45 * gaps.filter(|&gap| gap > CLUSTER * span).fold(0.25 * span, f64::min);
+        let is_first = k == 0 || level.value - levels[k - 1].value > CLUSTER * span;
         // A function may be unbounded at a singular end.
         let scale = height / largest(function.get(POINTS / 100..POINTS - POINTS / 100).unwrap_or_default());
         let curve = points.iter().zip(function).map(|(&x, y)| (x, level.value + scale * y.re)).collect();
-        panel.series.extend([guide(&panel, level.value, k), Series::new("", Style::Curve, k, curve)]);
+        let (name, style) =
+            (level.index.unwrap_or(k).to_string(), if is_first { Style::Curve } else { Style::Dashes });
+        panel.series.extend([guide(&panel, level.value, name), Series::new("", style, k, curve)]);
     }
     if statement.is_complex() {
         panel.y_label += ", with Re y";

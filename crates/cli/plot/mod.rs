@@ -17,6 +17,7 @@ pub use samples::{Samples, entries};
 
 use crate::exit::{Result, refused};
 use crate::output::{OutputFlags, Sink};
+use crate::points::real;
 use crate::share::Share;
 
 #[derive(Args)]
@@ -25,11 +26,24 @@ pub struct PlotFlags {
     /// Also draw the results, to a file that ends in .svg or .png
     #[arg(long, value_name = "PATH")]
     plot: Option<PathBuf>,
+    /// The part of the horizontal axis that the plot shows
+    #[arg(long, value_name = "A:B", requires = "plot", value_parser = range)]
+    x_range: Option<Range<f64>>,
+    /// The same for the vertical axis of its first panel
+    #[arg(long, value_name = "A:B", requires = "plot", value_parser = range)]
+    y_range: Option<Range<f64>>,
+}
+
+fn range(text: &str) -> std::result::Result<Range<f64>, String> {
+    let (start, end) = text.split_once(':').ok_or("a range is two numbers, such as -1:2.5")?;
+    Some(real(start)?..real(end)?).filter(|range| range.start < range.end).ok_or("a range must rise".into())
 }
 
 pub struct Plot {
     sink: Sink,
     vector: bool,
+    x_range: Option<Range<f64>>,
+    y_range: Option<Range<f64>>,
 }
 
 impl PlotFlags {
@@ -51,12 +65,22 @@ impl PlotFlags {
         {
             return Err(refused("--plot and --output name the same file"));
         }
-        Ok(Some(Plot { sink: Sink::open(Some(path))?, vector }))
+        let (x_range, y_range) = (self.x_range.clone(), self.y_range.clone());
+        Ok(Some(Plot { sink: Sink::open(Some(path))?, vector, x_range, y_range }))
     }
 }
 
 impl Plot {
-    pub fn save(mut self, figure: &Figure) -> Result {
+    /// The part of the horizontal axis that was asked for.
+    pub fn x_range(&self) -> Option<Range<f64>> {
+        self.x_range.clone()
+    }
+
+    pub fn save(mut self, mut figure: Figure) -> Result {
+        for panel in &mut figure.panels {
+            panel.show(self.x_range.clone(), self.y_range.take())?;
+        }
+        let figure = &figure;
         let bytes = if self.vector { image::svg(figure) } else { image::png(figure) };
         self.sink.write(&bytes.map_err(|error| refused(format!("cannot draw the plot: {error}")))?)?;
         self.sink.commit()
@@ -81,6 +105,20 @@ pub struct Panel {
     pub map: Option<Map>,
 }
 
+impl Panel {
+    fn show(&mut self, x: Option<Range<f64>>, mut y: Option<Range<f64>>) -> Result {
+        if self.map.is_some() && (x.is_some() || y.is_some()) {
+            return Err(refused("a colour map shows its rectangle, so leave out --x-range and --y-range"));
+        }
+        if let Some(range) = y.as_mut().filter(|_| self.logarithmic) {
+            self.logarithmic = range.start > 0.0;
+            *range = if self.logarithmic { range.start.log10()..range.end.log10() } else { range.clone() };
+        }
+        (self.x_range, self.y_range) = (x.or(self.x_range.take()), y.or(self.y_range.take()));
+        Ok(())
+    }
+}
+
 pub struct Series {
     /// Its entry in the legend, or empty for none.
     pub name: String,
@@ -94,10 +132,12 @@ pub struct Series {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Style {
     Curve,
+    /// A curve with gaps, through which one below it shows.
+    Dashes,
     Dots,
     /// A dark curve, for the potential.
     Backdrop,
-    /// A faint curve, for a level.
+    /// A faint line, for a level. Its name stands at its end, and not in the legend.
     Guide,
     /// A vertical line at each abscissa.
     Spikes,
@@ -106,6 +146,10 @@ pub enum Style {
 impl Series {
     pub fn new(name: impl Into<String>, style: Style, colour: usize, points: Vec<(f64, f64)>) -> Self {
         Self { name: name.into(), style, colour, points }
+    }
+
+    fn is_in_legend(&self) -> bool {
+        !self.name.is_empty() && self.style != Style::Guide
     }
 }
 

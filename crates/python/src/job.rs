@@ -1,7 +1,7 @@
 //! One call's work: on threads of its own, without the GIL, and cancelled from another thread.
 
 use std::num::NonZero;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use pyo3::prelude::*;
@@ -40,21 +40,37 @@ fn borrow_pool(py: Python<'_>, threads: usize) -> titchmarsh::Result<ThreadPool>
 pub struct Job {
     threads: Option<usize>,
     cancelled: AtomicBool,
+    done: AtomicUsize,
+    total: AtomicUsize,
 }
 
 #[pymethods]
 impl Job {
     #[new]
     fn new(threads: Option<usize>) -> Self {
-        Self { threads, cancelled: AtomicBool::new(false) }
+        Self { threads, cancelled: false.into(), done: 0.into(), total: 0.into() }
     }
 
     fn cancel(&self) {
         self.cancelled.store(true, Ordering::Relaxed);
     }
+
+    /// The points that are done, and how many there are, or 0 if that is not known.
+    fn progress(&self) -> (usize, usize) {
+        (self.done.load(Ordering::Relaxed), self.total.load(Ordering::Relaxed))
+    }
 }
 
 impl Job {
+    /// Says how many points there are.
+    pub fn expect(&self, points: usize) {
+        self.total.store(points, Ordering::Relaxed);
+    }
+
+    /// Counts points as done.
+    pub fn advance(&self, points: usize) {
+        self.done.fetch_add(points, Ordering::Relaxed);
+    }
     /// Fails once the job is cancelled. By then nobody waits for the error.
     pub fn check(&self) -> titchmarsh::Result<()> {
         if self.cancelled.load(Ordering::Relaxed) { Err(wrong("interrupted")) } else { Ok(()) }
@@ -81,7 +97,8 @@ impl Job {
         points: &[Point],
         compute: impl Fn(&Point) -> titchmarsh::Result<T> + Sync,
     ) -> Result<Vec<Row<T>>> {
-        let row = |point| self.check().and_then(|()| Row::of(compute(point)));
+        self.expect(points.len());
+        let row = |point| self.check().and_then(|()| Row::of(compute(point))).inspect(|_| self.advance(1));
         self.run(py, || points.par_iter().map(row).collect())
     }
 }

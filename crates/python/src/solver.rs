@@ -101,6 +101,7 @@ impl Solver {
         // The other methods do each point by itself, slowly enough to be interrupted between them.
         let step = if matches!(self.settings.method, Method::Auto | Method::Disc) { BATCH } else { 1 };
         let room = step * self.solver.size().pow(2);
+        job.expect(lambdas.len());
         let blocks = (lambdas.par_chunks(step), values.par_chunks_mut(room), errors.par_chunks_mut(step));
         let parts: Vec<Remarks> = job.run(py, || {
             let blocks = blocks.into_par_iter().enumerate();
@@ -108,6 +109,7 @@ impl Solver {
                 job.check()?;
                 outcomes.resize(lambdas.len(), Outcome::default());
                 compute(&self.solver, lambdas, values, outcomes)?;
+                job.advance(lambdas.len());
                 Ok(Remarks::of(block * step, outcomes, errors))
             });
             done.collect()

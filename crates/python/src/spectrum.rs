@@ -57,7 +57,9 @@ fn level(level: Eigenvalue<impl IntoEntry>) -> Level {
 
 fn taken<T: Send>(job: &Job, levels: Eigenvalues<T>, convert: fn(T) -> Level) -> titchmarsh::Result<Found> {
     let gaps = levels.gaps().to_vec();
-    let rows = levels.map(|level| job.check().and_then(|()| Row::of(level.map(convert))));
+    let rows = levels
+        .inspect(|_| job.advance(1))
+        .map(|level| job.check().and_then(|()| Row::of(level.map(convert))));
     Ok((rows.collect::<titchmarsh::Result<_>>()?, gaps))
 }
 
@@ -115,6 +117,7 @@ pub fn eigenvalues(
     certify: bool,
 ) -> Result<Found> {
     let indices = stop.map_or(Levels::From(start), |stop| Levels::Indices(start..stop));
+    job.expect(stop.map_or(0, |stop| stop.saturating_sub(start)));
     let which = match window {
         Some((from, to)) => Levels::BetweenDecimals([real(&from)?.1, real(&to)?.1]),
         None => indices,

@@ -1,12 +1,13 @@
 """Runs compiled work so that Ctrl-C ends the wait for it."""
 
+import contextlib
 import os
 import threading
 from collections.abc import Callable
 from queue import SimpleQueue
 from typing import TypeVar
 
-from . import _native
+from . import _native, _progress
 from ._arguments import count
 from ._errors import InputError
 
@@ -33,7 +34,7 @@ def _serve(tasks: SimpleQueue[Callable[[], None]]) -> None:
 
 
 def _worker() -> SimpleQueue[Callable[[], None]]:
-    if _idle:
+    with contextlib.suppress(IndexError):
         return _idle.pop()
     tasks: SimpleQueue[Callable[[], None]] = SimpleQueue()
     threading.Thread(target=_serve, args=[tasks], name="titchmarsh", daemon=True).start()
@@ -44,7 +45,8 @@ def run(threads: int | None, work: Callable[[_native.Job], T]) -> T:
     """The result of `work`. Once interrupted, it stops in the background after the points it has begun."""
     check(threads)
     job = _native.Job(threads)
-    if threading.current_thread() is not threading.main_thread():
+    bar = _progress.Bar() if _progress.wanted.get() else None
+    if not bar and threading.current_thread() is not threading.main_thread():
         return work(job)
     tasks, busy = _worker(), threading.Lock()
     results: list[T] = []
@@ -62,9 +64,12 @@ def run(threads: int | None, work: Callable[[_native.Job], T]) -> T:
     try:
         tasks.put(deliver)
         while not busy.acquire(timeout=SLICE_SECONDS):
-            pass
+            if bar:
+                bar.show(*job.progress())
     finally:
         job.cancel()
+        if bar:
+            bar.show(*job.progress(), end="\n")
     if errors:
         raise errors.pop()
     return results.pop()

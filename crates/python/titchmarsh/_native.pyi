@@ -8,10 +8,13 @@ from ._rows import Row
 
 VERSION: str
 
+def command(arguments: list[str]) -> int: ...
+
 @final
 class Job:
     def __new__(cls, threads: int | None) -> Self: ...
     def cancel(self) -> None: ...
+    def progress(self) -> tuple[int, int]: ...
 
 @final
 class Solver:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native, _scan
 from ._arguments import Formula, OnFailure, Points, optional_count
 from ._errors import InputError
+from ._progress import with_progress
 from ._results import Eigenvalues, End, Inequality, Resonances, Result, WeylMatrix
 from ._rows import Rows, check_policy, delivered
 from ._statement import Coefficient, Condition, loaded, statement
@@ -58,6 +59,7 @@ class Problem:
         digits: Work in extended precision to 10^−digits, and give the `decimal_` fields.
         certify: Prove the error.
         threads: How many to use; by default all cores. Results do not depend on it.
+        progress: Show a progress bar on standard error.
         on_failure: "raise" a `ComputationError` if any point fails, or return "nan" for those points.
 
     >>> import titchmarsh
@@ -184,6 +186,7 @@ class Problem:
 
         return _scan.in_order(at, values, threads)
 
+    @with_progress
     def matrix(
         self,
         lambdas: Points,
@@ -196,6 +199,7 @@ class Problem:
         terms: int | None = None,
         match_at: float | None = None,
         threads: int | None = None,
+        progress: bool = False,
         on_failure: OnFailure = "raise",
     ) -> WeylMatrix:
         """The Titchmarsh–Weyl matrix M(λ), as a `WeylMatrix`, or with `certify` an `Enclosure`.
@@ -223,8 +227,9 @@ class Problem:
             result = _matrix.in_decimals(solver, self.size, lambdas, derivative, certify, threads)
         else:
             result = _matrix.in_doubles(solver, self.size, lambdas, derivative, threads)
-        return delivered(result, on_failure)
+        return delivered(result, on_failure, ("λ", lambdas, "M"))
 
+    @with_progress
     def density(
         self,
         lambdas: Points,
@@ -232,6 +237,7 @@ class Problem:
         tol: float | None = None,
         digits: int | None = None,
         threads: int | None = None,
+        progress: bool = False,
         on_failure: OnFailure = "raise",
     ) -> Result:
         """The spectral density Im M(λ + i0)/π at real λ, of shape (..., size, size).
@@ -245,13 +251,16 @@ class Problem:
             value, error, failures, _ = _matrix.batch(
                 solver.densities_into, nu, _arguments.reals(lambdas), threads
             )
-            return delivered(Result(value=value, error=error, failures=failures), on_failure)
-        shape, texts = _arguments.decimals(lambdas)
-        rows = Rows(
-            shape, _jobs.run(threads, lambda job: _native.decimal_densities(job, solver, texts)), True
-        )
-        return delivered(Result(**rows.measured(float, (nu, nu)), failures=rows.failures()), on_failure)
+            result = Result(value=value, error=error, failures=failures)
+        else:
+            shape, texts = _arguments.decimals(lambdas)
+            rows = Rows(
+                shape, _jobs.run(threads, lambda job: _native.decimal_densities(job, solver, texts)), True
+            )
+            result = Result(**rows.measured(float, (nu, nu)), failures=rows.failures())
+        return delivered(result, on_failure, ("λ", lambdas, "density"))
 
+    @with_progress
     def measure(
         self,
         start: Points,
@@ -260,6 +269,7 @@ class Problem:
         tol: float | None = None,
         digits: int | None = None,
         threads: int | None = None,
+        progress: bool = False,
         on_failure: OnFailure = "raise",
     ) -> Result:
         """The spectral measure of [start, stop], point masses included, of shape (..., size, size).
@@ -277,9 +287,12 @@ class Problem:
         found = _jobs.run(threads, lambda job: _native.measures(job, solver, ends))
         rows = Rows(starts.shape, found, digits is not None)
         return delivered(
-            Result(**rows.measured(float, (self.size,) * 2), failures=rows.failures()), on_failure
+            Result(**rows.measured(float, (self.size,) * 2), failures=rows.failures()),
+            on_failure,
+            ("stop", stop, "measure"),
         )
 
+    @with_progress
     def eigenvalues(
         self,
         index: ArrayLike | None = None,
@@ -289,6 +302,7 @@ class Problem:
         digits: int | None = None,
         certify: bool = False,
         threads: int | None = None,
+        progress: bool = False,
         on_failure: OnFailure = "raise",
     ) -> Eigenvalues:
         """Eigenvalues with their masses; by default all below the continuum, if they are finitely many.
@@ -310,6 +324,7 @@ class Problem:
         search = _eigenvalues.Search(self._solver(digits, tol=tol), digits is not None, certify, threads)
         return delivered(search.window(between) if index is None else search.indices(index), on_failure)
 
+    @with_progress
     def resonances(
         self,
         start: complex,
@@ -318,6 +333,7 @@ class Problem:
         tol: float | None = None,
         digits: int | None = None,
         threads: int | None = None,
+        progress: bool = False,
     ) -> Resonances:
         """Every pole of M in the rectangle with these two corners. The tolerance is relative to |λ|.
 
@@ -368,7 +384,10 @@ class Problem:
         )
         return delivered(Result(**fields, failures=rows.failures()), on_failure)
 
-    def inequality(self, *, tol: float | None = None, threads: int | None = None) -> Inequality:
+    @with_progress
+    def inequality(
+        self, *, tol: float | None = None, threads: int | None = None, progress: bool = False
+    ) -> Inequality:
         """The least K with (∫ Σ p_k |f^(k)|²)² ≤ K ∫ w |f|² ∫ w |τf|² for all f, where τ is the operator.
 
         The boundary condition plays no part. The search over ρ = |λ| is numerical.

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from . import _display
 from ._errors import ComputationError
 
 Failures: TypeAlias = dict[tuple[int, ...], ComputationError]
@@ -46,6 +47,21 @@ class Result:
     decimal_value: NDArray[np.object_] | None = None
     decimal_error: NDArray[np.object_] | None = None
     failures: Failures = field(default_factory=dict)
+    _points: _display.Points | None = field(default=None, repr=False)
+
+    def _where(self) -> _display.Points:
+        numbers = np.arange(np.size(self.error)).reshape(np.shape(self.error))
+        return self._points or ("point", numbers, "value")
+
+    def _repr_html_(self) -> str:
+        return _display.table(self._where(), np.asarray(self.value), np.asarray(self.error), self.failures)
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draws the values against their points with matplotlib, on new axes or on `ax`, and returns the axes.
+
+        Other keywords go to matplotlib. A grid of complex λ gives a colour map of the first imaginary part.
+        """
+        return _display.curves(self._where(), np.asarray(self.value), np.shape(self.error), ax, style)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -129,6 +145,9 @@ class Eigenvalues(Result):
     decimal_mass_error: NDArray[np.object_] | None = None
     gaps: tuple[tuple[float, float], ...]
 
+    def _where(self) -> _display.Points:
+        return ("index", np.where(self.index < 0, super()._where()[1], self.index), "λ")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EigenvalueEnclosure(Eigenvalues):
@@ -150,6 +169,13 @@ class Resonances(Result):
     width: NDArray[np.float64]
     decimal_width: NDArray[np.object_] | None = None
     caveats: tuple[str, ...]
+
+    def _where(self) -> _display.Points:
+        return ("pole", super()._where()[1], "λ")
+
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draws the poles in the λ-plane with matplotlib, on new axes or on `ax`, and returns the axes."""
+        return _display.poles(self.value, ax, style)
 
 
 @dataclass(frozen=True, kw_only=True)

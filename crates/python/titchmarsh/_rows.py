@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ._arguments import OnFailure, place
+from ._arguments import OnFailure, Points, complexes, place
 from ._errors import ComputationError, InputError
 from ._results import ComplexDecimal, Failures, Result
 
@@ -90,8 +90,12 @@ def check_policy(on_failure: OnFailure) -> None:
         raise InputError(f"on_failure must be 'raise' or 'nan', and is {on_failure!r}")
 
 
-def delivered(result: R, on_failure: OnFailure) -> R:
-    """The result, unless a point failed and the caller wants that raised."""
+def delivered(result: R, on_failure: OnFailure, points: tuple[str, Points, str] | None = None) -> R:
+    """The result, unless a point failed and the caller wants that raised. It keeps its `points` for a plot."""
+    if points:
+        numbers = np.asarray(points[1])
+        numbers = numbers if numbers.dtype.kind in "iufc" else complexes(numbers)
+        object.__setattr__(result, "_points", (points[0], numbers, points[2]))
     if on_failure == "nan" or not result.failures:
         return result
     index, first = next(iter(result.failures.items()))
