@@ -34,7 +34,7 @@ pub(crate) fn rebased(given: &Continuation<'_>, rectangle: &Tile) -> Option<Weyl
         }
         _ => return None,
     };
-    Weyl::new(domain, weyl.conditions.clone(), weyl.settings).ok()
+    Weyl::new(domain, weyl.conditions.clone(), weyl.settings, weyl.extend).ok()
 }
 
 fn surveyed(domain: &Domain, base: f64) -> Option<Domain> {

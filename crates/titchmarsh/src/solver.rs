@@ -99,7 +99,8 @@ impl SolverBuilder<'_> {
         let (domain, conditions) = self.problem.surveyed()?;
         let has_matrix = self.problem.has_matrix(&domain, &conditions[0]);
         settings.decimal_lambda = options.decimal_lambda;
-        let mut weyl = Weyl::new(domain, conditions, settings).map_err(Error::formula)?;
+        let mut weyl =
+            Weyl::new(domain, conditions, settings, titchmarsh_extended::carrier).map_err(Error::formula)?;
         if options.digits.is_some() && !weyl.can_extend() {
             return Err(Error::argument(
                 "digits need formulas: a Rust function is known in double precision only",

@@ -9,7 +9,7 @@ use titchmarsh_operator::{Continuum, Domain, Side, Sides, Survey};
 use titchmarsh_transport::Stall;
 
 use crate::cache::Cache;
-use crate::{Carrier, Estimate, Long, Matching, PrecisionJob, Settings, with_bits};
+use crate::{Carrier, Estimate, Long, Matching, Settings};
 
 /// The first plan aims this many bits below the tolerance, and ν more, for an error that grows on its way into M.
 const FIRST_MARGIN: f64 = 2.5;
@@ -17,6 +17,9 @@ const FIRST_MARGIN: f64 = 2.5;
 const FLUX_MARGIN: f64 = 2.0;
 /// Doubles are not tried where the phase times their epsilon is this many times the tolerance.
 const HOPELESS: f64 = 8.0;
+
+/// Makes the carrier for a working precision and a reach. It comes from the crate that compiles those.
+pub type Extend = fn(&Weyl, u32, f64) -> Result<Arc<dyn Carrier<Long>>, Stall>;
 
 /// The solver of M(λ) for one operator and its conditions.
 #[derive(Debug)]
@@ -31,6 +34,8 @@ pub struct Weyl {
     pub planners: Sides<Planner>,
     /// What is asked of every value.
     pub settings: Settings,
+    /// The source of extended precision.
+    pub extend: Extend,
     atlases: [Atlas; 2],
     carriers: (Cache<dyn Carrier<f64>>, Cache<dyn Carrier<Long>>),
 }
@@ -49,8 +54,19 @@ fn matching<T: Real>(
 
 impl Weyl {
     /// A solver. Nothing is computed until a value is asked for.
-    pub fn new(domain: Domain, conditions: [Condition; 2], settings: Settings) -> Result<Self, FormulaError> {
-        Ok(Self::around(matching(&domain, &conditions, End::in_doubles)?, domain, conditions, settings))
+    pub fn new(
+        domain: Domain,
+        conditions: [Condition; 2],
+        settings: Settings,
+        extend: Extend,
+    ) -> Result<Self, FormulaError> {
+        Ok(Self::around(
+            matching(&domain, &conditions, End::in_doubles)?,
+            domain,
+            conditions,
+            settings,
+            extend,
+        ))
     }
 
     fn around(
@@ -58,10 +74,11 @@ impl Weyl {
         domain: Domain,
         conditions: [Condition; 2],
         settings: Settings,
+        extend: Extend,
     ) -> Self {
         let (planners, (atlases, carriers)) =
             (matching.ends.map(|_, end| Planner::new(end.clone())), Default::default());
-        Self { domain, conditions, matching, planners, settings, atlases, carriers }
+        Self { domain, conditions, matching, planners, settings, extend, atlases, carriers }
     }
 
     /// A solver on the same cells with other settings. With `by_flux` its values are i Im M, for real λ only,
@@ -72,6 +89,7 @@ impl Weyl {
             self.domain.clone(),
             self.conditions.clone(),
             settings,
+            self.extend,
         )
     }
 
@@ -180,38 +198,24 @@ impl Weyl {
 
     /// The same for a working precision of 2^−bits.
     pub fn extended_carrier(&self, bits: u32, reach: f64) -> Result<Arc<dyn Carrier<Long>>, Stall> {
-        self.carriers.1.get_or_make(bits, reach, || with_bits(bits, NewCarrier(self, bits, reach)))
+        self.carriers.1.get_or_make(bits, reach, || (self.extend)(self, bits, reach))
+    }
+
+    /// The matching for that, in a scalar that is wide enough.
+    pub fn widened<const LIMBS: usize>(&self, bits: u32, reach: f64) -> Result<Matching<Wide<LIMBS>>, Stall> {
+        let end = |survey: Arc<Survey>, condition: &Condition| {
+            let Sides { left, right } = &self.matching.ends;
+            let own = left.as_ref().filter(|_| survey.operator.is_reflected).unwrap_or(right);
+            let mut end = End::extended(survey, condition, bits)?.with_reach(reach)?;
+            end.limit_circle.clone_from(&own.limit_circle);
+            Ok(end)
+        };
+        Ok(Matching { by_flux: self.matching.by_flux, ..matching(&self.domain, &self.conditions, end)? })
     }
 
     /// The number that a double stands for.
     pub fn exact(&self, value: f64) -> Long {
         let decimal = self.settings.decimal_lambda.then(|| Long::from_decimal(&format!("{value:e}")));
         decimal.flatten().unwrap_or_else(|| Long::from_f64(value))
-    }
-}
-
-struct NewCarrier<'a>(&'a Weyl, u32, f64);
-
-impl PrecisionJob for NewCarrier<'_> {
-    type Output = Result<Arc<dyn Carrier<Long>>, Stall>;
-
-    fn run<const LIMBS: usize>(self) -> Self::Output {
-        let Self(weyl, bits, reach) = self;
-        let end = |survey: Arc<Survey>, condition: &Condition| {
-            let own = weyl
-                .matching
-                .ends
-                .left
-                .as_ref()
-                .filter(|_| survey.operator.is_reflected)
-                .unwrap_or(&weyl.matching.ends.right);
-            let mut end = End::<Wide<LIMBS>>::extended(survey, condition, bits)?.with_reach(reach)?;
-            end.limit_circle.clone_from(&own.limit_circle);
-            Ok(end)
-        };
-        Ok(Arc::new(Matching {
-            by_flux: weyl.matching.by_flux,
-            ..matching(&weyl.domain, &weyl.conditions, end)?
-        }))
     }
 }
