@@ -28,7 +28,6 @@ pub struct Report<'a> {
     rows: u64,
     failed: u64,
     first_failure: Option<String>,
-
     bar: Option<ProgressBar>,
 }
 
@@ -52,6 +51,7 @@ impl<'a> Report<'a> {
         };
         let spooled =
             layout.is_npy() && expected.is_none() && sink.as_ref().is_some_and(|sink| !sink.can_rewind());
+        let bar = share.is_none().then(|| progress::bar(expected)).flatten();
         Ok(Self {
             layout,
             sink,
@@ -64,7 +64,7 @@ impl<'a> Report<'a> {
             rows: 0,
             failed: 0,
             first_failure: None,
-            bar: progress::bar(expected),
+            bar,
         })
     }
 
