@@ -90,7 +90,7 @@ impl<'a> Side<'a> {
     /// what lies beyond the point is replaced by a lower bound.
     fn bracket<T, const L: usize>(&self, working: u32, settle: &Settle<'_, T, L>) -> Result<(), Halt<T>> {
         let (nu, walker) = (self.half_line.nu, self.walker::<L>(working));
-        let Finish { stop, basis, hardy } = Finish::new(self.half_line, &walker, self.mu)?;
+        let Finish { stop, basis, hardy, .. } = Finish::new(self.half_line, &walker, self.mu)?;
         let (mut tree, mut first_scale) = (Tree::new(), None);
         by_pieces(walker, stop, &mut |piece, scale, reached| {
             let scale = first_scale.get_or_insert_with(|| scale.clone());

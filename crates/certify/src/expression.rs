@@ -79,29 +79,35 @@ pub(crate) struct Values {
     /// p_0 to p_ν. One that is zero has none.
     pub p: Vec<Option<Polar>>,
     pub weight: Polar,
+    /// Those of a system that are not zero, with the reciprocal of p_ν.
+    pub couplings: Vec<(Role, Polar)>,
 }
 
 impl Values {
     /// Collects enclosures, none of which may be missing.
     pub fn new(nu: usize, found: &mut dyn Iterator<Item = (Role, Option<Polar>)>) -> Option<Self> {
-        let mut values =
-            Self { p: (0..=nu).map(|k| (k == nu).then_some(Polar::ONE)).collect(), weight: Polar::ONE };
+        let p = (0..=nu).map(|k| (k == nu).then_some(Polar::ONE)).collect();
+        let mut values = Self { p, weight: Polar::ONE, couplings: Vec::new() };
         for (role, polar) in found {
             match role {
                 Role::Lower(k) => values.p[k] = Some(polar?),
                 Role::Leading => values.p[nu] = Some(polar?),
                 Role::Weight => values.weight = polar?,
-                Role::Coupling(_) => {}
+                Role::Coupling(_) if role.is_inverted() => values.couplings.push((role, polar?.recip()?)),
+                Role::Coupling(_) => values.couplings.push((role, polar?)),
             }
         }
         Some(values)
     }
 
-    /// With q − λw in place of q. `lambda` is `None` for zero.
+    /// With q − λw in place of q, and λ A in place of A. `lambda` is `None` for zero.
     pub fn minus(mut self, lambda: Option<Polar>) -> Self {
         let term = lambda.map(|lambda| lambda.times(self.weight).negated());
         self.p[0] = self.p[0].into_iter().chain(term).reduce(Polar::plus);
-        self
+        let times_lambda = |(role, polar): (Role, Polar)| {
+            Some((role, if role.has_lambda() { lambda?.times(polar) } else { polar }))
+        };
+        Self { couplings: self.couplings.into_iter().filter_map(times_lambda).collect(), ..self }
     }
 
     /// p_ν and w.
@@ -120,6 +126,11 @@ pub(crate) fn unless_zero<const L: usize>(value: Complex<L>) -> Option<Polar> {
     (!value.is_zero()).then(|| Polar::constant(value))
 }
 
+/// Whether no proof needs a coefficient to keep away from zero.
+fn may_vanish(role: Role) -> bool {
+    matches!(role, Role::Lower(_) | Role::Coupling(_)) && !role.is_inverted()
+}
+
 /// All the coefficients about one anchor.
 pub(crate) struct Expressions<const L: usize> {
     nu: usize,
@@ -129,10 +140,7 @@ pub(crate) struct Expressions<const L: usize> {
 impl<const L: usize> Expressions<L> {
     pub fn new(nu: usize, formulas: &[(Role, Formula)], anchor: &Anchor<L>) -> Self {
         let parts = formulas.iter().map(|(role, formula)| (*role, Expression::new(formula, anchor)));
-        Self {
-            nu,
-            parts: parts.filter(|(role, part)| !(matches!(role, Role::Lower(_)) && part.is_zero())).collect(),
-        }
+        Self { nu, parts: parts.filter(|(role, part)| !(may_vanish(*role) && part.is_zero())).collect() }
     }
 
     /// The values at `origin + u`. `second_try` is asked where an enclosure fails.
@@ -144,8 +152,7 @@ impl<const L: usize> Expressions<L> {
     ) -> Option<Values> {
         let enclose = |(role, part): &(Role, Expression<L>)| {
             let found = part.enclose(origin, u);
-            let is_useful =
-                found.is_some_and(|polar| matches!(role, Role::Lower(_)) || polar.never_vanishes());
+            let is_useful = found.is_some_and(|polar| may_vanish(*role) || polar.never_vanishes());
             (*role, if is_useful { found } else { second_try(*role).or(found) })
         };
         Values::new(self.nu, &mut self.parts.iter().map(enclose))

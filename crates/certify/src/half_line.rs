@@ -4,6 +4,7 @@ use titchmarsh_formula::{Formula, Point};
 use titchmarsh_operator::{EndKind, Operator, Role, Survey};
 
 use crate::boundary::Boundary;
+use crate::system::{MAX_SIZE, System};
 use crate::{LONGEST, Unproved};
 
 /// A base that is moved keeps this part of its size away from other points.
@@ -22,6 +23,7 @@ pub(crate) enum End {
 #[derive(Clone, Debug)]
 pub(crate) struct HalfLine {
     pub nu: usize,
+    pub system: Option<System>,
     pub left: Point,
     pub end: End,
     pub formulas: Vec<(Role, Formula)>,
@@ -35,8 +37,11 @@ impl HalfLine {
     /// `rows` is the condition at the far end in the x of the problem, if that end is regular.
     pub fn new(survey: &Survey, rows: &[Point]) -> Result<Self, Unproved> {
         // Every field is named, so that no part of a problem can be overlooked.
-        let &Operator { nu, is_reflected, ref left, ref right, ref coefficients, masses: _, system: _ } =
+        let &Operator { nu, is_reflected, ref left, ref right, ref coefficients, masses: _, ref system } =
             &survey.operator;
+        if system.is_some() && nu > MAX_SIZE {
+            return Err(Unproved::Size { most: MAX_SIZE });
+        }
         let end = match right.clone() {
             None => End::Infinite,
             Some(point) if survey.kind() == EndKind::Singular => End::Singular(point),
@@ -49,6 +54,7 @@ impl HalfLine {
         let inner = &survey.segments[..survey.segments.len() - usize::from(right.is_some())];
         Ok(Self {
             nu,
+            system: System::of(&survey.operator),
             left: left.clone(),
             end,
             formulas: formulas.collect::<Option<_>>().ok_or(Unproved::Function)?,

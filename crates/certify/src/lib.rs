@@ -27,6 +27,7 @@ mod scattering;
 mod short_range;
 mod step;
 mod stiffness;
+mod system;
 mod tail;
 #[cfg(test)]
 mod tests;
@@ -85,7 +86,7 @@ enum Base {
     /// The left end.
     End(Boundary<LONGEST>),
     /// The left side, with −x in place of x.
-    Inside(HalfLine),
+    Inside(Box<HalfLine>),
     /// The left end, coupled to the right one by a factor.
     Coupled(Box<Cx<Long>>),
 }
@@ -117,7 +118,7 @@ impl Equation {
                 (Base::End(Boundary::read(domain.right.operator.nu, left)), right)
             }
             (Conditions::Separated([left, right]), Some(survey)) => {
-                (Base::Inside(HalfLine::new(survey, left)?), right)
+                (Base::Inside(HalfLine::new(survey, left)?.into()), right)
             }
             (Conditions::Coupled(re, im), _) => {
                 let factor = im.map_or(Cx::real(value(re)), |im| Cx::new(value(re), value(im)));

@@ -90,7 +90,8 @@ impl Plan {
             true => found.log_form(farthest).is_some(),
             false => closure.is_err() && found.log_integral(farthest).is_some_and(|log| log / LN_2 < -wanted),
         };
-        let short_range = ShortRange::new(half_line, lambda).filter(serves);
+        let short_range =
+            half_line.system.is_none().then(|| ShortRange::new(half_line, lambda)).flatten().filter(serves);
         let definite_from = lambda.im.is_positive().then(|| tail.definite_from());
         match (closure, definite_from) {
             (Err(_), _) if half_line.has_limit_circle => Err(Unproved::Friedrichs),
@@ -113,7 +114,15 @@ impl<'a> Side<'a> {
         let plan = matches!(half_line.end, End::Infinite)
             .then(|| Plan::new(half_line, lambda, wanted))
             .transpose()?;
-        Ok(Self { half_line, lambda, plan })
+        match &half_line.end {
+            End::Singular(_) if half_line.system.is_some() && !lambda.im.is_positive() => {
+                Err(Unproved::System)
+            }
+            End::Singular(end) if half_line.system.is_some() && half_line.has_limit_circle => {
+                Err(Unproved::Circle { x: end.x })
+            }
+            _ => Ok(Self { half_line, lambda, plan }),
+        }
     }
 
     pub fn plane<const L: usize>(&self, goal: &Goal<'_, L>) -> Result<Plane<L>, Halt<()>> {
@@ -129,11 +138,17 @@ impl<'a> Side<'a> {
         mut walker: Walker<'_, L>,
         goal: &Goal<'_, L>,
     ) -> Result<(), Halt<Plane<L>>> {
-        let Finish { stop, basis, hardy } = Finish::new(self.half_line, &walker, self.lambda.re)?;
+        let Finish { stop, basis, hardy, semidefinite_within } =
+            Finish::new(self.half_line, &walker, self.lambda.re)?;
         let (mut chain, mut x) = (Chain::new(self.half_line.nu, 0.0, 0.0), 0.0);
         walker.along_the_axis(stop, &mut |step, reached| {
             chain.push(&step.transfer, &step.scale).ok_or(Halt::Imprecise)?;
             x = reached.x;
+            let is_near = |(rest, within): (Ball<L>, Ball<L>)| (within - rest).is_positive();
+            if reached.to_end.zip(semidefinite_within).is_some_and(is_near) && chain.is_due() {
+                let (basis, log_radius) = chain.disc(Cone::Outgoing).unzip();
+                return goal.judge(basis, log_radius.unwrap_or(0.0), Disc::Axis, x);
+            }
             let hardy = hardy.as_ref().zip(reached.to_end).filter(|_| chain.is_due());
             let disc = hardy.and_then(|(hardy, rest)| chain.disc_above(&hardy.least_form(rest)?));
             disc.map_or(Ok(None), |(basis, log_radius)| goal.judge(Some(basis), log_radius, Disc::Barrier, x))

@@ -6,19 +6,20 @@ use titchmarsh_operator::Role;
 
 use crate::Unproved;
 use crate::anchor::Anchor;
-use crate::balance::{Integrals, Scale};
+use crate::balance::Scale;
 use crate::branch::{is_negative_on, resolve_all, resolve_near};
-use crate::expression::{Expressions, unless_zero};
+use crate::expression::Expressions;
 use crate::half_line::HalfLine;
 use crate::matrix::Complex;
 use crate::polar::Polar;
 use crate::range::Range;
 use crate::step::{Branch, Setting, Step};
 
-/// The most steps that one attempt may take, times ν².
+/// The most steps that one attempt may take, times ν², or times ν³ for a system.
 const STEP_BUDGET: usize = 1 << 17;
-/// No order gets fewer.
+/// No order gets fewer, and no system.
 const FEWEST_STEPS: usize = 1 << 12;
+const FEWEST_OF_SYSTEM: usize = 1 << 9;
 /// A step is tried with this many times the length of the one before.
 const LENGTHEN: f64 = 1.375;
 /// A step that is refused is tried again with this part of its length.
@@ -99,10 +100,11 @@ impl<'a, const L: usize> Walker<'a, L> {
     pub fn new(half_line: &'a HalfLine, lambda: Complex<L>, bits: u32, counting: bool) -> Self {
         let nu = half_line.nu;
         let log_lambda = lambda.re.log2_reach().max(lambda.im.log2_reach()).max(0.0) * std::f64::consts::LN_2;
-        let scale = Scale::of_waves(nu, log_lambda / (2 * nu) as f64, 0.0);
+        let wave_number = if half_line.system.is_some() { 0.0 } else { log_lambda / (2 * nu) as f64 };
+        let scale = Scale::of_waves(nu, wave_number, 0.0);
         Self {
             half_line,
-            setting: Setting { nu, lambda, bits, counting },
+            setting: Setting { nu, system: half_line.system.clone(), lambda, bits, counting },
             to_end: None,
             scale,
             length: Ball::one(),
@@ -111,7 +113,9 @@ impl<'a, const L: usize> Walker<'a, L> {
     }
 
     pub fn max_steps(&self) -> usize {
-        (STEP_BUDGET / self.setting.nu.pow(2)).max(FEWEST_STEPS)
+        let (power, fewest) =
+            if self.setting.system.is_some() { (3, FEWEST_OF_SYSTEM) } else { (2, FEWEST_STEPS) };
+        (STEP_BUDGET / self.setting.nu.pow(power)).max(fewest)
     }
 
     /// A k such that a walk may stop at any distance up to 2^−k before a finite end.
@@ -200,7 +204,7 @@ impl<'a, const L: usize> Walker<'a, L> {
             let log_width = Range::LN_2 * Range::point(-halvings);
             let values = expressions.enclose(Polar::cell(log_width, angle).extended(-1.0))?;
             let values = Some(values).filter(|values| !self.setting.counting || values.is_definite())?;
-            Integrals::new(&values.minus(unless_zero(self.setting.lambda)), log_width)
+            self.setting.integrals(values, log_width)
         };
         let blurred = if anchor.exact.is_some() { 0.0 } else { anchor.place.log2_reach().max(0.0) };
         let first = (f64::from(self.setting.bits) - blurred).max(least).ceil();

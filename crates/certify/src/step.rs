@@ -3,7 +3,7 @@
 use titchmarsh_formula::{Formula, Program};
 use titchmarsh_numbers::{Analytic, Ball, Cx, Field, Jet};
 use titchmarsh_operator::Role;
-use titchmarsh_transport::{Piece, Uniform};
+use titchmarsh_transport::{Piece, SystemPiece, Uniform};
 
 use crate::anchor::Anchor;
 use crate::balance::{Integrals, Scale};
@@ -13,6 +13,7 @@ use crate::matrix::{Complex, Matrix, widened};
 use crate::polar::Polar;
 use crate::range::Range;
 use crate::remainder::Remainder;
+use crate::system::System;
 
 /// The coefficients are bounded out to 2 to this power times the distance at which a series is summed.
 const REACH: i32 = 2;
@@ -30,6 +31,7 @@ type Series<const L: usize> = (Role, i64, Jet<Complex<L>>);
 /// What every step needs to know.
 pub(crate) struct Setting<const L: usize> {
     pub nu: usize,
+    pub system: Option<System>,
     pub lambda: Complex<L>,
     /// Remainders are made as small as 2^−bits.
     pub bits: u32,
@@ -79,6 +81,11 @@ fn log_of<const L: usize>(size: Ball<L>) -> Range {
 }
 
 impl<const L: usize> Setting<L> {
+    /// The integrals at this λ over a cell with these values.
+    pub fn integrals(&self, values: Values, log_length: Range) -> Option<Integrals> {
+        Integrals::new(self.system.as_ref(), &values.minus(unless_zero(self.lambda)), log_length)
+    }
+
     /// Whether a step with this norm is short enough. It loses up to three bits for each unit.
     fn admits(&self, norm: f64) -> bool {
         norm <= 8.0 + f64::from(self.bits) / 32.0
@@ -110,7 +117,10 @@ impl<const L: usize> Setting<L> {
             let doublings = match *role {
                 Role::Lower(k) => f64::from(-2 * scale.exponent(k)),
                 Role::Leading => f64::from(2 * scale.exponent(self.nu - 1)),
-                Role::Coupling(_) => f64::INFINITY,
+                Role::Coupling(_) => {
+                    let widest = (0..self.nu).map(|j| scale.exponent(j).abs()).max().unwrap_or(0);
+                    f64::from(2 * widest) + self.lambda.magnitude().log2().max(0.0)
+                }
                 Role::Weight => f64::from(-2 * scale.exponent(0)) + self.lambda.magnitude().log2(),
             };
             let negligible = -f64::from(self.bits) - doublings - length.log2_reach();
@@ -124,10 +134,17 @@ impl<const L: usize> Setting<L> {
     fn kernel(&self, series: &[Series<L>], step: Complex<L>, root: Option<usize>, terms: usize) -> Matrix<L> {
         let (nu, n) = (self.nu, 2 * self.nu);
         let coefficients = series.iter().map(|(role, lowest, jet)| (*role, *lowest, jet.stored()));
-        let mut piece = Piece::new(nu, coefficients, step, root, self.lambda, None);
         // All of λ is in the shift.
-        piece.weight.clear();
-        let transfer = piece.transfer(&Uniform(Cx::zero()), terms);
+        let transfer = if let Some(system) = &self.system {
+            let series: Vec<_> = coefficients.map(|own| (own.1, own.2)).collect();
+            let mut piece = SystemPiece::new(&system.places, &series, step, root, self.lambda);
+            piece.weight.clear();
+            piece.transfer(&Uniform(Cx::zero()), terms)
+        } else {
+            let mut piece = Piece::new(nu, coefficients, step, root, self.lambda, None);
+            piece.weight.clear();
+            piece.transfer(&Uniform(Cx::zero()), terms)
+        };
         let place = |i: usize| if i < nu { i } else { n + nu - 1 - i };
         Matrix::new(n, n, &|i, j| transfer[place(i) * n + place(j)])
     }
@@ -188,7 +205,7 @@ impl<const L: usize> Branch<L> {
         if setting.counting && !is_definite() {
             return None;
         }
-        Integrals::new(&values.minus(unless_zero(setting.lambda)), log_of(half) + Range::LN_2)
+        setting.integrals(values, log_of(half) + Range::LN_2)
     }
 
     /// Whether no term of the form is negative on a step along the real axis, for a real λ.
@@ -234,7 +251,7 @@ impl<const L: usize> Branch<L> {
         let step = direction.scale(half);
         let series = |(role, program): &(Role, Program<Complex<L>>)| {
             let jet = program.jet(centre, step, terms);
-            (*role, 0, if *role == Role::Leading { jet.recip() } else { jet })
+            (*role, 0, if role.is_inverted() { jet.recip() } else { jet })
         };
         let series: Vec<_> = self.programs.iter().map(series).collect();
         setting.is_sharp(&series, half, &scale).then_some(())?;
@@ -274,7 +291,7 @@ impl<const L: usize> Branch<L> {
         {
             return None;
         }
-        let integrals = Integrals::new(&values.minus(unless_zero(setting.lambda)), log_of(reach))?;
+        let integrals = setting.integrals(values, log_of(reach))?;
         // The rows need not be largest at the same place, so their integrals are added.
         let (scale, norm) = integrals.balanced(before);
         (setting.admits(0.25 * size as f64 * norm.hi) && setting.can_count(&integrals)).then_some(())?;
@@ -283,9 +300,9 @@ impl<const L: usize> Branch<L> {
         let terms = Some(powers * root).filter(|terms| terms * size * size <= MAX_COEFFICIENTS)?;
         let series = |(role, program): &(Role, Program<Complex<L>>)| {
             let found = program.puiseux(Cx::real(end), root, terms).ok()?;
-            let (lowest, jet) = match role {
-                Role::Leading => (-found.valuation, found.series.recip()),
-                _ => (found.valuation, found.series),
+            let (lowest, jet) = match role.is_inverted() {
+                true => (-found.valuation, found.series.recip()),
+                false => (found.valuation, found.series),
             };
             (jet.length() >= terms && lowest > -(root as i64)).then_some((*role, lowest, jet))
         };

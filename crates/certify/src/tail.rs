@@ -151,8 +151,20 @@ impl<'a> Tail<'a> {
         Some(best)
     }
 
-    /// An x from which the coefficients are finite, and p_ν and w positive.
+    /// An x from which the coefficients are finite, and p_ν and w positive or the A of a system semidefinite.
     pub fn definite_from(&self) -> Result<f64, Unproved> {
+        if let Some(system) = &self.half_line.system {
+            let holds = |values: Values| system.is_semidefinite(&values);
+            let attempt = |x: f64| {
+                let expressions = self.about(&self.half_line.formulas, x);
+                holds_everywhere(Range::ZERO, &|u| expressions.enclose(u).is_some_and(holds)).then_some(x)
+            };
+            let is_hopeful = self.at_infinity().is_some_and(holds);
+            return is_hopeful
+                .then(|| self.nearest(FARTHEST, &attempt))
+                .flatten()
+                .ok_or(Unproved::Semidefinite);
+        }
         let test = |values: &Values| values.is_definite() && is_strict(values);
         let attempt = |x| self.all(&self.half_line.formulas, x, Range::ZERO, &test).then_some(x);
         let is_hopeful = self.at_infinity().is_some_and(|values| test(&values));
@@ -175,7 +187,7 @@ impl<'a> Tail<'a> {
     }
 
     pub fn closure(&self) -> Result<Closure, Unproved> {
-        let nu = self.half_line.nu;
+        let nu = self.half_line.system.is_none().then_some(self.half_line.nu).ok_or(Unproved::System)?;
         let values = self.at_infinity().filter(Values::is_definite).ok_or(Unproved::Definiteness)?;
         let q = values.p[0];
         let terms = values.minus(self.lambda).p;

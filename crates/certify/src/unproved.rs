@@ -72,6 +72,18 @@ pub enum Unproved {
         short(*x)
     )]
     Weight { x: f64 },
+    #[error(
+        "channels and systems with an end that is not regular are certified only off the real axis, by the Weyl disc"
+    )]
+    System,
+    #[error(
+        "the weight, or A, could not be shown to be finite and positive semidefinite next to the end; rows of it that have entries off the diagonal must make a definite matrix"
+    )]
+    Semidefinite,
+    #[error("the end x = {} of this system is not limit-point, so its Weyl disc does not shrink", short(*x))]
+    Circle { x: f64 },
+    #[error("a system may have at most {most} entries in U")]
+    Size { most: usize },
     #[error("a condition that couples the ends has no M")]
     Coupled,
     #[error("towards −∞, with −x in place of x: {0}")]
@@ -91,8 +103,9 @@ impl Unproved {
             | Self::Analyticity { x }
             | Self::TooLong { x, .. }
             | Self::Singular { x }
+            | Self::Circle { x }
             | Self::Weight { x } => *x = 0.0 - *x,
-            Self::Boundary | Self::Skew => {}
+            Self::Boundary | Self::Skew | Self::System => {}
             _ => return Self::Reflected(self.into()),
         }
         self

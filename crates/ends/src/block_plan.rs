@@ -44,7 +44,7 @@ impl Planner {
                 continue;
             }
             let expanded = self.end.sheared(system, position, TRIAL_POWERS)?;
-            let Some(solved) = expanded.solve(2 * system.size, lambda) else { continue };
+            let Some(solved) = expanded.solve(2 * system.size, lambda, &[]) else { continue };
             let gain = |(k, size): (usize, &f64)| -size.log2() * expanded.series.root as f64 / (k + 1) as f64;
             let gain =
                 solved.terms.iter().enumerate().skip(solved.terms.len() / 2).map(gain).fold(8.0, f64::min);

@@ -1,7 +1,8 @@
 //! The start of a system: by the block diagonalization, by its series at a regular singular point, or frozen.
+//! The first also serves on a ray in complex x.
 
 use titchmarsh_diagonalize::BlockSeries;
-use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real, Square, rough_exp2};
+use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Packed, Real, Square, rough_exp2};
 use titchmarsh_operator::{Exponents, Hamiltonian, Magnitudes, Position, Sheared};
 use titchmarsh_transport::{Balance, Frame, Region, Stall};
 
@@ -17,7 +18,7 @@ const ARBITRARY_BITS: u32 = 40;
 
 /// The series of a flow, and how they are summed.
 pub(crate) struct Expanded<T> {
-    pub series: Sheared<T>,
+    pub series: Sheared<Cx<T>>,
     /// They are in (x − X) times this, or else in powers of the distance from a singular point.
     rate: Option<T>,
     /// Whether the plane must be a graph over U, so that U has no zero while the series converges.
@@ -40,26 +41,27 @@ pub(crate) struct Solved<A, T> {
 
 impl<T: Real> Expanded<T> {
     /// The flow with these series of the coefficients, times a sign.
-    fn new(system: &Hamiltonian, jets: &[&[T]], sign: f64, length: usize, rate: T, bits: u32) -> Self {
+    fn new(system: &Hamiltonian, jets: &[Vec<Cx<T>>], sign: f64, length: usize, rate: T, bits: u32) -> Self {
         let mut terms = vec![Vec::new(); length];
         for own in &system.elements {
-            for (list, &c) in terms.iter_mut().zip(jets[own.term]).filter(|term| !term.1.is_zero()) {
-                list.push((own.row, own.column, c * T::from_f64(sign * own.factor), own.has_lambda));
+            for (list, &c) in terms.iter_mut().zip(&jets[own.term]).filter(|term| !term.1.is_zero()) {
+                list.push((own.row, own.column, c.scale(T::from_f64(sign * own.factor)), own.has_lambda));
             }
         }
         Self { series: Sheared { root: 1, terms, missed: Vec::new() }, rate: Some(rate), over_u: false, bits }
     }
 
-    /// The solutions for a λ of one lane, unless a decaying exponent meets a growing one.
+    /// The solutions for a λ of one lane, unless a decaying exponent meets a growing one. `continued` is empty, or
+    /// has about the exponents that take the place of the decaying ones.
     #[inline(never)]
-    pub(crate) fn solve<A>(&self, n: usize, lambda: A) -> Option<Solved<A, T>>
+    pub(crate) fn solve<A>(&self, n: usize, lambda: A, continued: &[Cx<f64>]) -> Option<Solved<A, T>>
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
         let (Sheared { root, terms, missed }, exact) = (&self.series, lambda.value_in(0));
         let (mut frozen, modulus) = (Square::diagonal(n, Cx::<T>::zero()), exact.to_double().abs());
         for &(i, j, value, has_lambda) in &terms[0] {
-            frozen[(i, j)] += if has_lambda { exact.scale(value) } else { Cx::real(value) };
+            frozen[(i, j)] += if has_lambda { exact * value } else { value };
         }
         let frozen = Square::from_fn(n, |i, j| frozen[(i, j)].to_double());
         let mut roots =
@@ -67,12 +69,17 @@ impl<T: Real> Expanded<T> {
         let powers: Vec<i32> = roots[..n / 2].iter().map(|root| root.log2().round() as i32).collect();
         let power = |j: usize| if 2 * j < n { powers[j] } else { -powers[n - 1 - j] };
         roots = (0..n).map(|j| 1.0.scale_by_two(power(j))).collect();
-        let exponents = Exponents::new(&frozen, &roots)?;
-        let (response, is_real) =
-            (Response::new(&exponents, &roots), exact.im.is_zero() && !exponents.has_waves);
+        let exponents = Exponents::continued(&frozen, &roots, continued)?;
+        let (response, is_real) = (
+            Response::new(&exponents, &roots),
+            exact.im.is_zero() && exponents.waves == 0 && continued.is_empty(),
+        );
 
-        let entry = |&(i, j, value, has_lambda): &(usize, usize, T, bool)| {
-            let value = A::from_element(value.scale_by_two(power(i) - power(j)));
+        let entry = |&(i, j, value, has_lambda): &(usize, usize, Cx<T>, bool)| {
+            let value = {
+                let scaled = |part: T| A::Part::splat(part.scale_by_two(power(i) - power(j)));
+                A::from_complex(Cx::new(scaled(value.re), scaled(value.im)))
+            };
             (i, j, if has_lambda { value * lambda } else { value })
         };
         let flow: Vec<Vec<_>> = terms.iter().map(|list| list.iter().map(entry).collect()).collect();
@@ -104,6 +111,58 @@ impl<T: Real> Expanded<T> {
     }
 }
 
+/// The start of a system at a point of a ray in complex x. Its basis is analytic on a disc of values of λ.
+pub struct RayStart<T> {
+    expanded: Expanded<T>,
+    size: usize,
+    /// The basis is the one that these rows take to the identity. They are dual to that at the centre of the disc.
+    chart: Vec<Cx<T>>,
+}
+
+impl<T: Real> RayStart<T> {
+    /// From the coefficients' series in (x − X) · rate, and the outgoing exponents at the centre of the disc.
+    pub fn new(
+        system: &Hamiltonian,
+        jets: &[Vec<Cx<T>>],
+        (stages, rate, bits): (usize, T, u32),
+        centre: Cx<T>,
+        outgoing: &[Cx<f64>],
+    ) -> Option<Self> {
+        let (expanded, n) = (Expanded::new(system, jets, 1.0, stages + 1, rate, bits), 2 * system.size);
+        let Solved { basis, lengths, roots, .. } = expanded.solve(n, Dual::variable(centre), outgoing)?;
+        let dual = |(k, entry): (usize, &Dual<T>)| {
+            entry.value.conj().scale(T::from_f64(roots[k % n].powi(2) / lengths[k / n]))
+        };
+        Some(Self { chart: basis.iter().enumerate().map(dual).collect(), expanded, size: system.size })
+    }
+
+    /// The solutions that have about these exponents, and their norm. `foreseen` is the error that what lies beyond causes.
+    pub fn frame(
+        &self,
+        lambda: Dual<T>,
+        outgoing: &[Cx<f64>],
+        foreseen: T,
+    ) -> Option<(Frame<Dual<T>>, Balance)> {
+        let (m, n) = (self.size, 2 * self.size);
+        let Solved { basis, lengths, roots, error, .. } = self.expanded.solve(n, lambda, outgoing)?;
+        let overlap = |a: usize, b: usize| {
+            (0..n).fold(Dual::zero(), |sum, j| {
+                sum + Dual::from_complex(self.chart[a * n + j]) * basis[b * n + j]
+            })
+        };
+        let (change, mut frame) = (Square::from_fn(m, overlap).inverse(), Frame::<Dual<T>>::new(m));
+        let error = foreseen + error.scale_by_two(self.expanded.bits as i32);
+        for (b, c) in (0..m).flat_map(|b| (0..m).map(move |c| (b, c))) {
+            (0..n).for_each(|j| frame.basis[b * n + j] += basis[c * n + j] * change[(c, b)]);
+            let part = change[(c, b)].value.scale(error * T::from_f64(lengths[c].powi(2)));
+            (0..m).for_each(|a| frame.error[b * m + a].value += change[(c, a)].value.conj() * part);
+        }
+        let balance = Balance::of_roots(&roots);
+        frame.normalize(&balance);
+        Some((frame, balance))
+    }
+}
+
 impl<T: Real> End<T> {
     /// The flow next to a regular singular point, to this power of the distance.
     #[inline(never)]
@@ -115,7 +174,11 @@ impl<T: Real> End<T> {
     ) -> Option<Expanded<T>> {
         let (sampler, survey) = (self.mesh.sampler(), self.mesh.sampler().survey());
         let distance = sampler.origin(position.span).ok()?.1 * T::from_f64(position.at);
-        let series = system.sheared(survey.last(), survey.infinity.shear.as_ref()?, distance, powers)?;
+        let Sheared { root, terms, missed } =
+            system.sheared(survey.last(), survey.infinity.shear.as_ref()?, distance, powers)?;
+        let complex =
+            |list: Vec<_>| list.into_iter().map(|(i, j, c, flag)| (i, j, Cx::real(c), flag)).collect();
+        let series = Sheared { root, terms: terms.into_iter().map(complex).collect(), missed };
         Some(Expanded { series, rate: None, over_u: system.channels.is_some(), bits: sampler.bits() })
     }
 
@@ -132,14 +195,13 @@ impl<T: Real> End<T> {
             }
             Start::Series(_) => {
                 let jets = self.jets.at(sampler, position, count.max(self.most_stages) + 1)?;
-                let series: Vec<&[T]> = jets.series.iter().map(|jet| &jet.1[..]).collect();
+                let series: Vec<_> =
+                    jets.series.iter().map(|jet| jet.1.iter().map(|&c| Cx::real(c)).collect()).collect();
                 Ok(Expanded::new(system, &series, 1.0, count + 1, jets.rate, sampler.bits()))
             }
             start => self.mesh.first_cell(position, region, |cell, _| {
-                let values: Vec<T> =
-                    cell.profiles.iter().map(|profile| T::from_f64(profile.centre)).collect();
-                let (series, sign): (Vec<&[T]>, _) =
-                    (values.chunks(1).collect(), if start == Start::Wall { -1.0 } else { 1.0 });
+                let series: Vec<_> = cell.profiles.iter().map(|own| vec![Cx::from_f64(own.centre)]).collect();
+                let sign = if start == Start::Wall { -1.0 } else { 1.0 };
                 Expanded::new(system, &series, sign, 1, T::one(), ARBITRARY_BITS)
             }),
         }
@@ -162,11 +224,11 @@ impl<T: Real> End<T> {
         let stall = || Stall::Gap(sampler.shown(plans[0].position));
         let mut lanes = Vec::with_capacity(A::Part::WIDTH);
         if const { A::HAS_SLOPE } {
-            let solved = expanded.solve(2 * m, lambda).ok_or_else(stall)?;
+            let solved = expanded.solve(2 * m, lambda, &[]).ok_or_else(stall)?;
             frame.basis.copy_from_slice(&solved.basis);
             lanes.push((solved.lengths, solved.roots, solved.error));
         } else {
-            let solve = |lane: usize| expanded.solve(2 * m, lambda.value_in(lane)).ok_or_else(stall);
+            let solve = |lane: usize| expanded.solve(2 * m, lambda.value_in(lane), &[]).ok_or_else(stall);
             let all = (0..A::Part::WIDTH).map(solve).collect::<Result<Vec<Solved<Cx<T>, T>>, _>>()?;
             for (k, entry) in frame.basis.iter_mut().enumerate() {
                 let part = |pick: fn(Cx<T>) -> T| A::Part::from_lanes(|lane| pick(all[lane].basis[k]));

@@ -222,9 +222,6 @@ impl Planner {
 
     /// The plan that starts as far from a regular singular point as its series converges well.
     pub(crate) fn by_frobenius(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
-        if let Some(system) = self.system() {
-            return self.by_block_frobenius(system, lambda, request);
-        }
         self.by_continued_frobenius(lambda, &[], request)
     }
 
@@ -235,6 +232,9 @@ impl Planner {
         continued: &[Cx<f64>],
         request: &Request,
     ) -> Option<Plan> {
+        if let Some(system) = self.system() {
+            return self.by_block_frobenius(system, lambda, request);
+        }
         let span = self.outlook.span.filter(|_| self.outlook.survey.operator.right.is_some())?;
         let (mut plane, mut octave) = (Plane::<Dual<f64>>::new(self.mesh.nu()), 1);
         plane.continued.extend(continued);

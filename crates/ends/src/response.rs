@@ -9,11 +9,11 @@ use titchmarsh_operator::{Exponents, Hamiltonian, Magnitudes};
 use titchmarsh_transport::Coupled;
 
 /// A frozen flow is balanced down to this rate.
-pub(crate) const LEAST_RATE: f64 = 1e-60;
+pub const LEAST_RATE: f64 = 1e-60;
 
 /// The frozen exponents of a system, as far as a plan needs them.
 #[derive(Clone, Debug)]
-pub(crate) struct Response {
+pub struct Response {
     /// The largest exponent.
     pub top: f64,
     /// The least rate of decay.
@@ -28,7 +28,7 @@ pub(crate) struct Response {
 
 impl Response {
     /// From the exponents of a flow in which z_j is multiplied by `roots[j]`.
-    pub(crate) fn new(exponents: &Exponents, roots: &[f64]) -> Self {
+    pub fn new(exponents: &Exponents, roots: &[f64]) -> Self {
         let (n, right) = (roots.len(), &exponents.vectors);
         let (left, gaps): (_, Vec<f64>) =
             (Lu::new(right.clone()).inverse(), (0..n).map(|k| exponents.gap(k)).collect());
@@ -104,7 +104,7 @@ impl Response {
     }
 
     /// The part of the gap that changes of these sizes, each with its row and column, could close.
-    pub(crate) fn to(&self, changes: impl Iterator<Item = (usize, usize, f64)>) -> f64 {
+    pub fn to(&self, changes: impl Iterator<Item = (usize, usize, f64)>) -> f64 {
         let mut sums = vec![0.0; self.rows.len()];
         for (i, j, size) in changes.filter(|change| change.2 != 0.0) {
             sums[i] += size * self.rows[i] * self.columns[j];

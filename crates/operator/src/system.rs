@@ -46,6 +46,11 @@ impl Role {
         }
     }
 
+    /// Whether λ multiplies it.
+    pub fn has_lambda(self) -> bool {
+        matches!(self, Self::Weight | Self::Coupling(Label(Block::Weight | Block::A, _)))
+    }
+
     /// The coefficient's name in a message.
     pub fn name(self, nu: usize) -> String {
         match self {

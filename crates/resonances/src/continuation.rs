@@ -82,7 +82,7 @@ fn named(weyl: &Weyl, side: Side) -> String {
 impl<'a> Continuation<'a> {
     pub fn new(weyl: &'a Weyl, rectangle: &Tile) -> Result<Self, Failure> {
         let [left, right] = Side::BOTH.map(|side| Opening::new(weyl, side, rectangle));
-        Ok(Self { weyl, sheet: Sheet::new(weyl), ends: [left?, right?] })
+        Ok(Self { weyl, ends: [left?, right?], sheet: Sheet::new(weyl, rectangle)? })
     }
 
     /// The scale of λ that the coefficients set by themselves. It is infinite if they set none.

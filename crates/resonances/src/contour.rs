@@ -34,6 +34,8 @@ const LEAST_VALUES: usize = 40;
 /// about a dozen zeros.
 const COSTLY: f64 = 400.0;
 const CROWDED_BEND: f64 = 200.0;
+/// Zeros may be one multiple zero if the power sums give them less variance than this, in units of the radius.
+const SPREAD: f64 = 1e-3;
 /// Newton's method converges in half as many steps from a fair guess.
 const NEWTON_STEPS: usize = 10;
 /// It ends at this part of the tile's radius.
@@ -135,6 +137,27 @@ impl<'a> Contour<'a> {
     /// The mean of the zeros.
     pub fn centroid(&self) -> Cx<f64> {
         self.lambda(self.power_sum(1).scale(1.0 / self.count() as f64))
+    }
+
+    /// All the zeros as one, if they are several, and a contour of this radius about the point to which Newton's method
+    /// leads holds them all.
+    pub fn multiple_zero(&self, radius: f64) -> Result<Option<Pole>, Stall> {
+        let (count, mean) = (self.count(), |p: usize| self.power_sum(p).scale(1.0 / self.count() as f64));
+        if count < 2 || (mean(2) - mean(1) * mean(1)).abs() > SPREAD {
+            return Ok(None);
+        }
+        let mut zero = Pole::near(self.centroid(), f64::INFINITY, count as usize);
+        for _ in 0..NEWTON_STEPS {
+            if zero.error > 0.01 * radius && self.tile.contains(zero.lambda.to_double()) {
+                self.jost.newton_step(&mut zero)?;
+            }
+        }
+        let centre = zero.lambda.to_double();
+        let holds_all = zero.error <= 0.01 * radius
+            && self.tile.widened(-radius).contains(centre)
+            && Self::around(self.jost, Tile::between(centre, centre).widened(0.5 * radius))
+                .is_ok_and(|small| small.count() == count);
+        Ok(holds_all.then(|| Pole::near(centre, radius, count as usize)))
     }
 
     /// All the zeros, if Newton's method finds as many different ones as were counted, which must be few.

@@ -6,13 +6,12 @@
 
 use titchmarsh_ends::{Plan, Planner, Request, Start, least_divisor};
 use titchmarsh_numbers::{Cx, Field};
-use titchmarsh_operator::MAX_NU;
 
 use crate::exponents::{COHERENT, Exponents, Frozen};
 use crate::sheet::Sheet;
 use crate::tile::{Obstacle, Tile};
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Horizon {
     /// The indicial polynomial at λ = 0.
     polynomial: Frozen,
@@ -22,7 +21,7 @@ pub(crate) struct Horizon {
 }
 
 /// The outgoing exponents of a horizon on one tile.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Branch {
     horizon: Horizon,
     /// At the centre.
@@ -33,9 +32,8 @@ impl Horizon {
     /// `None` unless the end is of this kind.
     pub fn new(planner: &Planner) -> Option<Self> {
         let (coefficients, weight, root) = planner.indicial_polynomial()?;
-        let p: [_; MAX_NU + 1] =
-            std::array::from_fn(|k| Cx::real(coefficients.get(k).copied().unwrap_or(0.0)));
-        (weight > 0.0).then_some(Self { polynomial: Frozen { nu: coefficients.len() - 1, p }, weight, root })
+        let polynomial = Frozen::scalar(coefficients.into_iter().map(Cx::real));
+        (weight > 0.0).then_some(Self { polynomial, weight, root })
     }
 
     /// The change of λ that moves the exponents by about one.
@@ -44,16 +42,14 @@ impl Horizon {
     }
 
     fn equation(&self, lambda: Cx<f64>) -> Frozen {
-        let mut equation = self.polynomial;
-        equation.p[0] -= lambda.scale(self.weight);
-        equation
+        self.polynomial.at(&[Cx::real(-self.weight)], lambda)
     }
 
     /// The branch for a tile whose centre is on or below the real axis.
     pub fn branch(&self, sheet: &Sheet, tile: Tile) -> Result<Branch, Obstacle> {
         let exponents = sheet.exponents(tile.centre(), self.unit(), |lambda| self.equation(lambda));
-        let exponents = exponents.filter(|all| all.are_analytic(Cx::real(self.weight), tile.radius()));
-        let branch = Branch { horizon: *self, exponents: exponents.ok_or(Obstacle::Branch)? };
+        let exponents = exponents.filter(|all| all.are_analytic(&[Cx::real(-self.weight)], tile.radius()));
+        let branch = Branch { horizon: self.clone(), exponents: exponents.ok_or(Obstacle::Branch)? };
         let divisor = least_divisor(branch.exponents.values(), self.root, 1);
         for probe in tile.probes() {
             let there = branch.at(probe).ok_or(Obstacle::Branch)?;
@@ -69,7 +65,7 @@ impl Horizon {
 impl Branch {
     /// The exponents at a λ in the tile.
     pub fn at(&self, lambda: Cx<f64>) -> Option<Exponents> {
-        let mut exponents = self.exponents;
+        let mut exponents = self.exponents.clone();
         exponents.follow(&self.horizon.equation(lambda)).map(|_| exponents)
     }
 

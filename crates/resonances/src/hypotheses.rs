@@ -21,7 +21,7 @@ pub enum SearchError {
 
 /// The poles in a rectangle, to the solver's tolerance relative to |λ|.
 pub fn resonances(weyl: &Weyl, rectangle: Tile) -> Result<Found, SearchError> {
-    let (domain, sheet) = (&weyl.domain, Sheet::new(weyl));
+    let (domain, sheet) = (&weyl.domain, Sheet::new(weyl, &rectangle).map_err(SearchError::Failed)?);
     let none = |caveat: &str| Ok(Found { poles: Vec::new(), caveats: vec![caveat.into()] });
     let discrete = "the spectrum is discrete, so M has no poles but the eigenvalues, which are real";
     let is_half_line = domain.left.is_none() && domain.right.kind() == EndKind::Infinite;

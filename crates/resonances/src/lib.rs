@@ -11,9 +11,10 @@
 //! the `sector` that the formulas allow, or `horizon` the exponents. `outgoing` carries solutions along a ray, `family`
 //! brings those of any end to the base, and `jost` joins them. `contour` counts the zeros in a tile, `search` halves
 //! tiles until each has few, and `refine` brings them to the tolerance. Every threshold is relative to the units of
-//! `tail`.
+//! `tail`. For a system, `channels` has the modes that take the place of a polynomial's roots.
 
 mod base;
+mod channels;
 mod continuation;
 mod contour;
 mod cover;

@@ -7,7 +7,7 @@
 
 use std::f64::consts::LOG2_E;
 
-use titchmarsh_numbers::{Cx, rough_log2};
+use titchmarsh_numbers::{Analytic, Cx, rough_log2};
 use titchmarsh_operator::Role;
 
 use crate::exponents::{Exponents, modulus};
@@ -75,15 +75,16 @@ pub(crate) struct Start {
 
 /// The smallest term of the series, its number, and the steps in a unit of length.
 fn defect(node: &Node, exponents: &Exponents, lambda: Cx<f64>) -> (f64, usize, f64) {
-    let (couplings, equation) = (exponents.couplings(), &exponents.equation);
+    let (couplings, equation, nu) = (exponents.couplings(), &exponents.equation, exponents.s.len());
     // Term N is about N!/gap^N times the N-th coefficient of 1/(1 − u), where u is the change that closes the gap.
     let mut change = [0.0; STAGES + 1];
-    for (role, sizes) in &node.sizes {
+    for (term, (role, sizes)) in node.sizes.iter().enumerate() {
         let coupling = match *role {
             Role::Lower(k) => couplings[k],
-            Role::Coupling(_) => f64::INFINITY,
+            Role::Coupling(_) if node.slopes[term].is_zero() => couplings[term],
+            Role::Coupling(_) => couplings[term] * modulus(lambda),
             Role::Weight => couplings[0] * modulus(lambda),
-            Role::Leading => couplings[equation.nu] * equation.p[equation.nu].norm_sqr(),
+            Role::Leading => couplings[nu] * equation.p[nu].norm_sqr(),
         };
         (1..=STAGES).for_each(|k| change[k] += coupling * sizes[k]);
     }
@@ -135,12 +136,12 @@ fn estimate_along(
         }
         if size > USELESS {
             // The waves mix here, and those that grow inwards take over.
-            exponents.s = exponents.s.map(|s| if along(s) > 0.0 { -s } else { s });
+            exponents.s.iter_mut().filter(|s| along(**s) > 0.0).for_each(|s| *s = -*s);
         }
         let decay =
             exponents.values().iter().map(|&s| -2.0 * LOG2_E * along(s)).fold(f64::INFINITY, f64::min);
         locals.push((node.distance, size, stages, pace, decay));
-        all.push(exponents);
+        all.push(exponents.clone());
     }
     all.reverse();
     let mut estimates = Vec::with_capacity(locals.len());
@@ -166,11 +167,11 @@ impl<'a> Path<'a> {
     pub fn new(sector: &'a Sector, sheet: &Sheet, tile: Tile) -> Result<Self, Obstacle> {
         let (centre, mut paths) = (tile.centre(), Vec::new());
         for ray in &sector.rays {
-            let Some(far) = at_infinity(ray, sheet, centre, sector.units.lambda()) else { continue };
-            if !far.are_analytic(ray.arc[ray.arc.len() - 1].weight, tile.radius()) {
+            let Some(far) = at_infinity(ray, sheet, centre, sector.units.lambda) else { continue };
+            if !far.are_analytic(&ray.arc[ray.arc.len() - 1].slopes, tile.radius()) {
                 return Err(Obstacle::Branch);
             }
-            let Some((estimates, exponents)) = estimate_along(ray, centre, far) else { continue };
+            let Some((estimates, exponents)) = estimate_along(ray, centre, far.clone()) else { continue };
             let path = Self { ray, estimates, exponents, analytic_from: 0 };
             paths.extend(path.cost().map(|cost| (cost, far, path)));
         }
@@ -183,7 +184,7 @@ impl<'a> Path<'a> {
             if best.as_ref().is_some_and(|best| best.0 < 1.5 * least) {
                 break;
             }
-            let Some(path) = path.widened(tile, far) else { continue };
+            let Some(path) = path.widened(tile, &far) else { continue };
             if let Some(cost) = path.cost().filter(|cost| best.as_ref().is_none_or(|best| *cost < best.0)) {
                 best = Some((cost, path));
             }
@@ -192,12 +193,13 @@ impl<'a> Path<'a> {
     }
 
     /// Takes in the corners of a tile, and the middles of its edges.
-    fn widened(mut self, tile: Tile, far: Exponents) -> Option<Self> {
-        let is_apart = |(node, centre): (&Node, &Exponents)| !centre.are_analytic(node.weight, tile.radius());
+    fn widened(mut self, tile: Tile, far: &Exponents) -> Option<Self> {
+        let is_apart =
+            |(node, centre): (&Node, &Exponents)| !centre.are_analytic(&node.slopes, tile.radius());
         let incoherent = self.ray.nodes.iter().zip(&self.exponents).rposition(is_apart);
         self.analytic_from = incoherent.map_or(0, |k| k + 1);
         for probe in tile.probes() {
-            let (estimates, exponents) = estimate_along(self.ray, probe, far)?;
+            let (estimates, exponents) = estimate_along(self.ray, probe, far.clone())?;
             // Where a turning point crosses the ray within the tile, the series may hold at every probe, and yet
             // be that of different waves.
             let swapped =
@@ -263,7 +265,7 @@ impl<'a> Path<'a> {
             corner: self.ray.corner,
             direction: self.ray.direction,
             node: self.ray.nodes[index].clone(),
-            exponents: self.exponents[index],
+            exponents: self.exponents[index].clone(),
             stages: self.estimates[index].stages.max(1),
             error: self.estimates[index].error,
             undamped: self.ray.nodes[undamped.unwrap_or(0)].distance,

@@ -38,8 +38,8 @@ impl Pole {
         let tolerance = (continuation.weyl.settings.tolerance - 1.0).exp2() * scale;
         let goal = |pole: &Pole| match pole.lambda.im.to_f64().abs() {
             depth if depth > 2.0 * pole.error => tolerance.min(WIDTH_ERROR * depth),
-            // Left of the continuous spectrum a pole may well lie on the real axis.
-            _ if disc.centre.re < continuation.sheet.start => tolerance,
+            // Outside the continuous spectrum a pole may well lie on the real axis.
+            _ if continuation.sheet.is_in_gap(disc.centre.re) => tolerance,
             _ => tolerance.min((1e-14 * pole.error).max(NARROWEST * scale)),
         };
         let (mut pole, mut jost, mut before) =

@@ -136,7 +136,10 @@ fn locate(
         None if count > 1 && core.radius() < CLUSTER * core.centre().abs() => {
             (vec![Pole::near(contour.centroid(), core.radius(), count)], 0.04 * core.radius())
         }
-        None => return Ok(None),
+        None => match contour.multiple_zero(CLUSTER * contour.centroid().abs())? {
+            Some(zero) => (vec![zero], 0.04 * zero.error),
+            None => return Ok(None),
+        },
     };
     let mut poles = Vec::new();
     for (k, zero) in zeros.iter().enumerate() {

@@ -6,11 +6,12 @@
 
 use std::f64::consts::PI;
 
+use smallvec::smallvec;
 use titchmarsh_formula::{FormulaError, Interval, Program, Tail, Value};
 use titchmarsh_numbers::{Analytic, Cx, Field};
-use titchmarsh_operator::{Continuum, MAX_NU, Role, Survey};
+use titchmarsh_operator::{Continuum, Role, Survey};
 
-use crate::exponents::Frozen;
+use crate::exponents::{Few, Frozen};
 use crate::scaled_jet::ScaledJet;
 use crate::tail::{Coefficients, Units, formulas};
 use crate::tile::Tile;
@@ -39,6 +40,8 @@ const EXPONENTIAL: f64 = 1e3;
 const DEEP: f64 = 12.0;
 /// Products of coefficients within this factor of their units stay in range.
 const HUGE: f64 = 1e60;
+/// The rounding of a channel that is larger than this would hide the exponents of the others.
+const HUGE_IN_SYSTEMS: f64 = 1e12;
 
 /// The coefficients at one point of a ray.
 #[derive(Clone, Debug)]
@@ -49,7 +52,8 @@ pub(crate) struct Node {
     pub unit: f64,
     /// The equation at λ = 0.
     equation: Frozen,
-    pub weight: Cx<f64>,
+    /// The derivatives of its coefficients by λ.
+    pub slopes: Few<Cx<f64>>,
     /// The moduli of each coefficient's Taylor terms.
     pub sizes: Vec<(Role, [f64; STAGES + 1])>,
 }
@@ -62,30 +66,45 @@ impl Node {
         distance: f64,
         unit: f64,
     ) -> Option<Self> {
-        let (mut p, mut weight, mut sizes) = ([Cx::zero(); MAX_NU + 1], Cx::one(), Vec::new());
-        let nu = units.nu;
-        p[nu] = Cx::one();
-        for (role, series) in coefficients.series(t, Cx::real(unit), STAGES + 1) {
-            match role {
-                Role::Lower(k) => p[k] = series[0],
-                Role::Leading => p[nu] = series[0].recip(),
-                Role::Weight => weight = series[0],
-                Role::Coupling(_) => {}
-            }
-            let (size, may_vanish) = (series[0].magnitude() / units.of(role), matches!(role, Role::Lower(_)));
-            if !(series.iter().all(|c| c.is_finite()) && size < HUGE && (may_vanish || size * HUGE > 1.0)) {
-                return None;
-            }
-            sizes.push((role, std::array::from_fn(|k| series.get(k).map_or(0.0, |c| c.re.hypot(c.im)))));
+        let (all, system) = (coefficients.series(t, Cx::real(unit), STAGES + 1), coefficients.system.clone());
+        let most = if system.is_some() { HUGE_IN_SYSTEMS } else { HUGE };
+        for ((role, series), unit) in all.iter().zip(&units.coefficients) {
+            let size = series[0].magnitude() / unit;
+            (series.iter().all(|c| c.is_finite()) && size < most && (may_vanish(*role) || size * HUGE > 1.0))
+                .then_some(())?;
         }
-        Some(Self { distance, unit, equation: Frozen { nu, p }, weight, sizes })
+        let (p, slopes) = if let Some(system) = &system {
+            let parted = |((_, series), &has_lambda): (&(_, Vec<Cx<f64>>), &bool)| match has_lambda {
+                true => (Cx::zero(), series[0]),
+                false => (series[0], Cx::zero()),
+            };
+            all.iter().zip(&system.has_lambda).map(parted).unzip()
+        } else {
+            let value = |role: Role| all.iter().find(|own| own.0 == role).map(|own| own.1[0]);
+            let lower = (0..coefficients.nu).map(|k| value(Role::Lower(k)).unwrap_or(Cx::zero()));
+            let leading = value(Role::Leading).map_or(Cx::one(), Cx::recip);
+            (lower.chain([leading]).collect(), smallvec![-value(Role::Weight).unwrap_or(Cx::one())])
+        };
+        let moduli = |(role, series): &(Role, Vec<Cx<f64>>)| {
+            (*role, std::array::from_fn(|k| series.get(k).map_or(0.0, |c| c.re.hypot(c.im))))
+        };
+        Some(Self {
+            distance,
+            unit,
+            equation: Frozen { p, system },
+            slopes,
+            sizes: all.iter().map(moduli).collect(),
+        })
     }
 
     pub fn equation(&self, lambda: Cx<f64>) -> Frozen {
-        let mut equation = self.equation;
-        equation.p[0] -= lambda * self.weight;
-        equation
+        self.equation.at(&self.slopes, lambda)
     }
+}
+
+/// The class of a system's end has made sure of those that must not.
+fn may_vanish(role: Role) -> bool {
+    matches!(role, Role::Lower(_) | Role::Coupling(_))
 }
 
 /// A ray from the corner, as seen in doubles.
@@ -153,12 +172,12 @@ fn corner(survey: &Survey, least: f64, may_rise: bool) -> [f64; 2] {
 /// The largest whole number of degrees up to which every coefficient keeps its regime and its size.
 fn opening(coefficients: &Coefficients<f64>, units: &Units, distance: f64) -> u32 {
     let keeps = |degrees: &u32| {
-        coefficients.0.iter().all(|(role, program)| {
+        coefficients.programs.iter().zip(&units.coefficients).all(|((role, program), unit)| {
             let at = |t: Cx<f64>| ScaledJet::at(program, t.scale(distance), Cx::zero(), 1);
             let (on, off) = (at(Cx::one()), at(Cx::cis(f64::from(*degrees).to_radians())));
             // A coefficient that turns like an exponential leaves no ray on which the solutions separate.
-            let turns = on.log > EXPONENTIAL || on.log < -EXPONENTIAL && !matches!(role, Role::Lower(_));
-            off.regime == on.regime && off.size() <= on.size().max(units.of(*role).ln()) + 8.0 && !turns
+            let turns = on.log > EXPONENTIAL || on.log < -EXPONENTIAL && !may_vanish(*role);
+            off.regime == on.regime && off.size() <= on.size().max(unit.ln()) + 8.0 && !turns
         })
     };
     (1..=STEEPEST).take_while(keeps).last().unwrap_or(0)
@@ -168,16 +187,14 @@ impl Sector {
     /// The sector for the values of λ in a rectangle. The tail must be settled.
     pub fn new(survey: &Survey, rectangle: &Tile) -> Result<Self, FormulaError> {
         let largest = rectangle.centre().abs() + rectangle.radius();
-        let (nu, coefficients) = (survey.operator.nu, Coefficients::<f64>::new(survey)?);
-        let known = survey.infinity.settled_from;
-        let units =
-            Units::of_wave(&coefficients, nu, largest).unwrap_or_else(|| Units::at(&coefficients, nu, known));
+        let coefficients = Coefficients::<f64>::new(survey)?;
+        let (nu, known) = (coefficients.nu, survey.infinity.settled_from);
+        let units = coefficients.units_of_wave(largest).unwrap_or_else(|| coefficients.units(known));
         let least = 0.25 * units.length;
-        let is_constant = coefficients.0.iter().all(|(_, program)| program.as_constant().is_some());
+        let is_constant = coefficients.programs.iter().all(|(_, program)| program.as_constant().is_some());
         let mut corners = vec![if is_constant { [0.0; 2] } else { corner(survey, least, false) }];
         // Narrow resonances want a corner behind the hill. Deep ones grow too much on the way there.
-        if (rectangle.im[0].abs() / units.lambda()).powf(0.5 / nu as f64) * corners[0][0]
-            > DEEP * units.length
+        if (rectangle.im[0].abs() / units.lambda).powf(0.5 / nu as f64) * corners[0][0] > DEEP * units.length
         {
             corners.extend(Some(corner(survey, least, true)).filter(|near| near[0] < 0.5 * corners[0][0]));
         }
@@ -185,13 +202,13 @@ impl Sector {
         let length = furthest.max(units.length);
         // The own scale is the lowest level of a box that holds every feature, or of one that holds a wave at λ = 0.
         let extent = formulas(survey).0 - survey.operator.left.x + furthest;
-        let side = Units::of_wave(&coefficients, nu, 0.0).map_or(extent, |units| units.length.min(extent));
-        let own_scale = units.lambda() * (PI * units.length / side).powi(2 * nu as i32);
+        let side = coefficients.units_of_wave(0.0).map_or(extent, |units| units.length.min(extent));
+        let own_scale = units.lambda * (PI * units.length / side).powi(2 * nu as i32);
         let opening = if is_constant { 0 } else { opening(&coefficients, &units, REGIME_DISTANCE * length) };
         // Outgoing waves decay on rays up to 2π/n at most.
         let widest = f64::from(opening).to_radians().min(1.2 * PI / nu as f64);
         let ray = |(corner, angle): ([f64; 2], f64)| {
-            let corner = corner[usize::from(angle > 0.5 * PI)];
+            let corner = corner[usize::from(angle.abs() > 0.5 * PI)];
             let node = |angle: f64, unit: f64| {
                 let distance = unit - least;
                 let t = Cx::real(corner) + Cx::cis(angle).scale(distance);
@@ -224,7 +241,14 @@ impl Sector {
         let leading = survey.infinity.tails[0].as_ref().and_then(|tail| tail.terms().first());
         let alpha = leading.map(|term| term.scale.exponent()).filter(|&alpha| alpha > 0.0);
         let natural = alpha.map(|alpha| PI / (2.0 * nu as f64 + alpha)).filter(|&angle| angle <= widest);
-        let angles: Vec<f64> = fan.chain(steep).chain(natural).collect();
+        let mut angles: Vec<f64> = fan.chain(steep).chain(natural).collect();
+        if let Some(system) = &survey.operator.system {
+            // Far below two close thresholds of order 2, only this ray damps both the open and the closed channel.
+            angles.extend(Some(0.25 * PI).filter(|&angle| angle <= widest));
+            // A wave whose phase runs against its flux, as below Dirac's gap, decays on the other side of the axis.
+            let mirrored: Vec<f64> = angles[1..].iter().map(|angle| -angle).collect();
+            angles.extend(mirrored.into_iter().filter(|_| system.channels.is_none()));
+        }
         // From deep in a hard core a ray may end before the barrier does, and would be taken to have reached infinity.
         let [lowest, highest] = rectangle.real_bounds();
         let in_continuum = match survey.infinity.continuum {
@@ -234,8 +258,10 @@ impl Sector {
             Continuum::Everywhere => Some(highest),
             _ => None,
         };
-        let has_arrived =
-            |ray: &Ray| in_continuum.is_none_or(|lambda| ray.arc[0].equation(Cx::real(lambda)).roots().1);
+        let has_arrived = |ray: &Ray| {
+            in_continuum
+                .is_none_or(|lambda| ray.arc[0].equation(Cx::real(lambda)).roots().is_none_or(|own| own.1))
+        };
         let rays = corners.iter().flat_map(|&corner| angles.iter().map(move |&angle| (corner, angle)));
         Ok(Self {
             opening,

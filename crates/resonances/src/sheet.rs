@@ -1,10 +1,12 @@
 //! Which continuation of M is meant: the one straight down from the continuous spectrum, and to the left of its
-//! start, the one that goes on from there below the real axis.
+//! start, the one that goes on from there below the real axis. A system whose continuum has no known start
+//! is continued straight down everywhere.
 
+use titchmarsh_ends::Planner;
 use titchmarsh_numbers::roots::polynomial_roots;
 use titchmarsh_numbers::{Cx, Field};
 use titchmarsh_operator::{Continuum, EndKind, Role, Survey};
-use titchmarsh_weyl::Weyl;
+use titchmarsh_weyl::{Cause, Failure, Weyl};
 
 use crate::exponents::{Exponents, Frozen};
 use crate::tile::Tile;
@@ -21,6 +23,8 @@ pub(crate) struct Sheet {
     certain: f64,
     /// The later ones, in order. A cut runs straight down from each.
     inner: Vec<f64>,
+    /// For each open end of a system, the intervals between two thresholds in which it has no wave.
+    gaps: Vec<Vec<[f64; 2]>>,
 }
 
 /// The critical values of Σ p_k t^k / w for t ≥ 0.
@@ -51,22 +55,50 @@ fn limits(survey: &Survey) -> Option<(Vec<f64>, f64)> {
     Some((p, weight))
 }
 
+/// The thresholds of a system that matter to a rectangle, and the gaps between them. Where they must be sought, the end of
+/// the search counts as one.
+fn of_system(planner: &Planner, start: f64, rectangle: &Tile) -> Option<(Vec<f64>, Vec<[f64; 2]>)> {
+    let tails = &planner.mesh.sampler().survey().infinity.tails;
+    if let Some(known) = planner.system()?.thresholds(tails) {
+        return Some((known, Vec::new()));
+    }
+    let margin = 2.0 * rectangle.radius();
+    let window = [rectangle.re[0] - margin, rectangle.re[1].max(start) + margin];
+    let far = planner.far_system(window[0].abs().max(window[1].abs()))?;
+    let edges = [&window[..1], &far.thresholds(window)?, &window[1..]].concat();
+    let parts = edges.windows(2).map(|pair| [pair[0], pair[1]]);
+    let gaps = parts.filter(|&[lo, hi]| far.waves(lo.midpoint(hi)) == Some(0)).collect();
+    Some((edges, gaps))
+}
+
 impl Sheet {
-    pub fn new(weyl: &Weyl) -> Self {
-        let (mut start, mut certain, mut inner) = (f64::INFINITY, f64::INFINITY, Vec::new());
+    pub fn new(weyl: &Weyl, rectangle: &Tile) -> Result<Self, Failure> {
+        let (mut start, mut certain, mut inner, mut gaps) =
+            (f64::INFINITY, f64::INFINITY, Vec::new(), Vec::new());
         for (_, planner) in weyl.planners.iter() {
             let survey = planner.mesh.sampler().survey();
+            let (own, is_certain) = match survey.infinity.continuum {
+                Continuum::Empty => continue,
+                Continuum::From(own) => (own, true),
+                continuum => {
+                    (f64::NEG_INFINITY, continuum == Continuum::Everywhere || planner.system().is_some())
+                }
+            };
+            (start, certain) = (start.min(own), if is_certain { certain.min(own) } else { certain });
+            inner.push(own);
+            if planner.system().is_some() {
+                let message = "M cannot be continued through the real axis: the thresholds of the system could not be \
+                               found, as when its coefficients oscillate without end";
+                let found =
+                    of_system(planner, own, rectangle).ok_or(Failure::new(Cause::Hypothesis, message))?;
+                inner.extend(found.0);
+                gaps.push(found.1);
+                continue;
+            }
             let (frozen, fallback) = match survey.kind() {
                 EndKind::Infinite => (limits(survey), Self::limit_of_q(survey)),
                 _ => (planner.indicial_polynomial().map(|(p, weight, _)| (p, weight)), None),
             };
-            let (own, is_certain) = match survey.infinity.continuum {
-                Continuum::Empty => continue,
-                Continuum::From(own) => (own, true),
-                continuum => (f64::NEG_INFINITY, continuum == Continuum::Everywhere),
-            };
-            (start, certain) = (start.min(own), if is_certain { certain.min(own) } else { certain });
-            inner.push(own);
             match frozen.filter(|frozen| frozen.1 != 0.0) {
                 Some((p, weight)) => inner.extend(critical_values(&p, weight)),
                 None => inner.extend(fallback.filter(|_| !is_certain)),
@@ -75,7 +107,13 @@ impl Sheet {
         inner.retain(|&value| value - start > 1e-10 * value.abs());
         inner.sort_by(f64::total_cmp);
         inner.dedup_by(|a, b| *a - *b <= 1e-10 * b.abs());
-        Self { start, certain, inner }
+        Ok(Self { start, certain, inner, gaps })
+    }
+
+    /// Whether a real λ lies outside the continuous spectrum, as far as that is known.
+    pub fn is_in_gap(&self, lambda: f64) -> bool {
+        let has_it = |gaps: &Vec<[f64; 2]>| gaps.iter().any(|&[lo, hi]| lo < lambda && lambda < hi);
+        lambda < self.start || !self.gaps.is_empty() && self.gaps.iter().all(has_it)
     }
 
     /// The exponents of one end's frozen equation, continued from above to a λ on or below the real axis. They may all
@@ -87,7 +125,7 @@ impl Sheet {
         equation: impl Fn(Cx<f64>) -> Frozen,
     ) -> Option<Exponents> {
         let [gate, middle, _] = self.way_to(lambda, unit);
-        let (mut exponents, has_wave) = equation(gate).roots();
+        let (mut exponents, has_wave) = equation(gate).roots()?;
         if !has_wave && gate.re < self.certain {
             return None;
         }

@@ -93,7 +93,7 @@ impl Solver {
                 options.method
             )));
         }
-        self.check_usual("a certificate")?;
+        self.check_classical("a certificate")?;
         let (nu, [left, right]) = (self.weyl.nu(), &self.weyl.conditions);
         // A coupled condition has the factor, as a real matrix times the identity, in the last block of its rows.
         let (size, entries) = (right.size(), right.entries());

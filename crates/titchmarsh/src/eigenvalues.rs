@@ -265,6 +265,7 @@ impl Solver {
     /// # Ok::<(), titchmarsh::Error>(())
     /// ```
     pub fn certify_eigenvalues(&self, levels: impl Into<Levels>) -> Result<Eigenvalues<EigenvalueEnclosure>> {
+        self.check_scalar("a certificate of an eigenvalue")?;
         self.equation()?;
         self.counted(&levels.into(), SLOW_GROUP, proved)
     }

@@ -89,7 +89,6 @@ impl Solver {
         convert: impl Fn(&Pole) -> Resonance<T>,
     ) -> Result<Resonances<T>> {
         self.check_default_method()?;
-        self.check_scalar("the search for resonances")?;
         check_lambda(from).and(check_lambda(to))?;
         if from == to {
             return Err(Error::argument("the two corners of the rectangle are the same point"));

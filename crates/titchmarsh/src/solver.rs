@@ -242,7 +242,11 @@ impl Solver {
 
     /// Refuses what is not known for systems, point masses, λ in a condition, or the condition `like`.
     pub(crate) fn check_usual(&self, what: &str) -> Result<()> {
-        self.check_scalar(what)?;
+        self.check_scalar(what).and_then(|()| self.check_classical(what))
+    }
+
+    /// The same, but for systems.
+    pub(crate) fn check_classical(&self, what: &str) -> Result<()> {
         let is_usual = |condition: &Condition| condition.like.is_none() && !condition.depends_on_lambda();
         if !(self.weyl.conditions.iter().all(is_usual)
             && self.weyl.domain.iter().all(|(_, survey)| survey.operator.masses.is_empty()))

@@ -23,6 +23,7 @@ mod mesh;
 mod piece;
 mod route;
 mod system;
+mod system_piece;
 mod table;
 mod taylor;
 #[cfg(test)]
@@ -38,5 +39,6 @@ pub use mesh::{Mesh, Verdict};
 pub use piece::{Piece, Series};
 pub use route::{Leg, Region, Route, Stall};
 pub use system::transfer_by_series;
+pub use system_piece::SystemPiece;
 pub use table::REACH;
 pub use taylor::inverse_entry;

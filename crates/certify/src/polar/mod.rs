@@ -126,7 +126,7 @@ impl Polar {
     }
 
     /// The real and the imaginary parts.
-    fn parts(self) -> (Range, Range) {
+    pub fn parts(self) -> (Range, Range) {
         let modulus = self.size.range().exp();
         (
             modulus * self.angle.cos_pi(),

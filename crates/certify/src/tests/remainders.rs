@@ -73,7 +73,7 @@ fn the_bound_at_a_threshold_is_needed() {
 #[test]
 fn the_remainder_of_the_principal_solution_is_needed() {
     let equation = equation("2; 2/x^2; left=-4; right=0");
-    let setting = Setting::<4> { nu: 1, lambda: Cx::one(), bits: 2, counting: false };
+    let setting = Setting::<4> { system: None, nu: 1, lambda: Cx::one(), bits: 2, counting: false };
     assert_needed(Remainder::Frobenius, || {
         let Principal { distance, basis } = Principal::new(&equation.right, &setting, 1, 1).unwrap();
         let d = distance.to_f64();

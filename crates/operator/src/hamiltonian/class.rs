@@ -89,13 +89,16 @@ impl Limits {
         })
     }
 
-    /// The least λ for which q − λ w is singular in some channels.
-    fn threshold(&self, rows: &[usize]) -> f64 {
+    /// The values of λ for which q − λ w is singular in some channels.
+    fn thresholds(&self, rows: &[usize]) -> Eigensystem {
         let q = part(&self.b, rows).scale(-1.0);
-        let levels = Eigensystem::of_pencil(&q, part(&self.a, rows));
+        let mut levels = Eigensystem::of_pencil(&q, part(&self.a, rows));
         let is_diagonal = (0..rows.len()).all(|j| (0..j).all(|i| q[(i, j)] == 0.0));
         let size = levels.values.iter().fold(0.0, |most: f64, level| most.max(level.abs()));
-        if !is_diagonal && levels.lowest().abs() < 1e-14 * size { 0.0 } else { levels.lowest() }
+        for level in levels.values.iter_mut().filter(|level| !is_diagonal && level.abs() < 1e-14 * size) {
+            *level = 0.0;
+        }
+        levels
     }
 }
 
@@ -177,10 +180,20 @@ impl Hamiltonian {
         } else if limits.growing.iter().any(falls) {
             class(Oscillation::Always, Continuum::Everywhere)
         } else if is_level && first_indefinite(middle, 1e-15).is_none() {
-            class(Oscillation::AboveContinuum, Continuum::From(limits.threshold(&open)))
+            class(Oscillation::AboveContinuum, Continuum::From(limits.thresholds(&open).lowest()))
         } else {
             class(Oscillation::Unknown, Continuum::Unknown)
         })
+    }
+
+    /// For channels of order 2, the thresholds of those whose potential has a limit at an infinite end. There are none to
+    /// be had if the others act on them however far out.
+    pub fn thresholds(&self, tails: &[Option<Tail>]) -> Option<Vec<f64>> {
+        let count = self.channels.filter(|_| self.half_order() == 1)?;
+        let limits = Limits::new(self, &tails.iter().cloned().collect::<Option<Vec<_>>>()?)?;
+        let (apart, level): (Vec<usize>, _) = (0..count).partition(|&k| limits.growing.contains_key(&(k, k)));
+        let fades = limits.effects(&apart).all(|scale| scale.trend().is_lt());
+        fades.then(|| limits.thresholds(&level).values)
     }
 
     /// Whether infinitely many eigenvalues are known to lie below a continuum that starts at a threshold. They do if in

@@ -25,14 +25,20 @@ pub struct Exponents {
     pub vectors: Square<Cx<f64>>,
     /// The largest modulus.
     pub top: f64,
-    /// Whether some are waves.
-    pub has_waves: bool,
+    /// How many are waves.
+    pub waves: usize,
     form: Schur,
 }
 
 impl Exponents {
     /// Those of a flow in which z_j is multiplied by `roots[j]`, if just half of them decay.
     pub fn new(flow: &Square<Cx<f64>>, roots: &[f64]) -> Option<Self> {
+        Self::continued(flow, roots, &[])
+    }
+
+    /// The same where those count as decaying that are nearer to one of `near`, if there are any, than to its opposite.
+    /// That serves for complex x, and on any sheet of λ.
+    pub fn continued(flow: &Square<Cx<f64>>, roots: &[f64], near: &[Cx<f64>]) -> Option<Self> {
         let n = flow.size();
         let form = Schur::new(Square::from_fn(n, |i, j| flow[(i, j)].scale(roots[i] / roots[j])))?;
         let values: Vec<_> = (0..n).map(|k| form.triangle[(k, k)]).collect();
@@ -40,11 +46,17 @@ impl Exponents {
         let is_wave = |s: Cx<f64>| s.re.abs() <= ON_THE_AXIS * s.abs() + ROUNDING * top;
         let flux =
             |k: usize| (0..n / 2).map(|a| (vectors[(a, k)].conj() * vectors[(n - 1 - a, k)]).im).sum::<f64>();
-        let decays: Vec<bool> =
-            (0..n).map(|k| if is_wave(values[k]) { flux(k) > 0.0 } else { values[k].re < 0.0 }).collect();
-        let has_waves = values.iter().any(|&s| is_wave(s));
+        let distance =
+            |s: Cx<f64>| near.iter().map(|&own| (s - own).norm_sqr()).fold(f64::INFINITY, f64::min);
+        let decays = |(k, &s): (usize, &Cx<f64>)| match near {
+            [_, ..] => distance(s) < distance(-s),
+            _ if is_wave(s) => flux(k) > 0.0,
+            _ => s.re < 0.0,
+        };
+        let decays: Vec<bool> = values.iter().enumerate().map(decays).collect();
+        let waves = values.iter().filter(|&&s| is_wave(s)).count();
         let is_split = decays.iter().filter(|&&decays| decays).count() == n / 2;
-        is_split.then_some(Self { values, decays, vectors, top, has_waves, form })
+        is_split.then_some(Self { values, decays, vectors, top, waves, form })
     }
 
     /// The least rate at which a solution surely decays or grows.
