@@ -7,6 +7,7 @@ use std::str::FromStr;
 
 use clap::{ArgGroup, Args};
 use num_complex::Complex64;
+use titchmarsh::Levels;
 use titchmarsh_input::{LambdaFile, MAX_POINTS, Number, Spacing};
 
 use crate::exit::{Result, refused, tell};
@@ -272,5 +273,43 @@ impl At {
     /// The same points in decimal, as [`Spacing::text_at`] gives them.
     pub fn decimals(all: &[Self], digits: Option<u32>) -> Vec<String> {
         all.iter().flat_map(|at| (0..at.count).map(move |index| at.spacing.text_at(index, digits))).collect()
+    }
+}
+
+/// One index, or a range of them with both ends included.
+pub fn indices(text: &str) -> std::result::Result<Levels, &'static str> {
+    let index = |text: &str| {
+        text.trim().parse::<usize>().map_err(|_| "write an index or a range of them, such as 3 or 0..9")
+    };
+    let (first, last) = text.split_once("..").unwrap_or((text, text));
+    let first = if first.trim().is_empty() && text.contains("..") { 0 } else { index(first)? };
+    match last.strip_prefix('=').unwrap_or(last).trim() {
+        "" => Ok((first..).into()),
+        last if index(last)? < first => Err("the range runs backwards"),
+        last => Ok((first..=index(last)?).into()),
+    }
+}
+
+/// The index that some levels start with, or 0 for a window.
+pub fn first_index(levels: &Levels) -> usize {
+    match levels {
+        Levels::Indices(indices) => indices.start,
+        Levels::From(first) => *first,
+        _ => 0,
+    }
+}
+
+/// Indices, and whether they were typed as a range.
+#[derive(Clone)]
+pub struct Indices {
+    pub levels: Levels,
+    pub is_range: bool,
+}
+
+impl std::str::FromStr for Indices {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
+        Ok(Self { levels: indices(text)?, is_range: text.contains("..") })
     }
 }

@@ -101,10 +101,30 @@ def test_the_constant_of_hardy_and_littlewood():
         lambda: OSCILLATOR.eigenvalues(range(10**9)),
         lambda: OSCILLATOR.eigenvalues(0, between=(0, 1)),
         lambda: OSCILLATOR.solution(at=1),
-        lambda: OSCILLATOR.solution([1j, 2j], at=1),
+        lambda: OSCILLATOR.solution(index=[0, -1], at=1),
         lambda: OSCILLATOR.solution(1j, at=-1),
     ],
 )
 def test_a_wrong_call_is_refused(call):
     with pytest.raises(titchmarsh.InputError):
         call()
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_arrays_of_indices_and_of_lambda_lead_the_shape(digits):
+    box, x, k = Problem(right="pi"), np.linspace(0, 3, 6).reshape(2, 3), np.array([4, 1, 2, 4])[:, None, None]
+    found = box.solution(index=[3, 0, 1, 3], at=x, digits=digits, threads=2)
+    expected = np.sqrt(2 / np.pi) * np.stack([np.sin(k * x), k * np.cos(k * x)], -1)
+    assert found.value.shape == (4, 2, 3, 2)
+    assert (abs(found.value - expected) <= found.error[..., None] + 1e-14).all()
+    decaying = FREE.solution([[-4], [-9]], at=[0.5, 1], digits=digits).value
+    assert decaying.shape == (2, 1, 2, 2, 1)
+    assert np.allclose(decaying[:, 0, :, 0, 0], np.exp(-np.outer([2, 3], [0.5, 1])), rtol=1e-13, atol=0)
+    assert box.solution(index=range(0), at=x, digits=digits).value.shape == (0, 2, 3, 2)
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_an_index_without_a_level_fails_alone(digits):
+    found = Problem(q="-30*sech(x)^2").solution(index=range(1, 4), at=[1, 2], digits=digits, on_failure="nan")
+    assert list(found.failures) == [(1, 0), (1, 1), (2, 0), (2, 1)]
+    assert np.isfinite(found.value[0]).all() and np.isnan(found.value[1:]).all()

@@ -83,3 +83,55 @@ fn deep_in_a_hard_core_an_eigenfunction_is_zero() {
         assert!((y(k) / y(50) / ratio - 1.0).abs() < 1e-11, "{k}");
     }
 }
+
+/// The first states (y, y′) of −y″ + x² y on the whole line, by the recurrence of Hermite's functions. Each starts positive.
+fn hermite(count: usize, x: f64) -> Vec<[f64; 2]> {
+    let (mut before, mut now) = (0.0, PI.powf(-0.25) * (-0.5 * x * x).exp());
+    let state = |n: usize| {
+        let (sign, n) = ((-1.0_f64).powi(n as i32), n as f64);
+        let state = [sign * now, sign * ((2.0 * n).sqrt() * before - x * now)];
+        (before, now) = (now, ((2.0 / (n + 1.0)).sqrt() * x * now - (n / (n + 1.0)).sqrt() * before));
+        state
+    };
+    (0..count).map(state).collect()
+}
+
+#[test]
+fn a_range_of_indices_gives_each_function_at_every_point() {
+    let rows = json("solution --q x^2 --left -inf --index 2..13 --at -7:6.3:41");
+    assert_eq!(rows.len(), 12 * 41);
+    for (k, row) in rows.iter().enumerate() {
+        assert_eq!(row["index"], 2 + k / 41);
+        assert_covers(row, "y", &hermite(14, reals(&row["x"])[0])[2 + k / 41]);
+        assert!(reals(&row["error"])[0] < 3e-12);
+    }
+    assert!(json("solution --q x^2 --index 2 --at 1")[0].get("index").is_none());
+}
+
+#[test]
+fn a_range_goes_on_past_a_point_that_fails_and_says_where_the_levels_end() {
+    let rows =
+        run("solution --q 'x^2 - 1/(4*x^2)' --index 0..1 --at 0 --at 1 --format json").exits(1).objects();
+    assert_eq!(
+        rows.iter().map(|row| row.get("failure").is_some()).collect::<Vec<_>>(),
+        [true, false, true, false]
+    );
+    let rows = run("solution --q '-30*sech(x)^2' --index 1..5 --at 1 --format json").exits(1).objects();
+    assert!(rows.len() == 2 && rows[1]["failure"].as_str().unwrap().contains("only 2 eigenvalues"));
+}
+
+#[test]
+fn points_on_breakpoints_and_beside_the_base_keep_their_digits() {
+    // y = √2 sin πx has its node on the delta, and the breakpoint changes nothing.
+    let line = "solution --q '5*delta(x-1) + 0*abs(x-0.3)' --right 2 --index 1 --at 0:2:21";
+    for row in json(line).iter().chain(&json(&format!("{line} --base 0.7 --digits 20"))) {
+        let (sine, cosine) = (PI * reals(&row["x"])[0]).sin_cos();
+        let y = reals(&row["y"]);
+        assert!((y[0] - sine).abs() < 1e-13 && (y[1] - PI * cosine).abs() < 1e-13, "{row}");
+    }
+    // The solution is exp(−2x) on both sides of the base.
+    for (x, y) in [("1e-25", "9.999999999999999999999998"), ("-1e-25", "1.0000000000000000000000002")] {
+        let row = &json(&format!("solution --q 0 --left -inf --base 0 --lambda -4 --at {x} --digits 30"))[0];
+        assert!(row["y"][0][0][0].as_str().unwrap().starts_with(&y[..y.len() - 1]), "{row}");
+    }
+}

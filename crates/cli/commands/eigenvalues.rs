@@ -11,7 +11,7 @@ use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags};
 use crate::output::{Cell, Chunk, Column, Format, Layout, OutputFlags, Report};
 use crate::pipeline;
 use crate::plot::{self, Figure, PlotFlags};
-use crate::points::real_number;
+use crate::points::{indices, real_number};
 
 /// Rows are written this many at a time.
 const BLOCK: usize = 64;
@@ -64,19 +64,6 @@ pub struct Eigenvalues {
     output: OutputFlags,
     #[command(flatten)]
     plot: PlotFlags,
-}
-
-fn indices(text: &str) -> std::result::Result<Levels, &'static str> {
-    let index = |text: &str| {
-        text.trim().parse::<usize>().map_err(|_| "write an index or a range of them, such as 3 or 0..9")
-    };
-    let (first, last) = text.split_once("..").unwrap_or((text, text));
-    let first = if first.trim().is_empty() && text.contains("..") { 0 } else { index(first)? };
-    match last.strip_prefix('=').unwrap_or(last).trim() {
-        "" => Ok((first..).into()),
-        last if index(last)? < first => Err("the range runs backwards"),
-        last => Ok((first..=index(last)?).into()),
-    }
 }
 
 /// The rows on their way out, and what a plot needs of them.

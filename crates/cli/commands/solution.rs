@@ -1,17 +1,17 @@
 //! The command `solution`.
 
-use std::slice;
+use std::result::Result as Outcome;
 
 use clap::{ArgGroup, Args};
-use titchmarsh::{Complex, Error, Failure, Solver};
-use titchmarsh_input::{Number, Settings, by_point};
+use titchmarsh::{Error, Failure};
+use titchmarsh_input::{Curve, Grid, Number, Numbers, Settings};
 
 use crate::exit::Result;
 use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags};
 use crate::output::{Cell, Chunk, Column, Layout, OutputFlags, Report};
 use crate::pipeline;
 use crate::plot::{self, Figure, Panel, PlotFlags, Series, Style};
-use crate::points::At;
+use crate::points::{At, Indices, first_index};
 
 /// Rows are written this many at a time.
 const BLOCK: usize = 256;
@@ -23,10 +23,14 @@ The rows of y are U_1 to U_ν and V_1 to V_ν: at order 2, y and p y'. With --la
 have A U + B V = I at the left end, or U = I at --base. With --index it is the eigenfunction of norm 1 that starts
 positive, and is complex for a Bloch condition. A singular end gets the limit, or fails if there is none.
 
+The tolerance is relative to the largest entry at each point. A range of indices adds the column index, and in doubles its
+tolerance is relative to each function's largest entry at any point.
+
 Examples:
   titchmarsh solution --q x --lambda 2+i --at 30
   titchmarsh solution --q '-2/x' --index 1 --at 0:10:101
-  titchmarsh solution --q 'x^2' --index 5 --at 0:8:401 --output y.csv --plot y.svg";
+  titchmarsh solution --q 'x^2' --index 5 --at 0:8:401 --output y.csv --plot y.svg
+  titchmarsh solution --q 'x^4 - 6*x^2' --left -inf --index 0..5 --at -4:4:401 --output y.csv --plot y.svg";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -39,9 +43,9 @@ pub struct Solution {
     #[arg(long, value_name = "Z", help_heading = "Solution")]
     lambda: Option<Number>,
 
-    /// The eigenfunction of this index, counted from 0
-    #[arg(long, value_name = "K", help_heading = "Solution")]
-    index: Option<usize>,
+    /// The eigenfunctions of these indices, from 0 and with both ends included: 3, 0..9, or 0.. for all below the continuum
+    #[arg(long, value_name = "A..B", help_heading = "Solution")]
+    index: Option<Indices>,
 
     /// A point, or start:end:points; repeatable
     #[arg(long, value_name = "X", required = true, help_heading = "Solution")]
@@ -57,75 +61,72 @@ pub struct Solution {
     plot: PlotFlags,
 }
 
-/// The real numbers of y at one point, row by row, and then their error.
-enum State {
-    Doubles(Vec<f64>),
-    Decimals(Vec<String>),
-}
-
-type States = Vec<std::result::Result<State, Failure>>;
-
-impl State {
-    fn number(&self, place: usize) -> f64 {
-        match self {
-            Self::Doubles(state) => state[place],
-            Self::Decimals(state) => state[place].parse().unwrap_or(f64::NAN),
+/// The rows of one function. `index` is that of a range.
+fn write(report: &mut Report, grid: &Grid, index: Option<usize>, curve: Outcome<&Curve, &Failure>) -> Result {
+    let (mut chunk, layout, skipped) = (Chunk::default(), report.layout, usize::from(index.is_none()));
+    let (width, mut failures) = (layout.main_reals(), curve.iter().flat_map(|own| &own.failures).peekable());
+    for (k, &x) in grid.xs.iter().enumerate() {
+        let x = grid.decimals.map_or(Cell::Real(x), |decimals| Cell::Decimals(&decimals[k..=k]));
+        let (index, own) = (Cell::Count(index.unwrap_or(0) as u64), k * width..(k + 1) * width);
+        match failures.next_if(|failure| failure.0 == k).map_or(curve, |failure| Err(&failure.1)) {
+            Ok(curve) => {
+                let [y, error] = match &curve.numbers {
+                    Numbers::Doubles(y, errors) => [Cell::Reals(&y[own]), Cell::Real(errors[k])],
+                    Numbers::Decimals(y, errors) => [&y[own], &errors[k..=k]].map(Cell::Decimals),
+                };
+                layout.row(&mut chunk, &[index, x, y, error][skipped..]);
+            }
+            Err(failure) => layout.failure(&mut chunk, &[index, x][skipped..], &failure.message),
+        }
+        if (k + 1) % BLOCK == 0 {
+            report.write(&mut chunk)?;
         }
     }
+    report.write(&mut chunk)
 }
 
-/// The numbers of each state, with one or both parts of every entry.
-fn flat<T: titchmarsh::nalgebra::Scalar>(
-    states: Vec<titchmarsh::Estimate<Complex<T>, T>>,
-    parts: usize,
-) -> impl Iterator<Item = Vec<T>> {
-    states.into_iter().map(move |state| {
-        let split = |z: &Complex<T>| [z.re.clone(), z.im.clone()].into_iter().take(parts);
-        state.value.transpose().iter().flat_map(split).chain([state.error]).collect()
-    })
-}
-
-fn only<T: Send>(mut levels: titchmarsh::Eigenvalues<T>) -> titchmarsh::Result<T> {
-    levels.next().unwrap_or_else(|| Err(Error::Argument("there is no such eigenvalue".into())))
+/// One of the real numbers of a function's states, against x.
+fn series(name: String, colour: usize, (curve, xs): (&Curve, &[f64]), place: usize) -> Series {
+    let number = |k: usize| match &curve.numbers {
+        Numbers::Doubles(y, _) => y[k * (y.len() / xs.len()) + place],
+        Numbers::Decimals(y, _) => y[k * (y.len() / xs.len()) + place].parse().unwrap_or(f64::NAN),
+    };
+    let mut points: Vec<_> = xs.iter().enumerate().map(|(k, &x)| (x, number(k))).collect();
+    points.sort_by(|a, b| a.0.total_cmp(&b.0));
+    Series::new(name, if xs.len() < FEW_POINTS { Style::Dots } else { Style::Curve }, colour, points)
 }
 
 impl Solution {
-    /// The states, and the eigenvalue if they are those of an eigenfunction.
-    fn states(
-        &self,
-        solver: &Solver,
-        parts: usize,
-        points: &[f64],
-        decimals: Option<&[String]>,
-    ) -> titchmarsh::Result<(States, f64)> {
-        let index = self.index.unwrap_or(0);
-        let doubles = |states| flat(states, parts).map(State::Doubles).collect();
-        let texts = |states| flat(states, parts).map(State::Decimals).collect();
-        Ok(match (&self.lambda, decimals) {
-            (Some(lambda), None) => (
-                by_point(solver, points, points, |at| solver.solutions(lambda.value(), at).map(doubles))?,
-                f64::NAN,
-            ),
-            (Some(lambda), Some(at)) => {
-                let [re, im] = lambda.decimals();
-                (
-                    by_point(solver, points, at, |at| solver.solutions_digits(&re, &im, at).map(texts))?,
-                    f64::NAN,
-                )
+    fn panels(&self, grid: &Grid, curves: &[Curve]) -> Vec<Panel> {
+        let (nu, first) = (grid.solver.order() / 2, (&curves[0], grid.xs));
+        match &self.index {
+            Some(Indices { levels, is_range: false }) => {
+                let names = if grid.is_complex { &["Re y, ", "Im y, "][..] } else { &[""] };
+                let part =
+                    |k: usize| series(format!("{}index {}", names[k], first_index(levels)), k, first, k);
+                plot::levels::one(grid.solver, curves[0].level, (0..names.len()).map(part).collect())
             }
-            (None, None) => {
-                let level = only(solver.eigenvalues(index..=index)?)?;
-                (
-                    by_point(solver, points, points, |at| level.complex_eigenfunction(at).map(doubles))?,
-                    level.value,
-                )
+            Some(_) => {
+                let own = |(k, curve): (usize, &Curve)| {
+                    (curve.level, series(curve.index.unwrap_or(k).to_string(), k, (curve, grid.xs), 0))
+                };
+                vec![plot::levels::many(
+                    grid.solver,
+                    curves.iter().enumerate().map(own).collect(),
+                    grid.is_complex,
+                )]
             }
-            (None, Some(at)) => {
-                let level = only(solver.eigenvalues_digits(index..=index)?)?;
-                let states = by_point(solver, points, at, |at| level.complex_eigenfunction(at).map(texts))?;
-                (states, level.value.parse().unwrap_or(f64::NAN))
-            }
-        })
+            None => (0..2)
+                .map(|part| {
+                    let name = |k: usize| {
+                        if nu > 1 && part == 0 { format!("solution {}", k + 1) } else { String::new() }
+                    };
+                    let series = (0..nu).map(|k| series(name(k), k, first, 2 * k + part)).collect();
+                    let (x_label, y_label) = ("x".into(), ["Re y", "Im y"][part].into());
+                    Panel { x_label, y_label, series, ..Panel::default() }
+                })
+                .collect(),
+        }
     }
 
     pub fn run(self) -> Result {
@@ -136,80 +137,40 @@ impl Solution {
         let (nu, points) = (solver.order() / 2, At::expand(&self.at)?);
         let are_doubles = self.lambda.iter().all(Number::is_double) && At::are_doubles(&self.at);
         let decimals = (digits.is_some() || !are_doubles).then(|| At::decimals(&self.at, digits));
-        let y = match (&self.lambda, statement.is_complex()) {
+        let is_complex = statement.is_complex();
+        let grid = Grid { solver: &solver, xs: &points, decimals: decimals.as_deref(), is_complex };
+        let y = match (&self.lambda, is_complex) {
             (Some(_), _) => Column::new("y").complex().shape(&[2 * nu, nu]),
             (None, true) => Column::new("y").complex().shape(&[2 * nu]),
             (None, false) => Column::new("y").shape(&[2 * nu]),
         };
-        let parts = 1 + usize::from(self.lambda.is_some() || statement.is_complex());
-        let layout = Layout::new(&self.output, vec![Column::new("x"), y.measured(), Column::error()])?
-            .with_digits(digits)?;
-        let mut report = Report::open(&self.output, &layout, Some(points.len() as u64))?;
+        let first = self.index.as_ref().filter(|own| own.is_range).map(|own| first_index(&own.levels));
+        let index = first.map(|_| Column::new("index"));
+        let columns = index.into_iter().chain([Column::new("x"), y.measured(), Column::error()]);
+        let layout = Layout::new(&self.output, columns.collect())?.with_digits(digits)?;
+        let mut report = Report::open(&self.output, &layout, first.is_none().then_some(points.len() as u64))?;
         let plot = self.plot.open(&self.output)?;
         report.outlive_pipe(plot.is_some());
-        pipeline::start_threads_for(Some(1), self.work.threads)?;
+        pipeline::start_threads_for(first.is_none().then_some(1), self.work.threads)?;
 
-        let (states, level) = match self.states(&solver, parts, &points, decimals.as_deref()) {
-            Err(Error::Failed(failure)) => (points.iter().map(|_| Err(failure.clone())).collect(), f64::NAN),
-            other => other?,
+        let curves = match &self.index {
+            Some(Indices { levels, is_range }) => grid.eigenfunctions(levels.clone(), *is_range),
+            None => Ok(Box::new(self.lambda.iter().map(|lambda| grid.solutions(lambda))) as _),
         };
-        let (mut chunk, width) = (Chunk::default(), layout.main_reals());
-        for (k, &x) in points.iter().enumerate() {
-            let x = decimals
-                .as_ref()
-                .map_or(Cell::Real(x), |decimals| Cell::Decimals(slice::from_ref(&decimals[k])));
-            match &states[k] {
-                Ok(State::Doubles(y)) => {
-                    layout.row(&mut chunk, &[x, Cell::Reals(&y[..width]), Cell::Real(y[width])])
+        let curves = curves.unwrap_or_else(|error| Box::new([Err(error)].into_iter()));
+        let mut drawn = Vec::new();
+        for (k, curve) in curves.take(first.map_or(1, |_| usize::MAX)).enumerate() {
+            let index = first.map(|first| first + k);
+            match curve {
+                Ok(curve) => {
+                    write(&mut report, &grid, index, Ok(&curve))?;
+                    drawn.extend((plot.is_some() && curve.failures.len() < points.len()).then_some(curve));
                 }
-                Ok(State::Decimals(y)) => {
-                    layout.row(&mut chunk, &[x, Cell::Decimals(&y[..width]), Cell::Decimals(&y[width..])])
-                }
-                Err(failure) => layout.failure(&mut chunk, &[x], &failure.message),
-            }
-            if (k + 1) % BLOCK == 0 {
-                report.write(&mut chunk)?;
+                Err(Error::Failed(failure)) => write(&mut report, &grid, index, Err(&failure))?,
+                Err(wrong) => return Err(wrong.into()),
             }
         }
-        report.write(&mut chunk)?;
-        if states.iter().all(|state| state.is_err()) {
-            return report.finish();
-        }
-        report.finish_with(plot, || {
-            let curve = |name: String, colour: usize, place: usize| {
-                let values = states.iter().map(|state| state.as_ref().map_or(f64::NAN, |y| y.number(place)));
-                let mut curve: Vec<_> = points.iter().copied().zip(values).collect();
-                curve.sort_by(|a, b| a.0.total_cmp(&b.0));
-                Series::new(
-                    name,
-                    if points.len() < FEW_POINTS { Style::Dots } else { Style::Curve },
-                    colour,
-                    curve,
-                )
-            };
-            let panels = match self.index {
-                Some(index) => {
-                    let names = if parts == 1 { &[""][..] } else { &["Re y, ", "Im y, "] };
-                    let curves =
-                        names.iter().enumerate().map(|(k, name)| curve(format!("{name}index {index}"), k, k));
-                    plot::levels::one(&solver, level, curves.collect())
-                }
-                None => (0..2)
-                    .map(|part| {
-                        let name = |k: usize| {
-                            if nu > 1 && part == 0 { format!("solution {}", k + 1) } else { String::new() }
-                        };
-                        let series = (0..nu).map(|k| curve(name(k), k, 2 * k + part)).collect();
-                        Panel {
-                            x_label: "x".into(),
-                            y_label: ["Re y", "Im y"][part].into(),
-                            series,
-                            ..Panel::default()
-                        }
-                    })
-                    .collect(),
-            };
-            Ok(Figure { title: statement.title(), panels })
-        })
+        let figure = || Ok(Figure { title: statement.title(), panels: self.panels(&grid, &drawn) });
+        report.finish_with(plot.filter(|_| !drawn.is_empty()), figure)
     }
 }

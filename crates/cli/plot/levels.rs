@@ -152,23 +152,47 @@ pub fn panel(
     let levels: Vec<Eigenvalue> = solver.eigenvalues(which)?.flatten().take(MOST_FUNCTIONS).collect();
     let range = range.unwrap_or_else(|| shown(&solver, &levels));
     let points = inside(&range, POINTS);
-    let (mut panel, span) = in_potential(&solver, range, [found[0], found[found.len() - 1]]);
+    let function = |(k, level): (usize, &Eigenvalue)| {
+        let curve = points.iter().zip(values(level, &points)).map(|(&x, y)| (x, y.re)).collect();
+        (level.value, Series::new(level.index.unwrap_or(k).to_string(), Style::Curve, k, curve))
+    };
+    let (functions, ends) =
+        (levels.par_iter().enumerate().map(function).collect(), [found[0], found[found.len() - 1]]);
+    Ok(at_their_levels(&solver, (range, ends), functions, statement.is_complex()))
+}
 
-    let functions: Vec<Vec<Complex64>> = levels.par_iter().map(|level| values(level, &points)).collect();
-    for (k, (level, function)) in levels.iter().zip(functions).enumerate() {
+/// Some functions, each with its eigenvalue and named by its index, over the points at which they are given.
+pub fn many(solver: &Solver, functions: Vec<(f64, Series)>, is_complex: bool) -> Panel {
+    let (points, levels) = (&functions[0].1.points, [functions[0].0, functions[functions.len() - 1].0]);
+    let (start, end) = (points[0].0, points[points.len() - 1].0);
+    let margin = if start < end { 0.0 } else { 1.0 };
+    at_their_levels(solver, (start - margin..end + margin, levels), functions, is_complex)
+}
+
+fn at_their_levels(
+    solver: &Solver,
+    (range, ends): (Range<f64>, [f64; 2]),
+    functions: Vec<(f64, Series)>,
+    is_complex: bool,
+) -> Panel {
+    let (mut panel, span) = in_potential(solver, range, ends);
+    let levels: Vec<f64> = functions.iter().map(|function| function.0).collect();
+    for (k, (level, mut function)) in functions.into_iter().enumerate() {
         // Levels in a cluster share their room, and all but the first are dashed.
-        let gaps = levels.iter().map(|other| (other.value - level.value).abs());
+        let gaps = levels.iter().map(|other| (other - level).abs());
         let height = 0.45 * gaps.filter(|&gap| gap > CLUSTER * span).fold(0.25 * span, f64::min);
-        let is_first = k == 0 || level.value - levels[k - 1].value > CLUSTER * span;
+        if k > 0 && level - levels[k - 1] <= CLUSTER * span && function.style == Style::Curve {
+            function.style = Style::Dashes;
+        }
         // A function may be unbounded at a singular end.
-        let scale = height / largest(function.get(POINTS / 100..POINTS - POINTS / 100).unwrap_or_default());
-        let curve = points.iter().zip(function).map(|(&x, y)| (x, level.value + scale * y.re)).collect();
-        let (name, style) =
-            (level.index.unwrap_or(k).to_string(), if is_first { Style::Curve } else { Style::Dashes });
-        panel.series.extend([guide(&panel, level.value, name), Series::new("", style, k, curve)]);
+        let (count, points) = (function.points.len(), &mut function.points);
+        let inner = points[count / 100..count - count / 100].iter();
+        let scale = height / inner.fold(1e-300, |most, own| own.1.abs().max(most));
+        points.iter_mut().for_each(|point| point.1 = level + scale * point.1);
+        panel.series.extend([guide(&panel, level, std::mem::take(&mut function.name)), function]);
     }
-    if statement.is_complex() {
+    if is_complex {
         panel.y_label += ", with Re y";
     }
-    Ok(panel)
+    panel
 }

@@ -1,12 +1,12 @@
 //! Internal to titchmarsh: problems, numbers, sweeps and files of λ as people write them.
 
+mod curves;
 mod fields;
 mod file;
 mod header;
 mod lines;
 mod npy;
 mod number;
-mod points;
 mod problem_file;
 mod rows;
 mod scan;
@@ -14,9 +14,9 @@ mod statement;
 mod stream;
 mod sweep;
 
+pub use curves::{Curve, Grid, Numbers};
 pub use file::LambdaFile;
 pub use number::{Number, NumberError, is_shortest};
-pub use points::by_point;
 pub use scan::Scan;
 pub use statement::{Settings, Statement, lemma};
 pub use stream::FileError;

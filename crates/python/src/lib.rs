@@ -8,6 +8,7 @@ mod entries;
 mod errors;
 mod job;
 mod paper;
+mod solutions;
 mod solver;
 mod spectrum;
 mod statement;
@@ -21,9 +22,11 @@ mod _native {
     #[pymodule_export]
     use crate::paper::{Lemma, symbolic};
     #[pymodule_export]
+    use crate::solutions::solutions;
+    #[pymodule_export]
     use crate::solver::Solver;
     #[pymodule_export]
-    use crate::spectrum::{decimal_densities, eigenvalues, inequality, measures, resonances, solutions};
+    use crate::spectrum::{decimal_densities, eigenvalues, inequality, measures, resonances};
     #[pymodule_export]
     use crate::statement::load;
 

@@ -1,11 +1,10 @@
 //! The spectral quantities. Points come as text, which is exact for digits and names one double without them.
 
 use pyo3::prelude::*;
-use titchmarsh::{Complex, Complex64, Eigenvalue, Eigenvalues, Estimate, Levels, Resonances};
-use titchmarsh_input::by_point;
+use titchmarsh::{Complex, Complex64, Eigenvalue, Eigenvalues, Levels, Resonances};
 
 use crate::entries::{Entry, IntoEntry, Measured};
-use crate::errors::{Raised, Result, Row, wrong};
+use crate::errors::{Result, Row, wrong};
 use crate::job::Job;
 use crate::solver::{Solver, number};
 
@@ -61,14 +60,6 @@ fn taken<T: Send>(job: &Job, levels: Eigenvalues<T>, convert: fn(T) -> Level) ->
         .inspect(|_| job.advance(1))
         .map(|level| job.check().and_then(|()| Row::of(level.map(convert))));
     Ok((rows.collect::<titchmarsh::Result<_>>()?, gaps))
-}
-
-fn only<T: Send>(mut levels: Eigenvalues<T>) -> titchmarsh::Result<T> {
-    levels.next().unwrap_or_else(|| Err(wrong("there is no such eigenvalue")))
-}
-
-fn states(states: Vec<Estimate<impl IntoEntry, impl IntoEntry>>) -> Vec<Measured> {
-    states.into_iter().map(Measured::of).collect()
 }
 
 fn poles<T: IntoEntry>(found: Resonances<T>) -> (Vec<Pole>, Vec<String>)
@@ -132,48 +123,6 @@ pub fn eigenvalues(
         (_, true) => taken(job, of.solver.eigenvalues_digits(which)?, level),
         _ => taken(job, of.solver.eigenvalues(which)?, level),
     })
-}
-
-/// The solutions for λ if there is one, and otherwise the eigenfunction.
-#[pyfunction]
-pub fn solutions(
-    py: Python<'_>,
-    job: &Job,
-    of: &Solver,
-    point: Option<&str>,
-    index: usize,
-    at: Vec<String>,
-) -> Result<Vec<Row<Measured>>> {
-    let (doubles, decimals): (Vec<_>, Vec<_>) =
-        at.iter().map(|x| real(x)).collect::<titchmarsh::Result<_>>()?;
-    let (solver, lambda, index) = (&of.solver, point.map(number).transpose()?, index..=index);
-    let rows = job.run(py, || match (lambda, of.has_digits()) {
-        (Some(lambda), false) => {
-            by_point(solver, &doubles, &doubles, |at| solver.solutions(lambda.value(), at).map(states))
-        }
-        (Some(lambda), true) => {
-            let [re, im] = lambda.decimals();
-            by_point(solver, &doubles, &decimals, |at| solver.solutions_digits(&re, &im, at).map(states))
-        }
-        (None, false) => {
-            let level = only(solver.eigenvalues(index)?)?;
-            by_point(solver, &doubles, &doubles, |at| match of.is_complex {
-                true => level.complex_eigenfunction(at).map(states),
-                false => level.eigenfunction(at).map(states),
-            })
-        }
-        (None, true) => {
-            let level = only(solver.eigenvalues_digits(index)?)?;
-            by_point(solver, &doubles, &decimals, |at| match of.is_complex {
-                true => level.complex_eigenfunction(at).map(states),
-                false => level.eigenfunction_digits(at).map(states),
-            })
-        }
-    })?;
-    Ok(rows
-        .into_iter()
-        .map(|row| row.map_or_else(|failure| Row::Failed(Raised(failure.into())), Row::Value))
-        .collect())
 }
 
 #[pyfunction]

@@ -4,12 +4,23 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from . import _jobs, _native
 from ._arguments import count, decimals
 from ._results import EigenvalueEnclosure, Eigenvalues
 from ._rows import Row, Rows, shaped
+
+
+def runs(wanted: NDArray[Any], advice: str = "") -> list[tuple[int, int]]:
+    """The start and the stop of each run of consecutive indices among these, in rising order."""
+    if not wanted.size:
+        return []
+    if wanted.dtype.kind not in "iu":
+        raise TypeError(f"index must be an integer, a range or an array of them{advice}")
+    distinct = np.unique(wanted)
+    found = np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1)
+    return [(count(run[0], "index"), count(run[-1], "index") + 1) for run in found]
 
 
 @dataclass
@@ -37,14 +48,11 @@ class Search:
         if isinstance(index, range) and index and index.step == 1:
             return self._result((len(index),), *self._range(index.start, index.stop))
         wanted = np.asarray(index)
-        if wanted.size and wanted.dtype.kind not in "iu":
-            raise TypeError("index must be an integer, a range or an array of them; a window is `between`")
-        distinct = np.unique(wanted)
         found: dict[int, Row] = {}
         gaps: list[list[float]] = []
-        for run in np.split(distinct, np.flatnonzero(np.diff(distinct) > 1) + 1) if wanted.size else []:
-            rows, gaps = self._range(int(run[0]), int(run[-1]) + 1)
-            found.update(enumerate(rows, int(run[0])))
+        for start, stop in runs(wanted, "; a window is `between`"):
+            rows, gaps = self._range(start, stop)
+            found.update(enumerate(rows, start))
         return self._result(wanted.shape, [found[k] for k in wanted.ravel().tolist()], gaps)
 
     def _result(self, shape: tuple[int, ...], found: list[Row], gaps: list[list[float]]) -> Eigenvalues:

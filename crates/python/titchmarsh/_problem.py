@@ -9,7 +9,7 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native, _scan
+from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native, _scan, _solutions
 from ._arguments import Formula, OnFailure, Points, optional_count
 from ._errors import InputError
 from ._progress import with_progress
@@ -346,43 +346,44 @@ class Problem:
         fields = rows.part("main").measured(complex)
         return Resonances(**fields, width=width, decimal_width=decimal_width, caveats=tuple(caveats))
 
+    @with_progress
     def solution(
         self,
-        lambda_: complex | str | None = None,
+        lambda_: Points | None = None,
         *,
         at: Points,
-        index: int | None = None,
+        index: ArrayLike | None = None,
         tol: float | None = None,
         digits: int | None = None,
+        threads: int | None = None,
+        progress: bool = False,
         on_failure: OnFailure = "raise",
     ) -> Result:
-        """The state (U; V) of the square-integrable solutions, or of an eigenfunction, at the points `at`.
+        """The state (U; V) of the square-integrable solutions, or of eigenfunctions, at the points `at`.
 
-        The tolerance is relative to the largest entry at each point. A singular end gets the limit, with a
-        tolerance relative to the function near it, or fails if there is none.
+        `value` starts with the shape of the λ or of the indices, and then has that of the points.
+
+        The tolerance is relative to the largest entry at each point. For an array of indices in doubles it is
+        relative to each function's largest entry at any point. A singular end gets the limit, with a tolerance
+        relative to the function near it, or fails if there is none.
 
         Args:
-            lambda_: One λ. `value` is then complex, of shape (..., 2ν, ν), with A U + B V = I at the left end,
-                or U = I at the base.
-            index: Instead, the index of an eigenvalue. `value` is then of shape (..., 2ν), and real unless
-                the condition is Bloch's. The eigenfunction has norm 1, and starts positive at the left end.
+            lambda_: One λ, or an array. `value` is then complex and ends in (2ν, ν), with A U + B V = I at the left
+                end, or U = I at the base.
+            index: Instead, one index, a range or an array of them. `value` then ends in (2ν,), and is real unless
+                the condition is Bloch's. Each eigenfunction has norm 1, and starts positive at the left end.
+
+        >>> import titchmarsh
+        >>> titchmarsh.Problem(q="x^2").solution(index=range(5), at=[0, 1, 2]).value.shape
+        (5, 3, 2)
         """
         check_policy(on_failure)
-        if (lambda_ is None) == (index is None) or np.shape(np.asarray(lambda_)):
-            raise InputError("give either one λ or an index")
+        if (lambda_ is None) == (index is None):
+            raise InputError("give either λ or an index")
         tol, digits = _arguments.precision(tol, digits, lambda_, at)
-        solver, (shape, points) = self._solver(digits, tol=tol), _arguments.decimals(at)
-        nu = solver.rows // 2
-        point, level = (
-            None if lambda_ is None else _arguments.text(lambda_),
-            optional_count(index, "index") or 0,
-        )
-        found = _jobs.run(1, lambda job: _native.solutions(job, solver, point, level, points))
-        rows = Rows(shape, found, digits is not None)
-        fields = rows.measured(
-            complex if point or solver.is_complex else float, (2 * nu, nu) if point else (2 * nu,)
-        )
-        return delivered(Result(**fields, failures=rows.failures()), on_failure)
+        solver = self._solver(digits, tol=tol)
+        result = _solutions.states(solver, lambda_, index, at, digits is not None, threads)
+        return delivered(result, on_failure, ("x", at, "y"))
 
     @with_progress
     def inequality(

@@ -7,8 +7,7 @@ use titchmarsh_numbers::{Cx, Field, Packed, Real};
 use titchmarsh_operator::Side;
 use titchmarsh_weyl::{Cause, Failure, Long};
 
-use crate::solution::Site;
-use crate::{Spectrum, Value};
+use crate::{Site, Spectrum, States, Value};
 
 /// The least distance is 2^−this, where the square of its reciprocal is still in the range of the coefficients.
 const DEEPEST: f64 = 400.0;
@@ -19,7 +18,7 @@ const MARGIN: f64 = 3.0;
 
 type State = Value<Cx<Long>, Long>;
 /// Gives the states at any sites.
-pub type StatesAt<'a> = dyn Fn(&[Site]) -> Result<Vec<State>, Failure> + 'a;
+pub type StatesAt<'a> = dyn Fn(&[Site]) -> Result<States, Failure> + 'a;
 
 fn size(z: Cx<Long>) -> Long {
     z.re.abs() + z.im.abs()
@@ -69,7 +68,7 @@ impl Spectrum {
         let tolerance = self.tolerance();
         let probe = |depth: f64| {
             let [a, b, c, d] = PARTS.map(|part| Site::Near(end, (-part * depth).exp2()));
-            let found = <[State; 5]>::try_from(states(&[Site::Near(end, 1.0), a, b, c, d])?);
+            let found = <[State; 5]>::try_from(states(&[Site::Near(end, 1.0), a, b, c, d])?.values());
             Ok::<_, Failure>(found.ok())
         };
         // This depth serves a function that is smooth up to the end, and each further one a lower power of the distance.

@@ -16,10 +16,15 @@ mod scalar;
 mod scale;
 mod solution;
 mod spectrum;
+mod states;
+mod stops;
+mod sweep;
 mod value;
 
 pub use eigenvalues::{Bracketed, Level, Run};
 pub use end_value::StatesAt;
-pub use solution::Site;
+pub use solution::Accuracy;
 pub use spectrum::Spectrum;
+pub use states::States;
+pub use stops::Site;
 pub use value::Value;

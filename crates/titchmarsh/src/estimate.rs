@@ -1,7 +1,7 @@
 //! The spectral quantities as they are handed over: in doubles, or in decimal text.
 
 use nalgebra::DMatrix;
-use num_complex::{Complex, Complex64};
+use num_complex::Complex;
 use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real};
 use titchmarsh_spectrum::{Spectrum, Value};
 use titchmarsh_weyl::Long;
@@ -35,11 +35,11 @@ impl<T: nalgebra::Scalar, E> Estimate<T, E> {
 
 pub(crate) fn in_doubles(rows: usize, value: &Value<Long>) -> Result<Estimate> {
     let Value { entries, error } = value.to_doubles();
-    if !error.is_finite() {
-        let message = "the value is past the range of doubles; ask for digits";
-        return Err(Failure::new(Cause::Tolerance, message).into());
-    }
-    Ok(Estimate::new(rows, entries, error))
+    error.is_finite().then(|| Estimate::new(rows, entries, error)).ok_or_else(past_range)
+}
+
+pub(crate) fn past_range() -> Error {
+    Failure::new(Cause::Tolerance, "the value is past the range of doubles; ask for digits").into()
 }
 
 pub(crate) fn in_decimal(rows: usize, value: &Value<Long>, digits: usize) -> Estimate<String> {
@@ -51,13 +51,6 @@ pub(crate) fn in_decimal(rows: usize, value: &Value<Long>, digits: usize) -> Est
 
 fn parts(value: &Value<Cx<Long>, Long>) -> Value<Long> {
     Value { entries: value.entries.iter().flat_map(|z| [z.re, z.im]).collect(), error: value.error }
-}
-
-pub(crate) fn complex_in_doubles(
-    rows: usize,
-    value: &Value<Cx<Long>, Long>,
-) -> Result<Estimate<Complex64, f64>> {
-    in_doubles(2 * rows, &parts(value)).map(Estimate::paired)
 }
 
 pub(crate) fn complex_in_decimal(

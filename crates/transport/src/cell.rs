@@ -4,14 +4,14 @@ use std::sync::{Arc, OnceLock};
 
 use smallvec::{SmallVec, smallvec};
 use titchmarsh_formula::FormulaError;
-use titchmarsh_numbers::{Amplitude, Packed, Real, rough_log2};
+use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real, rough_log2};
 use titchmarsh_operator::{
     Element, Frozen, Hamiltonian, Position, Regularity, Role, Sample, Sampler, Stretch,
 };
 
 use crate::coupled::Figures;
 use crate::table::{self, Table};
-use crate::{AtPoint, Coupled, Flow, Piece};
+use crate::{AtPoint, Balance, Coupled, Flow, Piece};
 
 /// The circles about a cell on which its coefficients are bounded. Circle j has √2^(j + 1) half-lengths.
 pub const RUNGS: usize = 24;
@@ -211,6 +211,12 @@ impl<T: Real> Cell<T> {
     ) where
         A: Amplitude<Part: Packed<Element = T>>,
     {
+        let (flow, terms) = self.flow(coupled, distance, of_u);
+        flow.transfer(lambda - A::from_f64(self.shift), terms, matrix);
+    }
+
+    /// The flow of a system, and the terms of it that count.
+    fn flow(&self, coupled: &Coupled, distance: f64, of_u: &[f64]) -> (&Flow<T>, (usize, usize)) {
         let flow = self.flow.get_or_init(|| {
             let series: Vec<_> =
                 self.samples.iter().map(|sample| (sample.lowest, &sample.series[..])).collect();
@@ -218,11 +224,33 @@ impl<T: Real> Cell<T> {
         });
         // What one half leaves out grows across the other.
         let bits = self.bits + GUARD_BITS + (std::f64::consts::LOG2_E * self.middle_reach) as u32;
-        flow.transfer(
-            lambda - A::from_f64(self.shift),
-            flow.terms(&coupled.roots(of_u), distance, bits),
-            matrix,
-        );
+        (flow, flow.terms(&coupled.roots(of_u), distance, bits))
+    }
+
+    /// The Taylor terms in s of a matrix of solutions z, each by rows, and b if the distance from a singular end goes as s^b.
+    pub(crate) fn expansion(
+        &self,
+        lambda: Cx<T>,
+        distance: f64,
+        balance: &Balance,
+    ) -> (Vec<Cx<T>>, Option<usize>) {
+        let (n, mu) = (2 * self.nu(), lambda - Cx::from_f64(self.shift));
+        let identity = |k: usize| Cx::from_f64(f64::from(k.is_multiple_of(n + 1)));
+        if self.is_tiny {
+            let mut transfer = vec![Cx::zero(); n * n];
+            self.transfer_to_first_order(n, lambda, &mut transfer);
+            let slope = transfer.iter().enumerate().map(|(k, &entry)| (entry - identity(k)).div_count(2));
+            return ((0..n * n).map(identity).chain(slope).collect(), None);
+        } else if let Some(coupled) = &self.coupled {
+            let (flow, terms) = self.flow(coupled, distance, &balance.of_u);
+            return (flow.expand(mu, terms), self.root);
+        }
+        let piece = self.piece();
+        let mut terms = piece.expand(&AtPoint(mu), self.terms(&piece, distance));
+        // Entry (i, j) of the matrix for z is h^(j − i) times that for ζ.
+        let powers: Vec<T> = (0..n * n).map(|k| self.step.powi((k % n) as i32 - (k / n) as i32)).collect();
+        terms.iter_mut().zip(powers.iter().cycle()).for_each(|(entry, &power)| *entry = entry.scale(power));
+        (terms, self.root)
     }
 
     /// A bound on |q − λ w| for |λ − shift| up to a distance.
@@ -389,10 +417,14 @@ impl<T: Real> Cell<T> {
         matrix: &mut [A],
     ) {
         let piece = self.piece();
+        matrix[..n * n].copy_from_slice(&piece.transfer(&AtPoint(mu), self.terms(&piece, distance)));
+    }
+
+    /// The last Taylor term of the cell's piece that counts.
+    fn terms(&self, piece: &Piece<T>, distance: f64) -> usize {
         // What one half leaves out grows across the other.
-        let root = (self.size_within(distance) * self.inverse_leading).powf(1.0 / n as f64);
+        let root = (self.size_within(distance) * self.inverse_leading).powf(0.5 / self.nu() as f64);
         let growth = std::f64::consts::LOG2_E * self.middle_reach.max(self.arm * root);
-        let terms = piece.terms(distance, self.bits + growth as u32);
-        matrix.copy_from_slice(&piece.transfer(&AtPoint(mu), terms));
+        piece.terms(distance, self.bits + growth as u32)
     }
 }

@@ -88,15 +88,14 @@ impl<T: Real> Flow<T> {
         (last + SLOPE_TERMS * self.root.unwrap_or(1), norms.len())
     }
 
-    /// The sums of the even and of the odd Taylor terms of the matrix of solutions that starts as the identity, by rows.
+    /// The Taylor terms of the matrix of solutions that starts as the identity, each by rows.
     #[inline(never)]
-    pub fn sums<A>(&self, mu: A, (terms, lags): (usize, usize)) -> [Vec<A>; 2]
+    pub(crate) fn expand<A>(&self, mu: A, (terms, lags): (usize, usize)) -> Vec<A>
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
         let (n, square) = (self.n, self.n * self.n);
-        let (mut z, mut sums) =
-            (vec![A::zero(); (terms + 1) * square], [(); 2].map(|()| vec![A::zero(); square]));
+        let mut z = vec![A::zero(); (terms + 1) * square];
         (0..n).for_each(|j| z[j * n + j] = A::one());
         A::Part::vectorized(
             #[inline(always)]
@@ -125,6 +124,22 @@ impl<T: Real> Flow<T> {
                         *entry = entry.times(share);
                     }
                 }
+            },
+        );
+        z
+    }
+
+    /// The sums of the even and of the odd ones.
+    #[inline(never)]
+    fn sums<A>(&self, mu: A, terms: (usize, usize)) -> [Vec<A>; 2]
+    where
+        A: Amplitude<Part: Packed<Element = T>>,
+    {
+        let (z, square) = (self.expand(mu, terms), self.n * self.n);
+        let mut sums = [(); 2].map(|()| vec![A::zero(); square]);
+        A::Part::vectorized(
+            #[inline(always)]
+            || {
                 for (k, term) in z.chunks_exact(square).enumerate().rev() {
                     for (sum, &entry) in sums[k % 2].iter_mut().zip(term) {
                         *sum += entry;

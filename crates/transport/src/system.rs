@@ -4,10 +4,9 @@
 //! have a sparse flow, and their sizes follow from the bounds on its entries. Each function of a [`Cell`] or a
 //! [`Balance`] below chooses the kind once, so routes, frames and their callers do not.
 
-use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real, rough_exp2, rough_log2};
-use titchmarsh_operator::{Hamiltonian, Role};
+use titchmarsh_numbers::{Amplitude, Packed, Real, rough_exp2, rough_log2};
 
-use crate::{AtPoint, Balance, Cell, Coupled, Flow, Piece};
+use crate::{Balance, Cell, Coupled};
 
 /// Steps on which the coefficients vary by less than this part may repeat their rounding errors.
 const FLAT: f64 = 1e-13;
@@ -213,28 +212,4 @@ impl<T: Real> Cell<T> {
     {
         on_system!(self, system => system.transfer(n, lambda, distance, balance, matrix));
     }
-}
-
-/// The n×n transfer matrix, by rows, over a step so short that the given series in (x − start)/step reach across it.
-/// Without a system the equation is scalar.
-pub fn transfer_by_series<T: Real>(
-    (system, n): (Option<&Hamiltonian>, usize),
-    jets: &[(Role, Vec<T>)],
-    (step, terms): (T, usize),
-    lambda: Cx<T>,
-) -> Vec<Cx<T>> {
-    if let Some(system) = system {
-        let series: Vec<_> = jets.iter().map(|jet| (0, &jet.1[..])).collect();
-        let [even, odd] = Flow::new(system, &series, step, None, T::zero()).sums(lambda, (terms, terms));
-        return (0..n * n).map(|k| even[k] + odd[k]).collect();
-    }
-    let series = jets.iter().map(|(role, jet)| (*role, 0, &jet[..]));
-    let taylor: Vec<Cx<T>> =
-        Piece::new(n / 2, series, step, None, T::zero(), None).expand(&AtPoint(lambda), terms);
-    // Entry (i, j) of the matrix for z is step^(j − i) times that for the scaled variables.
-    let entry = |k: usize| {
-        let sum = taylor[k..].iter().step_by(n * n).fold(Cx::zero(), |sum, &term| sum + term);
-        sum.scale(step.powi((k % n) as i32 - (k / n) as i32))
-    };
-    (0..n * n).map(entry).collect()
 }

@@ -3,14 +3,11 @@
 //! A caller sees doubles or [`Long`], whatever scalar does the work, so it is compiled twice and not for each.
 
 use titchmarsh_ends::{Plan, Plane, Request};
-use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Real, Square, Wide, with_pooled};
+use titchmarsh_numbers::{Amplitude, Cx, Dual, Real, Square, Wide, with_pooled};
 use titchmarsh_operator::{Place, Position, Side, Sides};
-use titchmarsh_transport::{Balance, Coupled, Frame, Region, Route, Stall, transfer_by_series};
+use titchmarsh_transport::{Balance, Coupled, Frame, Region, Route, Stall};
 
-use crate::{Estimate, Long, Matching};
-
-/// A distance below the rounding of a double gains at least this many bits with each Taylor term.
-const BITS_PER_TERM: usize = 24;
+use crate::{Estimate, Interior, Long, Matching};
 
 /// Solutions on their way, with x as the problem has it.
 #[derive(Clone, Debug)]
@@ -110,14 +107,11 @@ impl<T: Real> Precision for Matching<T> {
 }
 
 /// A matching whose values are seen in the scalar `S`.
-pub trait Carrier<S>: Carry<Cx<S>> + Carry<Dual<S>> + Precision {
+pub trait Carrier<S>: Carry<Cx<S>> + Carry<Dual<S>> + Interior<S> + Precision {
     /// One attempt at M.
     fn attempt(&self, lambda: Cx<S>, plan: &Sides<Plan>, derivative: bool) -> Result<Estimate<S>, Stall>;
     /// The scaled rows A and B, and the error of their entries.
     fn rows(&self) -> (Square<S>, Square<S>, S);
-    /// The transfer matrix, by rows, from a position to the x that it is the rounding of. There is none if the
-    /// two are the same in the working precision.
-    fn remainder(&self, lambda: Cx<S>, place: Place, x: S) -> Result<Option<Vec<Cx<S>>>, Stall>;
 }
 
 impl<T: Real> Matching<T> {
@@ -223,10 +217,6 @@ impl Carrier<f64> for Matching<f64> {
     fn rows(&self) -> (Square<f64>, Square<f64>, f64) {
         (self.rows.a.clone(), self.rows.b.clone(), self.rows.error)
     }
-
-    fn remainder(&self, _: Cx<f64>, _: Place, _: f64) -> Result<Option<Vec<Cx<f64>>>, Stall> {
-        Ok(None)
-    }
 }
 
 /// An amplitude over [`Long`], and its like over a narrower scalar.
@@ -310,29 +300,5 @@ impl<const LIMBS: usize> Carrier<Long> for Matching<Wide<LIMBS>> {
     fn rows(&self) -> (Square<Long>, Square<Long>, Long) {
         let widen = |rows: &Square<Wide<LIMBS>>| Square::from_fn(rows.size(), |i, k| rows[(i, k)].resize());
         (widen(&self.rows.a), widen(&self.rows.b), self.rows.error.resize())
-    }
-
-    fn remainder(
-        &self,
-        lambda: Cx<Long>,
-        Place { side, position }: Place,
-        x: Long,
-    ) -> Result<Option<Vec<Cx<Long>>>, Stall> {
-        let (mesh, sign) = (
-            &self.ends.at(Place { side, position }).mesh,
-            if side == Side::Left { -Wide::one() } else { Wide::one() },
-        );
-        let (sampler, n) = (mesh.sampler(), 2 * mesh.nu());
-        let (anchor, unit) = sampler.origin(position.span)?;
-        let step = sign * x.resize() - anchor - unit * Wide::from_f64(position.at);
-        if step.is_zero() || step.log2_abs() < x.log2_abs() - f64::from(sampler.bits()) {
-            return Ok(None);
-        }
-        let terms = sampler.bits() as usize / BITS_PER_TERM + n;
-        let jets = sampler.jets(position, step, terms)?;
-        let system = sampler.survey().operator.system.as_deref();
-        let matrix = transfer_by_series((system, n), &jets, (step, terms), resized(lambda));
-        let entry = |k: usize| resized(matrix[k].scale(sign.powi((k % n + k / n) as i32)));
-        Ok(Some((0..n * n).map(entry).collect()))
     }
 }

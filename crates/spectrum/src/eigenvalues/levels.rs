@@ -108,6 +108,13 @@ impl Level {
     }
 }
 
+/// An eigenvalue with its eigenfunction, in one precision.
+pub(crate) struct Eigenpair<S> {
+    pub lambda: S,
+    pub lambda_error: S,
+    pub mode: Mode<S>,
+}
+
 /// The failure of a search.
 pub(crate) fn stalled(stall: Stall) -> Failure {
     let Stall::Steps(x) = stall else { return stall.into() };
@@ -337,19 +344,19 @@ impl Spectrum {
         self.course(&*carrier, &level.gap, level.value.to_f64(), Some(level.joint)).map_err(stalled)
     }
 
-    /// The eigenvalue, its error and its eigenfunction to all the bits of a carrier, if these tell it from others.
-    pub(crate) fn mode<S: Scalar>(
+    /// The eigenvalue and its eigenfunction to all the bits of a carrier, if these tell it from others.
+    pub(crate) fn eigenpair<S: Scalar>(
         &self,
         carrier: &dyn Carrier<S>,
         level: &Level,
-    ) -> Result<Option<(S, S, Mode<S>)>, Failure> {
+    ) -> Result<Option<Eigenpair<S>>, Failure> {
         if level.isolated_from.is_some_and(|bits| bits > f64::from(carrier.bits())) {
             return Ok(None);
         }
         let Root { value, error, mode, .. } =
             self.again(carrier, level, level.isolated_from.is_none(), f64::NEG_INFINITY)?;
         let mode = mode.filter(|mode| !mode.is_multiple || self.settles_multiplicity(carrier.bits()));
-        Ok(mode.map(|mode| (value, error, mode)))
+        Ok(mode.map(|mode| Eigenpair { lambda: value, lambda_error: error, mode }))
     }
 }
 

@@ -15,4 +15,5 @@ mod window;
 
 pub use bracket::Bracketed;
 pub(crate) use course::{Course, Launch, at_base, outermost};
+pub(crate) use levels::Eigenpair;
 pub use levels::{Level, Run};
