@@ -5,6 +5,7 @@ mod builtin;
 mod condition;
 mod delta;
 mod error;
+mod expansion;
 mod guard;
 mod interval;
 mod names;
@@ -26,6 +27,7 @@ mod zeros;
 
 pub use delta::Delta;
 pub use error::FormulaError;
+pub use expansion::{Expansion, Power, WHOLE_ORDER};
 pub use guard::Guard;
 pub use interval::Interval;
 pub use num_rational::Rational64;
