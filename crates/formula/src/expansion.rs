@@ -54,7 +54,8 @@ fn merged<T: Real>(mut powers: Vec<Power<T>>) -> Vec<Power<T>> {
     let sum = |alike: &[Power<T>]| {
         let coefficient = alike.iter().fold(T::zero(), |sum, power| sum + power.coefficient);
         let noise = alike[0].coefficient.log2_abs() - f64::from(T::BITS) + NOISE_BITS;
-        (coefficient.is_finite() && coefficient.log2_abs() > noise).then_some(Power { coefficient, ..alike[0] })
+        (coefficient.is_finite() && coefficient.log2_abs() > noise)
+            .then_some(Power { coefficient, ..alike[0] })
     };
     powers.chunk_by(|a, b| a.order == b.order).filter_map(sum).collect()
 }
@@ -139,7 +140,8 @@ impl<T: Real> Expansion<T> {
         self.plain(vec![Power::new(value, T::zero())]).inexact()
     }
 
-    fn inexact(self) -> Self {
+    /// The same, for a function of which it may leave something out.
+    pub fn inexact(self) -> Self {
         Self { is_exact: false, ..self }
     }
 
@@ -180,7 +182,8 @@ impl<T: Real> Expansion<T> {
 
     /// A function of the terms that do not grow.
     fn of_bounded(&self, function: Function) -> Self {
-        let centre = self.terms.iter().find(|power| power.order == 0).map_or(T::zero(), |own| own.coefficient);
+        let centre =
+            self.terms.iter().find(|power| power.order == 0).map_or(T::zero(), |own| own.coefficient);
         let small = self.terms.iter().filter(|power| power.order > 0).copied().collect();
         self.composed(centre, small, &|jet| jet.apply(function))
     }
@@ -202,7 +205,9 @@ impl<T: Real> Expansion<T> {
             Function::Sech => leading(half.recip(), -sign),
             Function::Tanh | Function::Erf => self.nearly(sign),
             Function::Erfc => self.nearly(T::one() - sign),
-            Function::Atan => Self::constant(T::pi() * half * sign).minus(&self.whole_power(-1).apply(function)),
+            Function::Atan => {
+                Self::constant(T::pi() * half * sign).minus(&self.whole_power(-1).apply(function))
+            }
             _ => self.nearly(T::zero()),
         }
     }
@@ -216,9 +221,13 @@ impl<T: Real> Value<T> for Expansion<T> {
     fn plus(&self, other: &Self) -> Self {
         let apart = self.rate.iter().copied().chain(other.rate.iter().map(|power| power.scaled(-T::one())));
         let larger = match merged(apart.collect()).first() {
-            _ if self.terms.is_empty() => return self.joined(other, other.rate.clone()).with(other.terms.clone()),
+            _ if self.terms.is_empty() => {
+                return self.joined(other, other.rate.clone()).with(other.terms.clone());
+            }
             _ if other.terms.is_empty() => return other.plus(self),
-            None => return self.joined(other, self.rate.clone()).with([&self.terms[..], &other.terms].concat()),
+            None => {
+                return self.joined(other, self.rate.clone()).with([&self.terms[..], &other.terms].concat());
+            }
             Some(first) if first.coefficient > T::zero() => self,
             Some(_) => other,
         };

@@ -1,6 +1,6 @@
 //! The argument of the gamma function, by Stirling's series (DLMF 5.11.1).
 
-use crate::{Analytic, Cx, Field, Real};
+use crate::{Cx, Field, Real};
 
 /// The series for one precision.
 #[derive(Clone, Debug)]
@@ -40,7 +40,8 @@ impl<T: Real> Stirling<T> {
         let (inverse, half) = (z.recip(), T::from_f64(0.5));
         let square = inverse * inverse;
         let series = self.coefficients.iter().rev().fold(Cx::zero(), |sum, &c| sum * square + Cx::real(c));
-        (z.re - half) * z.arg() + z.im * (half * z.norm_sqr().ln() - T::one()) + (series * inverse).im - product.arg()
+        (z.re - half) * z.arg() + z.im * (half * z.norm_sqr().ln() - T::one()) + (series * inverse).im
+            - product.arg()
     }
 }
 
@@ -49,7 +50,8 @@ impl<T: Real> Stirling<T> {
 fn the_argument_is_right_in_doubles_and_in_more_bits() {
     assert!((Stirling::new(52).argument(Cx::new(0.5, 20.0)) - 39.91672910847333).abs() < 2e-14);
     type Wide = crate::Wide<4>;
-    let expected = Wide::from_decimal("-0.301640320467533197887531657796896540659899773943765236940744").unwrap();
+    let expected =
+        Wide::from_decimal("-0.301640320467533197887531657796896540659899773943765236940744").unwrap();
     let turns = (Stirling::new(180).argument(Cx::new(Wide::one(), Wide::one())) - expected) / Wide::pi();
     assert!((turns - Wide::from_f64(2.0 * (0.5 * turns.to_f64()).round())).log2_abs() < -180.0);
 }

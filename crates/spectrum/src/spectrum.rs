@@ -6,6 +6,8 @@ use titchmarsh_ends::Planner;
 use titchmarsh_operator::{Place, Side};
 use titchmarsh_weyl::{Carrier, Failure, Ladder, Long, Weyl};
 
+use crate::scattering::Tails;
+
 /// Below this tolerance, as a binary logarithm, doubles are not tried.
 pub(crate) const DOUBLES_REACH: f64 = -47.0;
 
@@ -17,6 +19,7 @@ pub struct Spectrum {
     pub(crate) scale: OnceLock<f64>,
     /// The solver of Im M.
     pub(crate) flux: OnceLock<Weyl>,
+    pub(crate) tails: Tails,
 }
 
 /// What came of an attempt.
@@ -52,7 +55,7 @@ impl<R> Shortfall<R> {
 impl Spectrum {
     /// Nothing is computed until a value is asked for. With `has_masses` the problem has an M, and so a measure.
     pub fn new(weyl: Arc<Weyl>, has_masses: bool) -> Self {
-        Self { weyl, has_masses, scale: OnceLock::new(), flux: OnceLock::new() }
+        Self { weyl, has_masses, scale: OnceLock::new(), flux: OnceLock::new(), tails: Tails::default() }
     }
 
     /// Half the order.

@@ -1,7 +1,6 @@
 //! Many values of M(λ): by interpolation where they lie densely on a line, and otherwise in SIMD lanes.
 
 use std::mem::discriminant;
-use std::ops::Range;
 
 use num_complex::Complex64;
 use titchmarsh_ends::{Plan, Request, Start};
@@ -9,33 +8,14 @@ use titchmarsh_numbers::{Amplitude, Cx, LaneJob, MAX_LANES, Packed, rough_log2, 
 use titchmarsh_operator::{Side, Sides};
 use titchmarsh_transport::Stall;
 
-use crate::chebyshev::{Interpolant, LEAST_POINTS, NODES, Segment, runs};
+use crate::chebyshev::{Interpolant, NODES, Segment};
 use crate::estimate::oriented;
-use crate::{Estimate, Failure, Summary, Weyl, Workspace};
+use crate::{Dense, Estimate, Failure, Record, Summary, Weyl, Workspace};
 
 /// Values are worked on in groups of this many, so that they do not depend on how threads share them.
 pub const CHUNK: usize = 4096;
 /// Lanes share their steps, so the values of λ in them may differ by at most this many octaves.
 const LANE_OCTAVES: f64 = 1.0;
-
-/// Where the error of one value goes, and as much else about it as the caller wants.
-pub trait Record: Clone {
-    /// The record of a value.
-    fn success(error: f64, summary: Summary) -> Self;
-    /// The record of a failure.
-    fn failure(failure: Failure) -> Self;
-}
-
-/// The error alone, which is infinite for a failure.
-impl Record for f64 {
-    fn success(error: f64, _: Summary) -> f64 {
-        error
-    }
-
-    fn failure(_: Failure) -> f64 {
-        f64::INFINITY
-    }
-}
 
 /// One λ in the upper half-plane, and its place in the input.
 #[derive(Clone, Copy)]
@@ -149,14 +129,11 @@ impl Weyl {
     pub fn matrices<R: Record>(&self, lambdas: &[Complex64], values: &mut [Complex64], records: &mut [R]) {
         let size = self.matching.size().pow(2);
         with_pooled(0, Lists::default, |lists| {
-            lists.left.clear();
-            for (run, is_line) in runs(lambdas) {
-                if is_line && !self.settings.is_fixed() {
-                    self.interpolate(run, lambdas, values, records, lists);
-                } else {
-                    lists.left.extend(run);
-                }
-            }
+            let Lists { left, tasks, order, interpolant } = lists;
+            let sample =
+                &mut |segment: &Segment, fit: &mut Interpolant| self.sample(segment, fit, tasks, order);
+            let (settings, rows) = (&self.settings, self.matching.size());
+            Dense { settings, rows, lambdas, values, records, left, interpolant, sample }.interpolate();
             lists.tasks.clear();
             for &index in &lists.left {
                 let lambda = Cx::new(lambdas[index].re, lambdas[index].im.abs());
@@ -239,47 +216,18 @@ impl Weyl {
         }
     }
 
-    /// Settles what it can of points on a line, and lists the others.
-    fn interpolate<R: Record>(
-        &self,
-        run: Range<usize>,
-        lambdas: &[Complex64],
-        values: &mut [Complex64],
-        records: &mut [R],
-        lists: &mut Lists,
-    ) {
-        if run.len() < LEAST_POINTS {
-            return lists.left.extend(run);
-        }
-        let (nu, tolerance) = (self.matching.size(), self.settings.tolerance.exp2());
-        let segment = Segment::between(lambdas[run.start], lambdas[run.end - 1]);
-        let parts = match self.sample(&segment, lists) {
-            Some(summary) => match lists.interpolant.fit(&segment, tolerance) {
-                Ok(error) => {
-                    let (start, matrices) = (run.start, &mut values[run.start * nu * nu..run.end * nu * nu]);
-                    records[run.clone()].fill(R::success(error, summary));
-                    let mut missed = |offset: usize| lists.left.push(start + offset);
-                    let least = error / tolerance;
-                    return lists.interpolant.write(
-                        self.settings.simd,
-                        &segment,
-                        &lambdas[run],
-                        matrices,
-                        least,
-                        &mut missed,
-                    );
-                }
-                Err(parts) => parts,
-            },
-            None => 4,
+    /// Plans for one side that several real λ can follow in lanes, with solutions that are analytic in λ. Without a
+    /// request they are those of a first attempt.
+    pub fn shared_plans(&self, side: Side, lambdas: &[f64], request: Option<Request>) -> Option<Vec<Plan>> {
+        let task = |&lambda: &f64| {
+            let lambda = Cx::real(lambda);
+            let plan =
+                request.map_or_else(|| self.first_plan(side, lambda), |own| self.plan(side, lambda, own));
+            plan.ok().map(|plan| Task { index: 0, lambda, plans: Sides { left: Some(plan), right: plan } })
         };
-        if parts == 1 {
-            return lists.left.extend(run);
-        }
-        for part in 0..parts {
-            let edge = |part: usize| run.start + run.len() * part / parts;
-            self.interpolate(edge(part)..edge(part + 1), lambdas, values, records, lists);
-        }
+        let mut tasks = lambdas.iter().map(task).collect::<Option<Vec<_>>>()?;
+        self.align(side, &mut tasks, request.unwrap_or_else(|| self.first_request()), true)?;
+        tasks.iter().map(|task| task.plans.get(side).copied()).collect()
     }
 
     /// Moves the starts on one side to the furthest of them, and returns that. With `must_agree` all must be of one kind
@@ -306,23 +254,27 @@ impl Weyl {
     ///
     /// Near the real axis a pole of tiny residue could hide between the nodes. It cannot hide from the Jost
     /// determinant, whose zero it is, so that is computed too, for which all nodes need the same start.
-    fn sample(&self, segment: &Segment, lists: &mut Lists) -> Option<Summary> {
+    fn sample(
+        &self,
+        segment: &Segment,
+        interpolant: &mut Interpolant,
+        tasks: &mut Vec<Task>,
+        order: &mut Vec<(Key, Key, u32)>,
+    ) -> Option<Summary> {
         let (with_jost, request) = (segment.is_near_axis(), self.first_request());
-        lists.tasks.clear();
+        tasks.clear();
         for index in 0..NODES {
             let lambda = segment.node(index);
-            lists.tasks.push(Task {
+            tasks.push(Task {
                 index,
                 lambda,
                 plans: self.first_plans(lambda).ok().filter(|plans| self.hopeless(plans).is_none())?,
             });
         }
-        let first = lists.tasks[0].plans;
-        let farthest =
-            first.try_map(|side, _| self.align(side, &mut lists.tasks, request, with_jost).ok_or(())).ok()?;
-        let (interpolant, mut is_whole) = (&mut lists.interpolant, true);
-        interpolant.clear(self.matching.size());
-        self.attempt(&lists.tasks, &mut lists.order, with_jost, &mut |task, attempt| match attempt {
+        let first = tasks[0].plans;
+        let farthest = first.try_map(|side, _| self.align(side, tasks, request, with_jost).ok_or(())).ok()?;
+        let mut is_whole = true;
+        self.attempt(tasks, order, with_jost, &mut |task, attempt| match attempt {
             Ok(Attempt { entry, error, jost, .. }) => interpolant.add_node(task.index, entry, error, jost),
             Err(_) => is_whole = false,
         });

@@ -10,7 +10,7 @@ use titchmarsh_numbers::{Analytic, Cx, Field, LaneJob, Packed, SimdLevel};
 use crate::estimate::oriented;
 
 /// Two groups of lanes.
-pub(crate) const NODES: usize = 16;
+pub const NODES: usize = 16;
 /// Fewer points than this are cheaper one by one, given that the series may not converge.
 pub(crate) const LEAST_POINTS: usize = 3 * NODES;
 /// The Lebesgue constant of the nodes, by which the errors at the nodes may grow.
@@ -42,7 +42,7 @@ pub(crate) fn runs(lambdas: &[Complex64]) -> impl Iterator<Item = (Range<usize>,
 }
 
 /// A segment in the closed upper half-plane.
-pub(crate) struct Segment {
+pub struct Segment {
     centre: Cx<f64>,
     half: Cx<f64>,
 }
@@ -53,8 +53,14 @@ impl Segment {
         Self { centre: (first + last).scale(0.5), half: (last - first).scale(0.5) }
     }
 
-    pub(crate) fn node(&self, index: usize) -> Cx<f64> {
+    /// One of the [`NODES`].
+    pub fn node(&self, index: usize) -> Cx<f64> {
         self.centre + self.half.scale(ZEROS.node(index))
+    }
+
+    /// Its two ends.
+    pub fn ends(&self) -> [Cx<f64>; 2] {
+        [self.centre - self.half, self.centre + self.half]
     }
 
     /// Whether a pole on the real axis could be nearer than the nodes are to each other.
@@ -70,7 +76,7 @@ impl Segment {
 
 /// The series of the entries (a, b) with a ≤ b.
 #[derive(Default)]
-pub(crate) struct Interpolant {
+pub struct Interpolant {
     nu: usize,
     /// For each entry, first its values at the nodes and then its coefficients.
     series: Vec<[Cx<f64>; NODES]>,
@@ -86,7 +92,8 @@ impl Interpolant {
         self.series.resize(nu * (nu + 1) / 2, [Cx::zero(); NODES]);
     }
 
-    pub(crate) fn add_node(&mut self, index: usize, entry: &dyn Fn(usize) -> Cx<f64>, error: f64, jost: f64) {
+    /// Takes the entries at a node, their error, and the logarithm of the modulus of the Jost determinant.
+    pub fn add_node(&mut self, index: usize, entry: &dyn Fn(usize) -> Cx<f64>, error: f64, jost: f64) {
         let places = (0..self.nu).flat_map(|b| (0..=b).map(move |a| (a, b)));
         for (series, (a, b)) in self.series.iter_mut().zip(places) {
             series[index] = entry(b * self.nu + a);

@@ -145,13 +145,16 @@ impl Weyl {
 
     /// The plans of a first attempt.
     pub(crate) fn first_plans(&self, lambda: Cx<f64>) -> Result<Sides<Plan>, Stall> {
-        let request = self.first_request();
-        self.planners.try_map(|side, planner| {
-            match self.settings.is_fixed() || self.settings.by_disc || self.is_closed(side, lambda) {
-                true => self.plan(side, lambda, request),
-                false => self.atlases[side as usize].plan(planner, lambda, &request),
-            }
-        })
+        self.planners.try_map(|side, _| self.first_plan(side, lambda))
+    }
+
+    pub(crate) fn first_plan(&self, side: Side, lambda: Cx<f64>) -> Result<Plan, Stall> {
+        let (request, planner) =
+            (self.first_request(), self.planners.get(side).unwrap_or(&self.planners.right));
+        match self.settings.is_fixed() || self.settings.by_disc || self.is_closed(side, lambda) {
+            true => self.plan(side, lambda, request),
+            false => self.atlases[side as usize].plan(planner, lambda, &request),
+        }
     }
 
     /// The plans of both sides for a request.

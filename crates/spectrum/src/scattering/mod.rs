@@ -1,0 +1,19 @@
+//! The S-matrix and the scattering length.
+//!
+//! Far out the equation is a series in powers of x, and so are its waves. The solutions of the other end are carried to
+//! the first X at which that series serves, and are split into incoming and outgoing waves there.
+
+mod eigenphases;
+mod lattice;
+mod length;
+mod matrix;
+mod normal_form;
+mod remainder;
+mod sweep;
+mod tail;
+mod transport;
+mod waves;
+
+pub use eigenphases::eigenphases;
+pub use matrix::Scattered;
+pub(crate) use tail::Tails;
