@@ -43,17 +43,24 @@ pub struct Block {
 impl Block {
     /// Encodes the results of a batch, with `row` for each point that did not fail.
     pub fn encode(&mut self, layout: &Layout, row: impl Fn(&mut Chunk, Cell, &[f64], &Outcome)) {
+        self.encode_each(layout, |chunk, _, lambda, value, outcome| row(chunk, lambda, value, outcome));
+    }
+
+    /// The same for a `row` that takes the index of the point too.
+    pub fn encode_each(&mut self, layout: &Layout, row: impl Fn(&mut Chunk, usize, Cell, &[f64], &Outcome)) {
         self.is_raw =
             layout.takes_raw_numbers() && self.outcomes.iter().all(|outcome| outcome.failure.is_none());
         if self.is_raw {
             return;
         }
         let values = self.numbers.chunks(layout.main_reals());
-        for ((lambda, value), outcome) in self.lambdas.iter().zip(values).zip(&self.outcomes) {
+        for (index, ((lambda, value), outcome)) in
+            self.lambdas.iter().zip(values).zip(&self.outcomes).enumerate()
+        {
             let lambda = if layout.starts_complex() { Cell::complex(lambda) } else { Cell::Real(lambda.re) };
             match &outcome.failure {
                 Some(failure) => layout.failure(&mut self.chunk, &[lambda], &failure.message),
-                None => row(&mut self.chunk, lambda, value, outcome),
+                None => row(&mut self.chunk, index, lambda, value, outcome),
             }
         }
     }

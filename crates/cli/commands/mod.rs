@@ -9,6 +9,8 @@ mod inequality;
 mod matrix;
 mod measure;
 mod resonances;
+mod scattering;
+mod shared;
 mod solution;
 mod symbolic;
 
@@ -60,6 +62,8 @@ pub enum Command {
     Eigenvalues(Box<eigenvalues::Eigenvalues>),
     /// The square-integrable solutions, or an eigenfunction, at given points
     Solution(Box<solution::Solution>),
+    /// The S-matrix and the phase shifts, or the scattering length
+    Scattering(Box<scattering::Scattering>),
     /// The class of each end: regular, limit-point or limit-circle, and the continuum that it causes
     Classify(Box<classify::Classify>),
     /// The asymptotic solutions of y^(n) = Q y, with a bound on their error
@@ -82,6 +86,7 @@ impl Command {
             Self::Measure(command) => command.run(),
             Self::Eigenvalues(command) => command.run(),
             Self::Solution(command) => command.run(),
+            Self::Scattering(command) => command.run(),
             Self::Classify(command) => command.run(),
             Self::Asymptotics(command) => command.run(),
             Self::Symbolic(command) => command.run(),

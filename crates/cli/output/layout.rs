@@ -45,7 +45,8 @@ impl Column {
         Self { complex: true, ..self }
     }
 
-    /// A vector `[n]`, or a matrix `[rows, columns]` whose cells come row by row.
+    /// A vector `[n]`, or a matrix `[rows, columns]` whose cells come row by row. A vector may be shorter in some rows,
+    /// and in JSON a square matrix may be smaller.
     pub fn shape(self, shape: &[usize]) -> Self {
         Self { shape: shape.to_vec(), ..self }
     }
@@ -148,6 +149,10 @@ impl Layout {
 
     pub fn is_npy(&self) -> bool {
         self.format == Format::Npy
+    }
+
+    pub fn is_json(&self) -> bool {
+        self.format == Format::Json
     }
 
     /// The place of the main field.

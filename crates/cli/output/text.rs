@@ -94,7 +94,13 @@ fn json_array<T>(
             bytes.push(b',');
             write(bytes, &values[1]);
         }
-        [length, inner @ ..] => {
+        [_, inner @ ..] => {
+            let count = values.len() >> usize::from(complex);
+            let length = match shape {
+                [_] => count,
+                [rows, columns] if rows == columns => count.isqrt(),
+                _ => shape[0],
+            };
             for (index, part) in values.chunks(values.len() / length).enumerate() {
                 bytes.push(if index == 0 { b'[' } else { b',' });
                 json_array(bytes, part, inner, complex, write);
@@ -181,9 +187,13 @@ pub fn csv_row(bytes: &mut Vec<u8>, columns: &[Column], cells: &[Cell], failure:
                     real(bytes, value);
                     bytes.push(b',');
                 }
+                bytes.resize(bytes.len() + column.reals() - values.len(), b',');
                 continue;
             }
-            Cell::Decimals(values) => bytes.extend(values.join(",").bytes()),
+            Cell::Decimals(values) => {
+                bytes.extend(values.join(",").bytes());
+                bytes.resize(bytes.len() + column.reals() - values.len(), b',');
+            }
         }
         bytes.push(b',');
     }

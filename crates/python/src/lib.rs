@@ -9,6 +9,7 @@ mod errors;
 mod job;
 mod paper;
 mod solutions;
+mod scattering;
 mod solver;
 mod spectrum;
 mod statement;
@@ -23,6 +24,10 @@ mod _native {
     use crate::paper::{Lemma, symbolic};
     #[pymodule_export]
     use crate::solutions::solutions;
+    #[pymodule_export]
+    use crate::scattering::{
+        decimal_scatterings, phase_shifts, scattering_length, scattering_size, scatterings_into,
+    };
     #[pymodule_export]
     use crate::solver::Solver;
     #[pymodule_export]

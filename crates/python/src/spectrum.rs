@@ -39,7 +39,7 @@ pub struct Inequality {
 }
 
 /// A real number as its nearest double and its exact decimal.
-fn real(text: &str) -> titchmarsh::Result<(f64, String)> {
+pub fn real(text: &str) -> titchmarsh::Result<(f64, String)> {
     let number = number(text)?;
     let [re, _] = number.decimals();
     if number.value().im == 0.0 {

@@ -20,6 +20,7 @@ from ._results import (
     Result,
     WeylMatrix,
 )
+from ._scattering import PhaseShifts, Scattering
 
 __version__: str = _native.VERSION
 __all__ = [
@@ -36,9 +37,11 @@ __all__ = [
     "Inequality",
     "InputError",
     "NotLimitPointError",
+    "PhaseShifts",
     "Problem",
     "Resonances",
     "Result",
+    "Scattering",
     "WeylMatrix",
     "asymptotics",
     "classify",

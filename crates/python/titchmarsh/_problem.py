@@ -9,12 +9,13 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native, _scan, _solutions
+from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native, _scan, _scattering, _solutions
 from ._arguments import Formula, OnFailure, Points, optional_count
 from ._errors import InputError
 from ._progress import with_progress
 from ._results import Eigenvalues, End, Inequality, Resonances, Result, WeylMatrix
 from ._rows import Rows, check_policy, delivered
+from ._scattering import PhaseShifts, Scattering
 from ._statement import Coefficient, Condition, loaded, statement
 
 T = TypeVar("T")
@@ -384,6 +385,40 @@ class Problem:
         solver = self._solver(digits, tol=tol)
         result = _solutions.states(solver, lambda_, index, at, digits is not None, threads)
         return delivered(result, on_failure, ("x", at, "y"))
+
+    @with_progress
+    def scattering(
+        self,
+        lambdas: Points,
+        *,
+        tol: float | None = None,
+        digits: int | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        on_failure: OnFailure = "raise",
+    ) -> Scattering:
+        """The S-matrix and its eigenphases at real λ, at order 2.
+
+        On a half-line S = e^(2iδ), against Coulomb's functions for the terms in 1/x and 1/x² of each channel.
+        On the whole line the left channels come first, and S = (r t′; t r′).
+
+        >>> import titchmarsh
+        >>> titchmarsh.Problem(q="if(x < 1, -1, 0)").scattering([1, 4]).phase.round(6).tolist()
+        [[0.35113], [0.290868]]
+        """
+        check_policy(on_failure)
+        tol, digits = _arguments.precision(tol, digits, lambdas)
+        compute = _scattering.in_doubles if digits is None else _scattering.in_decimals
+        result = compute(self._solver(digits, tol=tol), lambdas, threads)
+        return delivered(result, on_failure, ("λ", lambdas, "S"))
+
+    def scattering_length(self, *, tol: float | None = None, digits: int | None = None) -> Result:
+        """For one channel, the a in y ~ x − a at the threshold. The tail must fall faster than x^−3."""
+        return _scattering.length(self._solver(digits, tol=tol), digits is not None)
+
+    def phase_shifts(self, start: float, stop: float, *, tol: float = 1e-8) -> PhaseShifts:
+        """The eigenphases between two energies as continuous curves, on points that miss no resonance."""
+        return _scattering.curves(self._solver(tol=tol), start, stop)
 
     @with_progress
     def inequality(

@@ -25,7 +25,7 @@ mod value;
 pub use eigenvalues::{Bracketed, Level, Run};
 pub use end_value::StatesAt;
 pub use solution::Accuracy;
-pub use scattering::{Scattered, eigenphases};
+pub use scattering::{PhaseShifts, Scattered, phases_among};
 pub use spectrum::Spectrum;
 pub use states::States;
 pub use stops::Site;

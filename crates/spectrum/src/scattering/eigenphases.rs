@@ -3,6 +3,7 @@
 //! Its real and imaginary parts are symmetric and commute, so real rotations make it diagonal. Each is Jacobi's, with the
 //! angle that leaves least of one complex entry.
 
+use num_complex::Complex64;
 use titchmarsh_numbers::{Cx, Real, Square};
 
 /// The digits double with each sweep.
@@ -43,7 +44,7 @@ fn diagonalize<S: Real>(matrix: &mut Square<Cx<S>>, error: S) {
 
 /// Writes the δ in (−π/2, π/2], rising, for which e^(2iδ) are the eigenvalues of the matrix with these entries. One that
 /// is within the error of −π/2 counts as π/2.
-pub fn eigenphases<S: Real>(entry: impl Fn(usize, usize) -> Cx<S>, error: S, phases: &mut [S]) {
+pub(super) fn eigenphases<S: Real>(entry: impl Fn(usize, usize) -> Cx<S>, error: S, phases: &mut [S]) {
     let right_angle = S::pi() * S::from_f64(0.5);
     let phase = |z: Cx<S>| {
         Some(z.arg() * S::from_f64(0.5))
@@ -57,6 +58,19 @@ pub fn eigenphases<S: Real>(entry: impl Fn(usize, usize) -> Cx<S>, error: S, pha
     diagonalize(&mut matrix, error);
     phases.iter_mut().enumerate().for_each(|(k, own)| *own = phase(matrix[(k, k)]));
     phases.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+}
+
+/// The same for a matrix with zeros for its closed channels, each of which gets NaN at the end. So do all if it failed.
+pub fn phases_among(matrix: &[Complex64], error: f64, phases: &mut [f64]) {
+    let size = phases.len();
+    if size == 1 && error.is_finite() {
+        return eigenphases(|_, _| matrix[0].into(), error, phases);
+    }
+    let is_open =
+        |j: &usize| error.is_finite() && matrix[j * size..][..size].iter().any(|&z| z != Complex64::ZERO);
+    let open: Vec<usize> = (0..size).filter(is_open).collect();
+    phases.fill(f64::NAN);
+    eigenphases(|a, b| matrix[open[a] * size + open[b]].into(), error, &mut phases[..open.len()]);
 }
 
 #[test]

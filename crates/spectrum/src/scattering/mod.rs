@@ -3,6 +3,7 @@
 //! Far out the equation is a series in powers of x, and so are its waves. The solutions of the other end are carried to
 //! the first X at which that series serves, and are split into incoming and outgoing waves there.
 
+mod curves;
 mod eigenphases;
 mod lattice;
 mod length;
@@ -14,6 +15,7 @@ mod tail;
 mod transport;
 mod waves;
 
-pub use eigenphases::eigenphases;
+pub use curves::PhaseShifts;
+pub use eigenphases::phases_among;
 pub use matrix::Scattered;
 pub(crate) use tail::Tails;

@@ -25,7 +25,7 @@ fn spread(open: &[usize], entry: impl Fn(usize) -> Cx<f64>, matrix: &mut [Comple
 
 impl Spectrum {
     /// One attempt in lanes for values in order, and their open channels, if those are the same for all.
-    fn together(&self, lambdas: &[f64]) -> Option<(Vec<usize>, Vec<Found<f64>>)> {
+    pub(super) fn together(&self, lambdas: &[f64]) -> Option<(Vec<usize>, Vec<Found<f64>>)> {
         let openings = self.openings(lambdas[0], 0).ok()?;
         let (open, last) =
             (self.open_channels(&openings), self.openings(lambdas[lambdas.len() - 1], 0).ok()?);

@@ -1,0 +1,48 @@
+//! The flags and the first steps that the commands for a spectral quantity have in common.
+
+use clap::Args;
+use titchmarsh::Solver;
+use titchmarsh_input::{Settings, Statement};
+
+use crate::exit::{Result, tell_notes};
+use crate::flags::{DigitsFlag, WorkFlags};
+use crate::output::{Column, Layout, OutputFlags, Report};
+use crate::pipeline;
+use crate::plot::{Plot, PlotFlags};
+
+#[derive(Args)]
+pub struct Shared {
+    #[command(flatten)]
+    work: WorkFlags,
+    #[command(flatten)]
+    precision: DigitsFlag,
+    #[command(flatten)]
+    output: OutputFlags,
+    #[command(flatten)]
+    plot: PlotFlags,
+}
+
+impl Shared {
+    pub fn digits(&self) -> Option<u32> {
+        self.precision.digits
+    }
+
+    /// The solver, after its notes have been told.
+    pub fn solver(&self, statement: &Statement) -> Result<Solver> {
+        Ok(Settings { digits: self.digits(), ..self.work.settings() }
+            .solver(statement)
+            .inspect(tell_notes)?)
+    }
+
+    pub fn layout(&self, columns: Vec<Column>) -> Result<Layout> {
+        Layout::new(&self.output, columns)?.with_digits(self.digits())
+    }
+
+    /// Opens the output for so many rows and the plot, and starts the threads unless there is only one task.
+    pub fn open<'a>(&self, layout: &'a Layout, rows: Option<u64>) -> Result<(Report<'a>, Option<Plot>)> {
+        let (mut report, plot) = (Report::open(&self.output, layout, rows)?, self.plot.open(&self.output)?);
+        report.outlive_pipe(plot.is_some());
+        pipeline::start_threads_for(rows.filter(|_| plot.is_none()), self.work.threads)?;
+        Ok((report, plot))
+    }
+}
