@@ -48,6 +48,8 @@ impl<T: Real> Stirling<T> {
 /// The values are mpmath's.
 #[test]
 fn the_argument_is_right_in_doubles_and_in_more_bits() {
+    use crate::Analytic;
+
     assert!((Stirling::new(52).argument(Cx::new(0.5, 20.0)) - 39.91672910847333).abs() < 2e-14);
     type Wide = crate::Wide<4>;
     let expected =

@@ -8,8 +8,8 @@ mod entries;
 mod errors;
 mod job;
 mod paper;
-mod solutions;
 mod scattering;
+mod solutions;
 mod solver;
 mod spectrum;
 mod statement;
@@ -23,11 +23,11 @@ mod _native {
     #[pymodule_export]
     use crate::paper::{Lemma, symbolic};
     #[pymodule_export]
-    use crate::solutions::solutions;
-    #[pymodule_export]
     use crate::scattering::{
         decimal_scatterings, phase_shifts, scattering_length, scattering_size, scatterings_into,
     };
+    #[pymodule_export]
+    use crate::solutions::solutions;
     #[pymodule_export]
     use crate::solver::Solver;
     #[pymodule_export]

@@ -24,8 +24,8 @@ mod value;
 
 pub use eigenvalues::{Bracketed, Level, Run};
 pub use end_value::StatesAt;
-pub use solution::Accuracy;
 pub use scattering::{PhaseShifts, Scattered, phases_among};
+pub use solution::Accuracy;
 pub use spectrum::Spectrum;
 pub use states::States;
 pub use stops::Site;

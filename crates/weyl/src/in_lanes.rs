@@ -38,7 +38,7 @@ pub enum Departure<'a, S> {
     Given(Place, &'a [Solutions<S>]),
 }
 
-struct Passage<'a> {
+struct Lanes<'a> {
     weyl: &'a Weyl,
     lambdas: &'a [f64],
     from: Departure<'a, f64>,
@@ -87,7 +87,7 @@ impl<P: Packed<Element = f64>> Account<P> {
     }
 }
 
-impl Passage<'_> {
+impl Lanes<'_> {
     /// The solutions for as many λ from the first on as there are lanes.
     fn in_lanes<P: Packed<Element = f64>>(
         &self,
@@ -168,7 +168,7 @@ impl Passage<'_> {
     }
 }
 
-impl LaneJob for Passage<'_> {
+impl LaneJob for Lanes<'_> {
     type Output = Result<Vec<Solutions<f64>>, Stall>;
 
     fn run<P: Packed<Element = f64>>(self) -> Self::Output {
@@ -189,6 +189,6 @@ impl Weyl {
         from: Departure<'_, f64>,
         to: Place,
     ) -> Result<Vec<Solutions<f64>>, Stall> {
-        self.settings.simd.run(Passage { weyl: self, lambdas, from, to })
+        self.settings.simd.run(Lanes { weyl: self, lambdas, from, to })
     }
 }
