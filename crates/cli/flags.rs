@@ -1,9 +1,12 @@
 //! The flags that several commands share.
 
+use std::sync::{Mutex, PoisonError};
+
 use clap::builder::RangedU64ValueParser;
 use clap::{ArgGroup, Args};
-use titchmarsh_input::{FileError, Settings, Statement};
+use titchmarsh_input::{FileError, Settings, Statement, TableSource};
 
+use crate::comparison::Comparison;
 use crate::points::real;
 
 /// More threads than this only exhaust the system.
@@ -59,6 +62,15 @@ pub struct ProblemFlags {
     #[arg(long, value_name = "NAME=VALUE", value_parser = assignment)]
     pub set: Vec<(String, String)>,
 
+    /// Defines NAME(x) for the formulas by two columns of a text or .npy file: the first two, or those chosen as in
+    /// FILE:2,3 or FILE:r,energy; repeatable
+    #[arg(long, value_name = "NAME=FILE", value_parser = table)]
+    pub table: Vec<(String, TableSource)>,
+
+    /// The curve through the points of a table [default: cubic]
+    #[arg(long, value_name = "KIND", value_parser = ["cubic", "quintic", "linear"])]
+    pub interpolation: Option<String>,
+
     /// The condition at the left end: dirichlet, neumann, or the rows (A B) such as '1,0,0,0;0,0,0,1'; or at both
     /// ends: periodic, antiperiodic or bloch:THETA [default: dirichlet]
     #[arg(long, value_name = "ROWS")]
@@ -73,7 +85,7 @@ impl ProblemFlags {
     pub fn statement(&self) -> Statement {
         let own = self.clone();
         let file = own.problem.unwrap_or_default();
-        file.overridden(Statement {
+        let mut statement = file.overridden(Statement {
             order: own.order.unwrap_or(file.order),
             q: own.q,
             p: own.p,
@@ -86,9 +98,32 @@ impl ProblemFlags {
             parameters: own.set,
             bc: own.bc.unwrap_or(file.bc.clone()),
             bc_right: own.bc_right,
+            tables: own.table,
+            interpolation: own.interpolation,
             ..Statement::default()
-        })
+        });
+        statement.tables.iter_mut().for_each(|own| own.1 = read_once(&own.1));
+        Statement { is_raised: Comparison::current().is_some_and(|own| own.is_first), ..statement }
     }
+}
+
+/// The first source that named the same file. A scan states its problem again for each value.
+fn read_once(source: &TableSource) -> TableSource {
+    static FILES: Mutex<Vec<TableSource>> = Mutex::new(Vec::new());
+    let mut files = FILES.lock().unwrap_or_else(PoisonError::into_inner);
+    files.iter().find(|known| known.is_same_file(source)).cloned().unwrap_or_else(|| {
+        files.extend(source.path().map(|_| source.clone()));
+        source.clone()
+    })
+}
+
+fn table(text: &str) -> Result<(String, TableSource), &'static str> {
+    let (name, file) =
+        assignment(text).map_err(|_| "write NAME=FILE, such as V=curve.dat, and call it as V(x)")?;
+    // No shell expands a tilde behind `NAME=` in every case.
+    let home = file.strip_prefix("~/").zip(std::env::home_dir());
+    let (file, folder) = home.unwrap_or((&file, "".into()));
+    Ok((name.trim_end_matches("(x)").into(), TableSource::file(file, &folder)))
 }
 
 /// The problem in the file at a path.

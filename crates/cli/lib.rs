@@ -1,6 +1,7 @@
 //! Internal to titchmarsh: the command, which is arguments, files, tables and plots around the library.
 
 mod commands;
+mod comparison;
 mod exit;
 mod flags;
 mod output;

@@ -1,18 +1,19 @@
 //! Threads, and the ordered pipeline that streams blocks of points through them.
 
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::Scope;
 use titchmarsh_input::STACK_BYTES;
 
 use crate::exit::{Result, refused};
-use crate::share::Share;
 
 /// Sets the size of rayon's pool, with the calling thread in it: `Some(1)` starts no thread at all.
 pub fn start_threads(threads: Option<usize>) -> Result {
-    if Share::current().is_some() {
-        // The scan has started them.
+    static ARE_STARTED: AtomicBool = AtomicBool::new(false);
+    if ARE_STARTED.swap(true, Ordering::Relaxed) {
+        // A scan, or a comparison of splines, runs its command more than once.
         return Ok(());
     }
     let builder = rayon::ThreadPoolBuilder::new().num_threads(threads.unwrap_or(0));

@@ -1,15 +1,17 @@
 //! The points at which a command evaluates: values, sweeps, rectangles and files.
 
 use std::fs::File;
-use std::io::IsTerminal;
+use std::io::{IsTerminal, Read};
 use std::path::{Path, PathBuf};
 use std::str::FromStr;
+use std::sync::OnceLock;
 
 use clap::{ArgGroup, Args};
 use num_complex::Complex64;
 use titchmarsh::Levels;
 use titchmarsh_input::{LambdaFile, MAX_POINTS, Number, Spacing};
 
+use crate::comparison::Comparison;
 use crate::exit::{Result, refused, tell};
 
 /// The flags that give λ.
@@ -123,7 +125,21 @@ fn sweep(from: &Number, to: &Number, grid: Grid) -> Result<Source> {
 }
 
 fn file(path: &Path) -> Result<Source> {
-    let (name, values) = if path == Path::new("-") {
+    let (name, values) = if Comparison::current().is_some() && !path.is_file() {
+        // The command runs twice, and a pipe can be read only once.
+        static HELD: OnceLock<std::io::Result<Vec<u8>>> = OnceLock::new();
+        let (is_input, mut bytes) = (path == Path::new("-"), Vec::new());
+        let name = if is_input { "standard input".into() } else { path.display().to_string() };
+        let read = || {
+            if is_input {
+                std::io::stdin().read_to_end(&mut bytes).map(|_| bytes)
+            } else {
+                std::fs::read(path)
+            }
+        };
+        let held = HELD.get_or_init(read).as_ref().map_err(|error| refused(format!("{name}: {error}")))?;
+        (name, LambdaFile::new(&held[..]))
+    } else if path == Path::new("-") {
         if std::io::stdin().is_terminal() {
             tell("note", "reading one λ a line from the terminal; end with Ctrl-D");
         }

@@ -91,6 +91,8 @@ def test_the_dask_example_on_worker_processes():
         values, errors = example["sweep"](client, problems, lambdas)
         with pytest.raises(titchmarsh.ComputationError, match="pole"):
             client.submit(Problem(q="x^2").matrix, 3).result()
+        sampled = Problem(q=lambda x: np.exp(-x), right=3)
+        assert client.submit(sampled.matrix, 1j).result().value == sampled.matrix(1j).value
     for problem, value, error in zip(problems, values, errors, strict=True):
         here = problem.matrix(lambdas)
         assert np.array_equal(value, here.value) and np.array_equal(error, here.error)

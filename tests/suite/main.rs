@@ -31,4 +31,5 @@ mod singular;
 mod slow_tails;
 mod spectrum;
 mod systems;
+mod tables;
 mod trust;

@@ -27,6 +27,9 @@ impl<const L: usize> Anchor<L> {
     /// The anchor for a breakpoint, which may be any number near it. A fraction is preferred, since that may be
     /// the breakpoint itself.
     pub fn near(point: &Point) -> Self {
+        if point.formula().is_some() {
+            return Self::of_end(point);
+        }
         let place = point.value::<Complex<L>>().map(|z| z.re.centre()).ok().filter(|x| x.is_finite());
         let place = place.unwrap_or(Ball::from_f64(point.x));
         let fraction = |denominator: i64| {
@@ -55,6 +58,6 @@ impl<const L: usize> Anchor<L> {
     /// A formula without `if`, in the distance from the anchor.
     pub fn compile(&self, formula: &Formula) -> Option<Program<Complex<L>>> {
         let (local, origin) = self.localise(formula);
-        Program::about(&local, origin).ok()
+        Program::about(&local, origin).ok().filter(|program| !program.is_tabulated())
     }
 }

@@ -51,7 +51,7 @@ impl<const L: usize> Principal<L> {
     /// At a distance of at most 2^−least, if the coefficients have series in a root of at most `max_root`.
     pub fn new(half_line: &HalfLine, setting: &Setting<L>, least: i32, max_root: usize) -> Option<Self> {
         let (anchor, side) = (Anchor::of_end(half_line.right().filter(|_| half_line.nu == 1)?), -Ball::one());
-        let (formulas, mut halvings) = resolve_near(&half_line.formulas, &anchor, side, least)?;
+        let (formulas, mut halvings) = resolve_near(&half_line.last_formulas(), &anchor, side, least)?;
         let programs = formulas.iter().map(|(role, formula)| Some((*role, anchor.compile(formula)?)));
         let programs: Vec<_> = programs.collect::<Option<_>>()?;
         let root =

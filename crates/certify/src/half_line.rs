@@ -9,6 +9,8 @@ use crate::{LONGEST, Unproved};
 
 /// A base that is moved keeps this part of its size away from other points.
 const CLEARANCE: f64 = 1e-6;
+/// Each knot of a table takes four steps.
+const MAX_KNOTS: usize = 20_000;
 
 /// What lies at the far end. That a regular one is regular is proved on the way there.
 #[derive(Clone, Debug)]
@@ -33,7 +35,37 @@ pub(crate) struct HalfLine {
     pub has_limit_circle: bool,
 }
 
+/// Those between the segments, and the knots of the tables.
+fn breakpoints(survey: &Survey) -> Result<Vec<Point>, Unproved> {
+    let mut points = Vec::new();
+    for segment in &survey.segments {
+        let Some(end) = &segment.end else { continue };
+        let (mut formulas, mut knots) =
+            (segment.coefficients.iter().filter_map(|own| own.1.formula()), Vec::new());
+        formulas.try_for_each(|formula| {
+            knots.extend(formula.knots(segment.start.x, end.x, MAX_KNOTS + 1));
+            knots.sort_by(Point::compare);
+            knots.dedup_by(|a, b| a.compare(b).is_eq());
+            if knots.len() > MAX_KNOTS { Err(Unproved::Knots { most: MAX_KNOTS }) } else { Ok(()) }
+        })?;
+        points.extend(knots.into_iter().chain([end.clone()]));
+    }
+    points.truncate(points.len() - usize::from(survey.operator.right.is_some()));
+    Ok(points)
+}
+
 impl HalfLine {
+    /// The same formulas, with the pieces of their tables written out between two neighbouring breakpoints or ends.
+    pub fn formulas_between(&self, lo: f64, hi: f64) -> Vec<(Role, Formula)> {
+        self.formulas.iter().map(|(role, formula)| (*role, formula.unfolded_near(lo.midpoint(hi)))).collect()
+    }
+
+    /// Those next to a finite end.
+    pub fn last_formulas(&self) -> Vec<(Role, Formula)> {
+        let start = self.breakpoints.last().unwrap_or(&self.left).x;
+        self.formulas_between(start, self.right().map_or(start, |end| end.x))
+    }
+
     /// `rows` is the condition at the far end in the x of the problem, if that end is regular.
     pub fn new(survey: &Survey, rows: &[Point]) -> Result<Self, Unproved> {
         // Every field is named, so that no part of a problem can be overlooked.
@@ -51,14 +83,13 @@ impl HalfLine {
             },
         };
         let formulas = coefficients.iter().map(|(role, source)| Some((*role, source.formula()?.clone())));
-        let inner = &survey.segments[..survey.segments.len() - usize::from(right.is_some())];
         Ok(Self {
             nu,
             system: System::of(&survey.operator),
             left: left.clone(),
             end,
             formulas: formulas.collect::<Option<_>>().ok_or(Unproved::Function)?,
-            breakpoints: inner.iter().filter_map(|segment| segment.end.clone()).collect(),
+            breakpoints: breakpoints(survey)?,
             has_limit_circle: survey.infinity.class.square_integrable > Some(nu),
         })
     }

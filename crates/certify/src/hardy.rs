@@ -41,7 +41,7 @@ impl Hardy {
             end => matches!(end, End::Singular(_)),
         };
         let anchor = Anchor::of_end(half_line.right()?);
-        let expressions = Expressions::new(half_line.nu, &half_line.formulas, &anchor);
+        let expressions = Expressions::new(half_line.nu, &half_line.last_formulas(), &anchor);
         Some(Self { expressions, lambda: unless_zero(Cx::real(lambda)), is_singular })
     }
 

@@ -82,6 +82,8 @@ pub(crate) type Visit<'a, T, const L: usize> =
 
 pub(crate) struct Walker<'a, const L: usize> {
     half_line: &'a HalfLine,
+    /// Its formulas, with their tables written out between the two breakpoints in use.
+    formulas: Vec<(Role, Formula)>,
     pub setting: Setting<L>,
     /// The distance from the anchor in use to a finite end.
     to_end: Option<Ball<L>>,
@@ -105,6 +107,7 @@ impl<'a, const L: usize> Walker<'a, L> {
         Self {
             half_line,
             setting: Setting { nu, system: half_line.system.clone(), lambda, bits, counting },
+            formulas: Vec::new(),
             to_end: None,
             scale,
             length: Ball::one(),
@@ -138,6 +141,9 @@ impl<'a, const L: usize> Walker<'a, L> {
         let breakpoints = half_line.breakpoints.iter().take_while(|point| limit.is_none_or(|x| point.x < x));
         for next in breakpoints.map(Anchor::near).map(Some).chain([None]) {
             let (is_last, next) = (next.is_none(), next.or_else(|| last.clone()));
+            let here = anchor.place.to_f64();
+            self.formulas =
+                half_line.formulas_between(here, next.as_ref().map_or(here, |next| next.place.to_f64()));
             let end = next.as_ref().map(|next| (next.place - anchor.place).scale_by_two(-1));
             let end = end.or(limit.map(|x| Ball::from_f64(x) - anchor.place));
             let (width, step) = self.end_step(&anchor, Ball::one(), end)?;
@@ -185,7 +191,7 @@ impl<'a, const L: usize> Walker<'a, L> {
 
     /// By a series in a root of the distance, over a width of at most 2^−least.
     fn series_step(&self, anchor: &Anchor<L>, side: Ball<L>, least: i32) -> Option<(Ball<L>, Step<L>)> {
-        let (formulas, mut halvings) = resolve_near(&self.half_line.formulas, anchor, side, least)?;
+        let (formulas, mut halvings) = resolve_near(&self.formulas, anchor, side, least)?;
         let branch = Branch::new(self.setting.nu, &formulas, anchor)?;
         let root = branch.root(side)?;
         halvings.find_map(|k| {
@@ -199,7 +205,7 @@ impl<'a, const L: usize> Walker<'a, L> {
     /// Over a width so small that the integrals of the coefficients are negligible.
     fn gap(&self, anchor: &Anchor<L>, side: Ball<L>, least: f64) -> Option<(Ball<L>, Step<L>)> {
         let angle = if side.is_negative() { Range::ONE } else { Range::ZERO };
-        let expressions = Expressions::new(self.setting.nu, &self.half_line.formulas, anchor);
+        let expressions = Expressions::new(self.setting.nu, &self.formulas, anchor);
         let integrals = |halvings: f64| {
             let log_width = Range::LN_2 * Range::point(-halvings);
             let values = expressions.enclose(Polar::cell(log_width, angle).extended(-1.0))?;
@@ -223,14 +229,14 @@ impl<'a, const L: usize> Walker<'a, L> {
         to: Option<Ball<L>>,
         visit: &mut Visit<'_, T, L>,
     ) -> Result<(), Halt<T>> {
-        let (half_line, mut known) = (self.half_line, None::<(Vec<bool>, Branch<L>)>);
+        let (local, mut known) = (self.formulas.clone(), None::<(Vec<bool>, Branch<L>)>);
         let mut attempt = |setting: &Setting<L>, lo: Ball<L>, hi: Ball<L>, scale: &Scale| {
             let (x, mut choices) = ((anchor.place + lo).to_f64(), Vec::new());
             let mut judge = |condition: &Formula| {
                 choices.push(is_negative_on(&anchor.compile(condition)?, lo, hi)?);
                 choices.last().copied()
             };
-            let formulas = resolve_all(&half_line.formulas, &mut judge).ok_or(Unproved::Condition { x })?;
+            let formulas = resolve_all(&local, &mut judge).ok_or(Unproved::Condition { x })?;
             if known.as_ref().is_none_or(|known| known.0 != choices) {
                 known = Branch::new(setting.nu, &formulas, anchor).map(|branch| (choices, branch));
             }

@@ -8,6 +8,8 @@ use titchmarsh_formula::short;
 pub enum Unproved {
     #[error("a coefficient given as a Rust function cannot be enclosed; give it as a formula")]
     Function,
+    #[error("a table has more than the limit of {most} rows for a certificate")]
+    Knots { most: usize },
     #[error("λ is not a finite number on a known side of the real axis")]
     Lambda,
     #[error("the coefficients could not be shown to be integrable next to x = {}", short(*x))]

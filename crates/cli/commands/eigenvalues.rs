@@ -205,6 +205,7 @@ impl Eigenvalues {
         } else {
             rows.write(solver.eigenvalues(which.clone())?, Rows::estimate)?;
         }
+        solver.notes_on_levels(&rows.values).iter().for_each(|note| tell("note", note));
         let which = window.map_or(which, |[from, to]| Levels::Between(from, to));
         let range = plot.as_ref().and_then(plot::Plot::x_range);
         let panel = || plot::levels::panel(&statement, which, &rows.values, range);

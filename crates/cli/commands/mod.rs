@@ -16,10 +16,14 @@ mod symbolic;
 
 use std::ffi::OsString;
 
-use clap::{CommandFactory, FromArgMatches, Parser};
+use clap::{ArgMatches, CommandFactory, FromArgMatches, Parser};
+use titchmarsh_input::Statement;
 
-use crate::exit::{Result, refused};
+use crate::comparison::Comparison;
+use crate::exit::{Result, refused, tell};
+use crate::output::{Format, OutputFlags};
 use crate::scan::Scans;
+use crate::share::Share;
 
 const ABOUT: &str = "\
 The spectrum and the Titchmarsh–Weyl matrix of
@@ -106,11 +110,32 @@ fn definition() -> clap::Command {
     })
 }
 
+/// Runs a command line without scans. With tables it runs twice, for the sake of `table_error`.
+fn once(matches: &ArgMatches) -> Result {
+    let command = || Command::from_arg_matches(matches).map_err(refused)?.run();
+    let Some((_, flags)) = matches.subcommand() else { return command() };
+    let file = flags.try_get_one::<Statement>("problem").ok().flatten();
+    let has_tables =
+        flags.try_contains_id("table").unwrap_or(false) || file.is_some_and(|own| !own.tables.is_empty());
+    if !has_tables
+        || OutputFlags::from_arg_matches(flags)
+            .is_ok_and(|own| own.format().is_ok_and(|own| own == Format::Npy))
+    {
+        return command();
+    }
+    let comparison = Comparison::default();
+    // Whatever goes wrong in the first run leaves rows without a `table_error`, or shows again in the second.
+    let _ = Share::new(false).collect(|| comparison.run(true, command));
+    if comparison.is_full() {
+        tell("note", "so many rows are past the limit for table_error, and the later ones have none");
+    }
+    comparison.run(false, command)
+}
+
 /// Reads the arguments, or exits with the help or with status 2. Then runs the command, once or for each value of a scan.
 pub fn run(arguments: Vec<OsString>) -> Result {
     let mut definition = definition();
     let matches = definition.try_get_matches_from_mut(&arguments).unwrap_or_else(|error| error.exit());
-    let once = |matches: &_| Command::from_arg_matches(matches).map_err(refused)?.run();
     match matches.subcommand().map(|(_, flags)| Scans::find(arguments, flags)).transpose()?.flatten() {
         Some(scans) => scans
             .run(&|arguments| once(&definition.clone().try_get_matches_from(arguments).map_err(refused)?)),

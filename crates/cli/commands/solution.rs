@@ -158,18 +158,20 @@ impl Solution {
             None => Ok(Box::new(self.lambda.iter().map(|lambda| grid.solutions(lambda))) as _),
         };
         let curves = curves.unwrap_or_else(|error| Box::new([Err(error)].into_iter()));
-        let mut drawn = Vec::new();
+        let (mut drawn, mut levels) = (Vec::new(), Vec::new());
         for (k, curve) in curves.take(first.map_or(1, |_| usize::MAX)).enumerate() {
             let index = first.map(|first| first + k);
             match curve {
                 Ok(curve) => {
                     write(&mut report, &grid, index, Ok(&curve))?;
+                    levels.extend(self.index.as_ref().map(|_| curve.level));
                     drawn.extend((plot.is_some() && curve.failures.len() < points.len()).then_some(curve));
                 }
                 Err(Error::Failed(failure)) => write(&mut report, &grid, index, Err(&failure))?,
                 Err(wrong) => return Err(wrong.into()),
             }
         }
+        solver.notes_on_levels(&levels).iter().for_each(|note| crate::exit::tell("note", note));
         let figure = || Ok(Figure { title: statement.title(), panels: self.panels(&grid, &drawn) });
         report.finish_with(plot.filter(|_| !drawn.is_empty()), figure)
     }

@@ -3,6 +3,7 @@
 use num_complex::Complex64;
 
 use super::{Format, OutputFlags, table, text};
+use crate::comparison::Comparison;
 use crate::exit::{Result, refused};
 use crate::share::Share;
 
@@ -122,6 +123,8 @@ pub struct Layout {
     pub(super) parameters: Vec<String>,
     /// Whether the rows are for the plot of a scan too.
     pub(super) keeps_points: bool,
+    /// What the last column, `table_error`, comes from if there is one.
+    pub(super) comparison: Option<Comparison>,
 }
 
 impl Layout {
@@ -129,9 +132,12 @@ impl Layout {
         Ok(Self::of(flags.format()?, columns))
     }
 
-    pub(super) fn of(format: Format, columns: Vec<Column>) -> Self {
+    pub(super) fn of(format: Format, mut columns: Vec<Column>) -> Self {
         let keeps_points = Share::current().is_some_and(|share| share.lock().points.is_some());
-        Self { format, columns, quoted: false, parameters: Vec::new(), keeps_points }
+        let comparison =
+            Comparison::current().filter(|_| columns.iter().any(|own| own.role == Role::Measured));
+        columns.extend(comparison.as_ref().map(|_| Column::new("table_error").significant(2)));
+        Self { format, columns, quoted: false, parameters: Vec::new(), keeps_points, comparison }
     }
 
     /// Whether the numbers of the main field, as they lie in memory, are all that the output needs.
@@ -172,8 +178,12 @@ impl Layout {
 
     /// Adds a result, with one cell for each column.
     pub fn row(&self, chunk: &mut Chunk, cells: &[Cell]) {
-        debug_assert_eq!(cells.len(), self.columns.len());
-        self.encode(chunk, cells, None);
+        debug_assert_eq!(cells.len() + usize::from(self.comparison.is_some()), self.columns.len());
+        match self.comparison.as_ref().map(|own| self.compare(own, cells)) {
+            None => self.encode(chunk, cells, None),
+            Some(Cell::Absent) => {}
+            Some(change) => self.encode(chunk, &[cells, &[change]].concat(), None),
+        }
     }
 
     /// Adds a failed point. `cells` are the first columns, which say what was asked.

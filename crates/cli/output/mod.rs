@@ -1,6 +1,7 @@
 //! Results on their way out: a [`Layout`] turns rows into a [`Chunk`] on any thread, and a [`Report`]
 //! writes the chunks in order.
 
+mod compared;
 mod decimal;
 mod layout;
 mod npy;

@@ -75,6 +75,9 @@ impl<'a> Report<'a> {
 
     /// Writes the rows of a chunk and empties it.
     pub fn write(&mut self, chunk: &mut Chunk) -> Result {
+        if self.layout.comparison.as_ref().is_some_and(|own| own.is_first && own.is_full()) {
+            return Err(Stop::ClosedPipe);
+        }
         if let Some(share) = &self.share {
             let mut captured = share.lock();
             captured.failed += std::mem::take(&mut chunk.failed);

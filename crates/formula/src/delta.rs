@@ -78,7 +78,7 @@ impl Formula {
     }
 
     /// Adds the factor that a node has in the part at `root`, which is linear in it. Any other index stands for x.
-    fn linear_factor(&mut self, root: usize, by: usize) -> Option<usize> {
+    pub(crate) fn linear_factor(&mut self, root: usize, by: usize) -> Option<usize> {
         let mut factors: Vec<Option<usize>> = Vec::new();
         for index in 0..=root {
             let (op, span) = (self.nodes()[index].op.clone(), self.nodes()[index].span.clone());

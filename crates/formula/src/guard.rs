@@ -27,12 +27,16 @@ pub struct Guard {
 impl Program<Interval> {
     /// An enclosure of the values for t in an interval.
     pub fn range(&self, t: Interval) -> Interval {
-        self.run(|value, slope| value + slope * t)
+        self.run_with(|value, slope| value + slope * t, &|spline, value, slope| {
+            spline.range(value + slope * t)
+        })
     }
 
     /// The values for t in an interval, with the part that a Taylor series may miss.
     pub fn guard(&self, t: Interval) -> Guard {
-        self.run(|value, slope| Guard::constant(value + slope * t))
+        self.run_with(|value, slope| Guard::constant(value + slope * t), &|spline, value, slope| {
+            Guard::constant(spline.range(value + slope * t))
+        })
     }
 }
 

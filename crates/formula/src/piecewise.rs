@@ -2,7 +2,7 @@
 
 use crate::builtin::canonical;
 use crate::zeros::MAX_ZEROS;
-use crate::{Binary, Formula, FormulaError, Function, Op, Point};
+use crate::{Binary, Formula, FormulaError, Function, Op, Point, short};
 
 /// The most branches that a formula may have.
 pub const MAX_BRANCHES: usize = 4 * MAX_ZEROS;
@@ -40,6 +40,7 @@ enum Demand {
     NotZero,
     NotNegative,
     CosineNotZero,
+    InTable,
 }
 
 impl Formula {
@@ -65,7 +66,12 @@ impl Formula {
                 continue;
             };
             let mut subject = self.resolved(operand, &status);
-            if demand == Demand::CosineNotZero {
+            if demand == Demand::InTable {
+                self.check_table(node, &subject, [start.x, end.as_ref().map_or(f64::INFINITY, |end| end.x)])?;
+                status[node] = Status::Regular;
+                stack.push((start, end, status));
+                continue;
+            } else if demand == Demand::CosineNotZero {
                 subject.push(Op::Call(Function::Cos, subject.root()), self.nodes()[node].span.clone());
             }
             let zeros = subject.zeros(&start, end.as_ref())?;
@@ -135,6 +141,7 @@ impl Formula {
             },
             Op::Call(Function::Log | Function::Sqrt, argument) => (argument, Demand::NotNegative),
             Op::Call(Function::Tan, argument) => (argument, Demand::CosineNotZero),
+            Op::Table(_, argument) => (argument, Demand::InTable),
             _ => return None,
         };
         self.nodes()[operand].varies.then_some((operand, demand))
@@ -176,15 +183,5 @@ impl Formula {
             }
             _ => Ok(Status::Regular),
         }
-    }
-}
-
-/// A place for a message, without the last digits that a search for zeros leaves.
-pub fn short(x: f64) -> String {
-    let rounded: f64 = format!("{x:.11e}").parse().unwrap_or(x) + 0.0;
-    match rounded.abs() {
-        f64::INFINITY => if x < 0.0 { "-∞" } else { "∞" }.to_string(),
-        0.0 | 1e-5..1e12 => rounded.to_string(),
-        _ => format!("{rounded:e}"),
     }
 }

@@ -153,3 +153,13 @@ impl Point {
         a + SAME_POINT * a.abs() < b
     }
 }
+
+/// A place for a message, without the last digits that a search for zeros leaves.
+pub fn short(x: f64) -> String {
+    let rounded: f64 = format!("{x:.11e}").parse().unwrap_or(x) + 0.0;
+    match rounded.abs() {
+        f64::INFINITY => if x < 0.0 { "-∞" } else { "∞" }.to_string(),
+        0.0 | 1e-5..1e12 => rounded.to_string(),
+        _ => format!("{rounded:e}"),
+    }
+}

@@ -6,7 +6,10 @@ use num_rational::Rational64;
 use smallvec::SmallVec;
 use titchmarsh_numbers::{Analytic, Jet};
 
-use crate::{Binary, Formula, FormulaError, Function, Op};
+use crate::{Binary, Formula, FormulaError, Function, Op, Spline};
+
+pub(crate) const NOT_LINEAR: &str =
+    "the argument of a table must be linear in x, as in V(2*x - 1) or V(abs(x))";
 
 /// Whole exponents up to this size are taken by repeated squaring, which allows a negative base.
 const MAX_WHOLE_POWER: i64 = 1 << 30;
@@ -49,12 +52,17 @@ enum Step {
     WholePower(usize, i32),
     Power(usize, Number, Option<Rational64>),
     Call(Function, usize),
+    /// The index of a [`Lookup`].
+    Table(usize),
 }
+
+/// A table at `value + slope t`.
+type Lookup = (Spline, Number, Number);
 
 impl Step {
     fn operands(&mut self) -> impl Iterator<Item = &mut usize> {
         let (first, second) = match self {
-            Self::Constant(_) | Self::Line(..) => (None, None),
+            Self::Constant(_) | Self::Line(..) | Self::Table(_) => (None, None),
             Self::Neg(a) | Self::WholePower(a, _) | Self::Power(a, ..) | Self::Call(_, a) => (Some(a), None),
             Self::Add(a, b) | Self::Sub(a, b) | Self::Mul(a, b) | Self::Div(a, b) => (Some(a), Some(b)),
         };
@@ -86,6 +94,7 @@ impl Step {
 pub struct Program<T> {
     steps: Vec<Step>,
     numbers: Vec<T>,
+    tables: Vec<Lookup>,
 }
 
 /// The numbers that every program starts with.
@@ -97,6 +106,8 @@ const ANCHOR: Number = 2;
 trait Numbers {
     /// Adds the value of a literal, of π or of i, if the scalar has it.
     fn literal(&mut self, op: &Op) -> Option<Number>;
+    /// Adds the value of a table.
+    fn look_up(&mut self, spline: &Spline, a: Number) -> Number;
     /// Adds the result of a step whose operands are numbers.
     fn evaluate(&mut self, step: Step) -> Number;
     fn is_zero(&self, a: Number) -> bool;
@@ -110,9 +121,14 @@ impl<T: Analytic> Numbers for Vec<T> {
         self.push(match op {
             Op::Number(text) => T::from_decimal(text)?,
             Op::Pi => T::pi(),
+            Op::Datum(spline, piece, k) => spline.number(*piece as usize, *k as usize),
             _ => T::imaginary_unit()?,
         });
         Some(self.len() - 1)
+    }
+    fn look_up(&mut self, spline: &Spline, a: Number) -> Number {
+        self.push(spline.value(self[a]));
+        self.len() - 1
     }
     fn evaluate(&mut self, step: Step) -> Number {
         self.push(match step {
@@ -125,6 +141,7 @@ impl<T: Analytic> Numbers for Vec<T> {
             Step::WholePower(a, exponent) => self[a].powi(exponent),
             Step::Power(a, exponent, _) => self[a].pow(self[exponent]),
             Step::Call(function, a) => Jet::constant(self[a]).apply(function).value(),
+            Step::Table(_) => T::from_f64(f64::NAN),
         });
         self.len() - 1
     }
@@ -153,6 +170,7 @@ pub(crate) fn cancels<T: Analytic>(sum: T, term: T) -> bool {
 struct Compiler<'a> {
     steps: Vec<Step>,
     numbers: &'a mut dyn Numbers,
+    tables: &'a mut Vec<Lookup>,
     /// Whether a line that vanishes at the anchor to within rounding is made to vanish exactly.
     snaps: bool,
 }
@@ -172,7 +190,7 @@ impl Compiler<'_> {
             }
             let fault = |message: &str| formula.fault_at(index, message);
             let step = match node.op {
-                Op::Number(_) | Op::Pi | Op::ImaginaryUnit => {
+                Op::Number(_) | Op::Pi | Op::ImaginaryUnit | Op::Datum(..) => {
                     let message = if node.op == Op::ImaginaryUnit { "not real" } else { "bad number" };
                     Step::Constant(self.numbers.literal(&node.op).ok_or_else(|| fault(message))?)
                 }
@@ -181,6 +199,22 @@ impl Compiler<'_> {
                 Op::If { .. } => return Err(fault("abs, min, max and if are not allowed here")),
                 Op::Neg(a) => Step::Neg(placed[a]),
                 Op::Call(function, a) => Step::Call(function, placed[a]),
+                Op::Table(ref spline, a) => match self.steps[placed[a]] {
+                    Step::Constant(argument) => match self.numbers.look_up(spline, argument) {
+                        value if self.numbers.is_finite(value) => Step::Constant(value),
+                        _ => {
+                            let [first, last] = spline.ends();
+                            return Err(fault(&format!(
+                                "the table runs from {first} to {last}, and is never extrapolated"
+                            )));
+                        }
+                    },
+                    Step::Line(value, slope) => {
+                        self.tables.push((spline.clone(), value, slope));
+                        Step::Table(self.tables.len() - 1)
+                    }
+                    _ => return Err(fault(NOT_LINEAR)),
+                },
                 Op::Binary(Binary::Add, a, b) => Step::Add(placed[a], placed[b]),
                 Op::Binary(Binary::Sub, a, b) => Step::Sub(placed[a], placed[b]),
                 Op::Binary(Binary::Mul, a, b) => Step::Mul(placed[a], placed[b]),
@@ -228,7 +262,7 @@ impl Compiler<'_> {
 
     fn fold(&mut self, step: Step) -> Option<Step> {
         use Step::*;
-        let Self { steps, numbers, snaps } = self;
+        let Self { steps, numbers, snaps, .. } = self;
         let constant = |index: usize| if let Constant(c) = steps[index] { Some(c) } else { None };
         Some(match step {
             Power(a, e, _) if numbers.is_zero(constant(a)?) && numbers.is_positive(e) => Constant(ZERO),
@@ -256,7 +290,7 @@ impl Compiler<'_> {
                 _ => return None,
             },
             Div(a, b) => constant(b).and_then(|c| steps[a].map_line(|a| numbers.evaluate(Div(a, c))))?,
-            Constant(_) | Line(..) => return None,
+            Constant(_) | Line(..) | Table(_) => return None,
         })
     }
 
@@ -300,9 +334,9 @@ impl<T: Analytic> Program<T> {
         let (size, snaps) = (formula.nodes().len(), anchor.is_some());
         let mut numbers = Vec::with_capacity(2 * size + 3);
         numbers.extend([T::zero(), T::one(), anchor.unwrap_or_else(T::zero)]);
-        let steps =
-            Compiler { steps: Vec::with_capacity(size), numbers: &mut numbers, snaps }.compile(formula)?;
-        Ok(Self { steps, numbers })
+        let (steps, mut tables) = (Vec::with_capacity(size), Vec::new());
+        let steps = Compiler { steps, numbers: &mut numbers, tables: &mut tables, snaps }.compile(formula)?;
+        Ok(Self { steps, numbers, tables })
     }
 
     /// The value, if it does not depend on x.
@@ -320,8 +354,28 @@ impl<T: Analytic> Program<T> {
         self.steps.len()
     }
 
-    /// Evaluates the formula. `line(value, slope)` is to give `value + slope t`.
+    /// Evaluates the formula. `line(value, slope)` is to give `value + slope t`. A table is undefined.
     pub fn run<V: Value<T>>(&self, line: impl Fn(T, T) -> V) -> V {
+        self.run_with(line, &|_, _, _| V::constant(T::from_f64(f64::NAN)))
+    }
+
+    /// Each table that is called, with the value at t = 0 and the slope of its argument.
+    pub(crate) fn tables(&self) -> impl Iterator<Item = (&Spline, T, T)> {
+        self.tables.iter().map(|(spline, value, slope)| (spline, self.numbers[*value], self.numbers[*slope]))
+    }
+
+    /// Whether it has knots.
+    pub fn is_tabulated(&self) -> bool {
+        !self.tables.is_empty()
+    }
+
+    /// The same, where `table(spline, value, slope)` is to give the spline at such a line.
+    #[inline]
+    pub(crate) fn run_with<V: Value<T>>(
+        &self,
+        line: impl Fn(T, T) -> V,
+        table: &dyn Fn(&Spline, T, T) -> V,
+    ) -> V {
         let mut values: SmallVec<[V; 16]> = SmallVec::with_capacity(self.steps.len());
         for step in &self.steps {
             values.push(match *step {
@@ -335,15 +389,23 @@ impl<T: Analytic> Program<T> {
                 Step::WholePower(a, exponent) => values[a].whole_power(exponent),
                 Step::Power(a, exponent, exact) => values[a].power(self.numbers[exponent], exact),
                 Step::Call(function, a) => values[a].apply(function),
+                Step::Table(index) => {
+                    let (spline, value, slope) = &self.tables[index];
+                    table(spline, self.numbers[*value], self.numbers[*slope])
+                }
             });
         }
         values.swap_remove(self.steps.len() - 1)
     }
 
-    /// The first `length` Taylor coefficients in s of the formula at t = centre + step s.
+    /// The first `length` Taylor coefficients in s of the formula at t = centre + step s. Of a table they are
+    /// those of the piece that holds the centre.
     #[inline(never)]
     pub fn jet(&self, centre: T, step: T, length: usize) -> Jet<T> {
-        self.run(|value, slope| Jet::line(value + slope * centre, slope * step, length))
+        self.run_with(
+            |value, slope| Jet::line(value + slope * centre, slope * step, length),
+            &|spline, value, slope| spline.jet(value + slope * centre, slope * step, length),
+        )
     }
 
     /// The value at one t.

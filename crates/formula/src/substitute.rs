@@ -27,7 +27,7 @@ impl Formula {
     }
 
     /// Copies each node, and lets `replace` choose what stands for it from its old and its new index.
-    fn substituted(&self, replace: impl Fn(&mut Self, usize, usize) -> usize) -> Self {
+    pub(crate) fn substituted(&self, replace: impl Fn(&mut Self, usize, usize) -> usize) -> Self {
         let (mut formula, mut moved) = (Self::empty(self.text().into()), Vec::new());
         for (index, node) in self.nodes().iter().enumerate() {
             let place = formula.push(node.op.map(|operand| moved[operand]), node.span.clone());

@@ -7,6 +7,7 @@ use num_rational::Rational64;
 use num_traits::{CheckedAdd, CheckedDiv, CheckedMul, CheckedSub, Zero};
 
 use crate::error::FormulaError;
+use crate::spline::Spline;
 
 /// The most operations that definitions and conditions may expand a formula to.
 const MAX_NODES: usize = 16_384;
@@ -77,6 +78,10 @@ pub enum Op {
     Binary(Binary, usize, usize),
     /// A function.
     Call(Function, usize),
+    /// A table. Its argument must be linear in x between the choices.
+    Table(Spline, usize),
+    /// A number of a piece of a table: its coefficients in turn, its first knot, or its width.
+    Datum(Spline, u32, u32),
     /// A choice by the sign of an expression.
     If {
         /// The expression whose sign decides.
@@ -95,6 +100,7 @@ impl Op {
             Self::Neg(a) => Self::Neg(f(a)),
             Self::Binary(op, a, b) => Self::Binary(op, f(a), f(b)),
             Self::Call(function, a) => Self::Call(function, f(a)),
+            Self::Table(ref spline, a) => Self::Table(spline.clone(), f(a)),
             Self::If { negative, then, otherwise } => {
                 Self::If { negative: f(negative), then: f(then), otherwise: f(otherwise) }
             }
@@ -105,7 +111,7 @@ impl Op {
     /// The operands.
     pub fn operands(&self) -> impl Iterator<Item = usize> + use<> {
         let (all, count) = match *self {
-            Self::Neg(a) | Self::Call(_, a) => ([a, 0, 0], 1),
+            Self::Neg(a) | Self::Call(_, a) | Self::Table(_, a) => ([a, 0, 0], 1),
             Self::Binary(_, a, b) => ([a, b, 0], 2),
             Self::If { negative, then, otherwise } => ([negative, then, otherwise], 3),
             _ => ([0; 3], 0),

@@ -11,6 +11,8 @@ pub const MAX_ZEROS: usize = 1024;
 const SEARCH_LENGTH: f64 = 16384.0;
 /// Between points that differ by less than this part of their size, doubles may not see a sign.
 const THIN: f64 = 1e-9;
+/// A table that falls below zero by no more than this part of its greatest value does so by rounding.
+const ROUNDED_TABLE: f64 = 1e-12;
 /// Intervals that one search may examine.
 const MAX_CELLS: usize = 200_000;
 /// The zeros of an expression inside an interval.
@@ -59,6 +61,14 @@ impl Formula {
         end: Option<&Point>,
         may_vanish: bool,
     ) -> Result<Option<f64>, FormulaError> {
+        if may_vanish && self.is_tabulated() {
+            // It may vanish between two knots, where no search could list its zeros.
+            let range =
+                Program::new(self)?.range(Interval::between(start.x, end.map_or(start.x, |end| end.x)));
+            if range.lo >= -ROUNDED_TABLE * range.hi {
+                return Ok(None);
+            }
+        }
         let zeros = self.zeros(start, end)?.points;
         let starts = std::iter::once(start).chain(&zeros);
         for (from, to) in starts.zip(zeros.iter().map(Some).chain([end])) {
@@ -224,7 +234,12 @@ impl Search {
         if !self.ranges.range(cell).has_zero() {
             return None;
         }
-        let slope = self.ranges.jet(cell, Interval::one(), 2).coefficient(1);
+        let slope = match self.ranges.knot_count(cell) {
+            0 => self.ranges.jet(cell, Interval::one(), 2).coefficient(1),
+            // Unlike a formula, a table may vanish on a whole piece and nowhere else.
+            2.. if [a, a.midpoint(middle), middle, b].iter().all(|&x| self.is_flat(x)) => return Some(a),
+            _ => Interval::ENTIRE,
+        };
         let centre = self.ranges.range(Interval::from_f64(middle));
         let change = slope * (cell - Interval::from_f64(middle));
         if !(centre + change).has_zero() {

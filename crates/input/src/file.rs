@@ -30,21 +30,32 @@ const FOREIGN: [(&[u8], &str); 7] = [
     (b"\0\0\xfe\xff", "UTF-32 text"),
 ];
 
+/// A file of λ or a table, by its kind.
+pub(crate) enum Contents {
+    Text(Lines),
+    Array(Array),
+}
+
+/// Tells the kind of a file from its first bytes.
+pub(crate) fn contents(mut reader: impl Read + Send + 'static) -> Result<Contents, FileError> {
+    let mut start = Vec::new();
+    reader.by_ref().take(8).read_to_end(&mut start)?;
+    if let Some((_, kind)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
+        return Err(FileError::Content(format!("the file is {kind}; save it as CSV in UTF-8, or as .npy")));
+    }
+    let bytes: Bytes = Box::new(Cursor::new(start.clone()).chain(reader));
+    Ok(match start.starts_with(b"\x93NUMPY") {
+        true => Contents::Array(Array::new(BufReader::new(bytes))?),
+        false => Contents::Text(Lines::new(bytes, &start)),
+    })
+}
+
 impl LambdaFile {
     /// Starts to read.
-    pub fn new(mut reader: impl Read + Send + 'static) -> Result<Self, FileError> {
-        let mut start = Vec::new();
-        reader.by_ref().take(8).read_to_end(&mut start)?;
-        if let Some((_, kind)) = FOREIGN.iter().find(|(magic, _)| start.starts_with(magic)) {
-            return Err(FileError::Content(format!(
-                "the file is {kind}; save it as CSV in UTF-8, or as .npy"
-            )));
-        }
-        let bytes: Bytes = Box::new(Cursor::new(start.clone()).chain(reader));
-        let source = if start.starts_with(b"\x93NUMPY") {
-            Source::Array(Array::new(BufReader::new(bytes))?)
-        } else {
-            Source::Text(Box::new(Rows::new(Lines::new(bytes, &start))))
+    pub fn new(reader: impl Read + Send + 'static) -> Result<Self, FileError> {
+        let source = match contents(reader)? {
+            Contents::Array(array) => Source::Array(array.of_lambdas()?),
+            Contents::Text(lines) => Source::Text(Box::new(Rows::new(lines))),
         };
         Ok(Self { source, count: 0, ended: false })
     }

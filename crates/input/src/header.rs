@@ -62,7 +62,7 @@ fn meaning(name: &str) -> Option<(Part, Subject)> {
 }
 
 /// Whether a column only numbers the rows, as pandas' index does.
-fn is_index(name: &str) -> bool {
+pub(crate) fn is_index(name: &str) -> bool {
     let name = name.to_lowercase();
     matches!(name.as_str(), "" | "index" | "idx" | "id" | "n" | "no" | "row" | "#")
         || name.starts_with("unnamed")

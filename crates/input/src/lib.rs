@@ -1,5 +1,6 @@
-//! Internal to titchmarsh: problems, numbers, sweeps and files of λ as people write them.
+//! Internal to titchmarsh: problems, numbers, sweeps, tables and files of λ as people write them.
 
+mod cells;
 mod curves;
 mod fields;
 mod file;
@@ -13,6 +14,8 @@ mod scan;
 mod statement;
 mod stream;
 mod sweep;
+mod table_file;
+mod table_rows;
 
 pub use curves::{Curve, Grid, Numbers};
 pub use file::LambdaFile;
@@ -21,6 +24,8 @@ pub use scan::Scan;
 pub use statement::{Settings, Statement, lemma};
 pub use stream::FileError;
 pub use sweep::{MAX_POINTS, Spacing};
+pub use table_file::TableSource;
+pub use titchmarsh_formula::Decimals;
 
 /// The points that go to the library at a time. It works in groups of this size, which stay in the cache.
 pub const BATCH: usize = 4096;

@@ -55,7 +55,7 @@ impl Lines {
             self.after_return = buffer.get(length) == Some(&b'\r');
             self.reader.consume(length + usize::from(end.is_some()));
             if self.bytes.len() > MAX_LINE_BYTES {
-                let cause = format!("longer than {} MiB; put one λ on each line", MAX_LINE_BYTES >> 20);
+                let cause = format!("longer than {} MiB; put one row on each line", MAX_LINE_BYTES >> 20);
                 return Err(FileError::Line { line: self.number + 1, cause });
             }
             if end.is_some() {

@@ -1,4 +1,4 @@
-//! NumPy's `.npy` format: a complex array of any shape, or a real one with one or two columns.
+//! NumPy's `.npy` format: an array of numbers, read in C order.
 
 use std::io::{self, BufReader, Read};
 
@@ -15,6 +15,9 @@ pub(crate) struct Array {
     /// `f`, `i` or `u`, and the bytes in one real number.
     scalar: (char, usize),
     big_endian: bool,
+    pub shape: Vec<u64>,
+    pub is_complex: bool,
+    /// Whether a value of λ takes two real numbers.
     paired: bool,
     /// An array in Fortran's order cannot stream, so its real numbers are held here, the last in C order first.
     held: Vec<u64>,
@@ -66,19 +69,15 @@ impl Array {
         let size =
             shape.iter().try_fold(1u64, |product, &size| product.checked_mul(size)).ok_or_else(damaged)?;
         let flat = shape.iter().filter(|&&size| size != 1).count() <= 1;
-        let two_columns = !complex && matches!(shape[..], [_, 2]);
-        if !(flat || two_columns || complex) {
-            return Err(wrong(format!(
-                "the array has shape {shape:?}; save one λ a row, in one column or two"
-            )));
-        }
         let mut array = Self {
             reader,
             scalar,
             big_endian: kind.starts_with('>'),
-            paired: complex || two_columns,
+            shape: shape.clone(),
+            is_complex: complex,
+            paired: complex,
             held: Vec::new(),
-            count: if two_columns { size / 2 } else { size },
+            count: size,
             index: 0,
         };
         if fortran && !flat {
@@ -90,6 +89,18 @@ impl Array {
             array.held = (0..size * parts).rev().map(|k| stored[place(k)]).collect();
         }
         Ok(array)
+    }
+
+    /// Refuses a real array that has neither one column nor two.
+    pub fn of_lambdas(self) -> Result<Self, FileError> {
+        match self.shape[..] {
+            [rows, 2] if !self.is_complex => Ok(Self { paired: true, count: rows, ..self }),
+            _ if self.is_complex || self.shape.iter().filter(|&&size| size != 1).count() <= 1 => Ok(self),
+            _ => Err(wrong(format!(
+                "the array has shape {:?}; save one λ a row, in one column or two",
+                self.shape
+            ))),
+        }
     }
 
     fn bits(&mut self) -> Result<u64, FileError> {
@@ -118,12 +129,21 @@ impl Array {
         })
     }
 
+    pub fn next_real(&mut self) -> Result<f64, FileError> {
+        self.real().map(|real| real.0)
+    }
+
+    /// Refuses what follows the last number.
+    pub fn finish(&mut self) -> Result<(), FileError> {
+        match self.reader.read(&mut [0])? {
+            0 => Ok(()),
+            _ => Err(wrong("more data follows the array; save one array to a file")),
+        }
+    }
+
     pub fn next_number(&mut self) -> Result<Option<Number>, FileError> {
         if self.index == self.count {
-            return match self.reader.read(&mut [0])? {
-                0 => Ok(None),
-                _ => Err(wrong("more data follows the array; save one array to a file")),
-            };
+            return self.finish().map(|()| None);
         }
         let (re, im) = (self.real()?, if self.paired { self.real()? } else { (0.0, 0) });
         self.index += 1;

@@ -4,9 +4,14 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
+use titchmarsh::Table;
+use titchmarsh_formula::Decimals;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
+use crate::TableSource;
+use crate::cells::Marks;
+use crate::fields::Separator;
 use crate::lines::Lines;
 use crate::statement::Statement;
 use crate::stream::{FileError, quoted};
@@ -16,7 +21,7 @@ const VERSION: usize = 1;
 /// Holds the largest matrices, and bounds the memory that junk can take.
 const MAX_BYTES: u64 = 64 << 20;
 
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 15] = [
     "version",
     "order",
     "q",
@@ -30,6 +35,8 @@ const KEYS: [&str; 13] = [
     "bc",
     "bc_right",
     "parameters",
+    "tables",
+    "interpolation",
 ];
 
 type Value<'a> = Spanned<DeValue<'a>>;
@@ -149,9 +156,18 @@ impl Reader<'_> {
                     self.place(&key, value);
                 }
             }
+            "interpolation" => self.statement.interpolation = Some(self.formula(key, value)?),
+            "tables" => {
+                for (name, value) in self.section(key, value, "V = \"curve.dat\"")? {
+                    let key = format!("tables.{name}");
+                    self.statement.tables.push((name.into(), self.table(&key, value)?));
+                    self.place(&key, value);
+                }
+            }
             _ => {
                 let meant = match key.to_lowercase().replace('-', "_").as_str() {
                     "set" | "params" | "parameter" | "constants" => "parameters".into(),
+                    "table" => "tables".into(),
                     "w" => "weight".into(),
                     "v" | "potential" => "q".into(),
                     other => other.to_string(),
@@ -212,6 +228,29 @@ impl Reader<'_> {
             DeValue::Float(float) if !float.as_str().ends_with("nan") => Ok(float.as_str().into()),
             _ => Err(self.fault(key, value, "write a decimal number, or a formula in quotes")),
         }
+    }
+
+    /// A path, or the pair of lists x and y.
+    fn table(&self, key: &str, value: &Value) -> Result<TableSource, FileError> {
+        if let DeValue::String(path) = value.get_ref() {
+            return Ok(TableSource::file(path, self.path.parent().unwrap_or(Path::new(""))));
+        }
+        let Some([x, y]) =
+            self.rows(key, value).ok().flatten().and_then(|rows| <[String; 2]>::try_from(rows).ok())
+        else {
+            return Err(self.fault(key, value, "write a path in quotes, or the two lists [x, y]"));
+        };
+        let column = |list: &str| {
+            let (mut column, mut marks) = (Decimals::default(), Marks::default());
+            for cell in list.split(", ") {
+                let (number, digits) = marks.real(cell, Separator::Spaces)?;
+                column.push(number, digits.as_deref());
+            }
+            Ok::<_, String>(column)
+        };
+        let table = column(&x)
+            .and_then(|x| Table::of_decimals(x, column(&y)?, Vec::new()).map_err(|error| error.to_string()));
+        table.map(Into::into).map_err(|cause| self.fault(key, value, &cause))
     }
 
     /// Whether a LaTeX command such as `\tanh` has lost its first letter to an escape.

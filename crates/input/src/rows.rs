@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 
 use serde_json::value::RawValue;
 
+use crate::cells::{Marks, is_missing, refuse_summary};
 use crate::fields::{Separator, is_blank, is_number, split_comment};
 use crate::header::{self, Columns};
 use crate::lines::Lines;
-use crate::stream::{FileError, quoted};
+use crate::stream::{FileError, at, quoted};
 use crate::{Number, NumberError};
 
 /// More lines of text than this above the first value mean that the file holds something else.
@@ -35,14 +36,9 @@ struct Table {
     columns: Columns,
     width: usize,
     header: Option<String>,
-    /// The decimal mark, once a number has shown it.
-    mark: Option<char>,
+    marks: Marks,
     /// Every row so far was like `1,5`, which could also be one number with a decimal comma.
     only_integer_pairs: bool,
-}
-
-fn at(line: u64) -> impl Fn(String) -> FileError {
-    move |cause| FileError::Line { line, cause }
 }
 
 impl Rows {
@@ -192,14 +188,9 @@ fn is_values(row: &str, above: Option<&str>) -> bool {
 fn refuse_broken_value((line, text): &(u64, String)) -> Result<(), FileError> {
     let separator = Separator::of(text);
     let fields = separator.fields(text);
-    let missing = |field: &str| {
-        ["na", "n/a", "null", "none", "missing", "-", "?"].contains(&field.to_lowercase().as_str())
-            || field.starts_with('#')
-            || field.parse::<Number>() == Err(NumberError::NotFinite)
-    };
     let start = text.trim_start_matches(|c: char| c.is_whitespace() || "\"'([{+-−.".contains(c));
     let broken = start.starts_with(|c: char| c.is_ascii_digit())
-        || fields.first().is_some_and(|field| missing(field))
+        || fields.first().is_some_and(|field| is_missing(field))
         || (fields.len() == 2 && separator != Separator::Spaces && is_number(fields[1]));
     if !broken {
         return Ok(());
@@ -224,7 +215,7 @@ impl Table {
             columns,
             width,
             header: header.map(|text| text.trim().into()),
-            mark: None,
+            marks: Marks::default(),
             only_integer_pairs,
         }
     }
@@ -346,6 +337,7 @@ impl Table {
                 quoted(row)
             ));
         }
+        refuse_summary(fields.iter().copied())?;
         let first = self.field(fields[self.columns.first])?;
         let Some(imaginary) = self.columns.imaginary else {
             self.only_integer_pairs = false;
@@ -382,46 +374,6 @@ impl Table {
         if field.is_empty() {
             return Err("a cell of λ is empty".into());
         }
-        let bracketed = field.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
-        if bracketed.is_some_and(|inner| !inner.starts_with(['-', '+']) && inner.parse::<f64>().is_ok()) {
-            return Err(format!(
-                "{} may be a spreadsheet's negative number; write it without brackets",
-                quoted(field)
-            ));
-        }
-        let (number, mark) = match field.parse::<Number>() {
-            Ok(number) => (number, field.contains('.').then_some('.')),
-            Err(error) => {
-                let with_points = field.replace(',', ".").parse();
-                (with_points.map_err(|_| format!("{} is {error}", quoted(field)))?, Some(','))
-            }
-        };
-        if mark == Some(',')
-            && self.mark.is_none()
-            && self.separator != Separator::Character(';')
-            && is_grouped(field)
-        {
-            return Err(format!(
-                "the comma in {} may be decimal or mark thousands; use a decimal point",
-                quoted(field)
-            ));
-        }
-        if mark.is_some_and(|mark| *self.mark.get_or_insert(mark) != mark) {
-            return Err(format!(
-                "{} mixes decimal points and commas with the values before it; use one",
-                quoted(field)
-            ));
-        }
-        Ok(number)
+        self.marks.number(field, self.separator)
     }
-}
-
-/// Whether a number such as `1,250` could be an integer with its thousands marked.
-fn is_grouped(field: &str) -> bool {
-    field.trim_start_matches(['-', '+']).split_once(',').is_some_and(|(whole, rest)| {
-        (1..=3).contains(&whole.len())
-            && !whole.starts_with('0')
-            && rest.len() == 3
-            && rest.parse::<u16>().is_ok()
-    })
 }

@@ -3,7 +3,9 @@
 use titchmarsh::{
     Asymptotics, AsymptoticsBuilder, Boundary, Error, Method, Problem, Result, Solver, SolverBuilder,
 };
-use titchmarsh_formula::Formula;
+use titchmarsh_formula::{Formula, Point};
+
+use crate::TableSource;
 
 /// The operator and its boundary condition, as text.
 #[derive(Clone, Debug)]
@@ -32,6 +34,12 @@ pub struct Statement {
     pub bc: String,
     /// The condition at the right end.
     pub bc_right: Option<String>,
+    /// The tables by name.
+    pub tables: Vec<(String, TableSource)>,
+    /// The curve through their points.
+    pub interpolation: Option<String>,
+    /// Whether they have the next higher splines.
+    pub is_raised: bool,
     /// For each key that came from a file, such as `q`, `p.1` or `parameters.a`, its place there.
     pub places: Vec<(String, String)>,
 }
@@ -39,7 +47,7 @@ pub struct Statement {
 impl Default for Statement {
     fn default() -> Self {
         let [q, weight, system_a, system_b, left, right, base, bc_right] = Default::default();
-        let (p, parameters, places) = Default::default();
+        let (p, parameters, tables, interpolation, is_raised, places) = Default::default();
         let bc = "dirichlet".into();
         Self {
             order: 2,
@@ -54,6 +62,9 @@ impl Default for Statement {
             parameters,
             bc,
             bc_right,
+            tables,
+            interpolation,
+            is_raised,
             places,
         }
     }
@@ -79,12 +90,17 @@ impl Statement {
             right: flags.right.or(self.right.clone()),
             base: flags.base.or(self.base.clone()),
             bc_right: flags.bc_right.or(self.bc_right.clone()),
+            interpolation: flags.interpolation.or(self.interpolation.clone()),
             order: flags.order,
             bc: flags.bc,
             ..self.clone()
         };
         replace(&mut new.p, flags.p);
+        new.places.retain(|(key, _)| flags.tables.iter().all(|own| *key != format!("tables.{}", own.0)));
+        new.parameters.retain(|known| flags.tables.iter().all(|own| own.0 != known.0));
+        new.tables.retain(|known| flags.parameters.iter().all(|own| own.0 != known.0));
         replace(&mut new.parameters, flags.parameters);
+        replace(&mut new.tables, flags.tables);
         let (before, after) = (self.texts(), new.texts());
         new.places.retain(|(key, _)| before.iter().all(|old| old.0 != *key || after.contains(old)));
         new.places.retain(|(key, _)| key != "order" || self.order == flags.order);
@@ -94,6 +110,12 @@ impl Statement {
         };
         while let Some(at) = new.parameters.iter().position(|known| is_left_over(&new, &known.0)) {
             new.parameters.remove(at);
+        }
+        let is_needed =
+            |name: &str| new.place(&format!("tables.{name}")).is_none() || !self.uses(name) || new.uses(name);
+        new.tables = new.tables.iter().filter(|known| is_needed(&known.0)).cloned().collect();
+        if new.tables.is_empty() && !self.tables.is_empty() {
+            new.interpolation = None;
         }
         new
     }
@@ -188,6 +210,26 @@ impl Statement {
             None => Ok(problem),
         };
         problem = set(problem, ("q", self.q.as_ref(), |problem, q| problem.coefficient(0, q)))?;
+        if let Some(interpolation) = &self.interpolation {
+            let unused = || Error::Argument("the interpolation is set, but there is no table".into());
+            let next = if self.tables.is_empty() { Err(unused()) } else { interpolation.parse() };
+            problem = next
+                .and_then(|own| problem.interpolation(own))
+                .map_err(|error| self.at("interpolation", error))?;
+        }
+        for (place, (name, source)) in self.tables.iter().enumerate() {
+            let fault = |fault: &str| Err(Error::Argument(format!("the table {name} {fault}")));
+            let next = if self.tables[..place].iter().any(|own| own.0 == *name) {
+                fault("is given twice")
+            } else if self.parameters.iter().any(|own| own.0 == *name) {
+                fault("has the name of a parameter")
+            } else if Formula::is_free_name(name) && !self.uses(name) {
+                fault(&format!("is given, but no formula uses it; call it as {name}(x)"))
+            } else {
+                source.table().and_then(|table| problem.table(name, &table))
+            };
+            problem = next.map_err(|error| self.at(&format!("tables.{name}"), error))?;
+        }
         for (name, value) in &self.parameters {
             problem = problem
                 .parameter(name, value)
@@ -214,8 +256,28 @@ impl Statement {
             ("base", self.base.as_ref(), |problem, text| problem.base(text)),
         ];
         problem = others.into_iter().try_fold(problem, set)?;
+        if self.is_raised {
+            problem = problem.with_higher_splines()?;
+        }
         let checked = check_parameters(&self.parameters, &|name| self.uses(name));
         checked.map(|()| problem).map_err(|(name, error)| self.at(&format!("parameters.{name}"), error))
+    }
+
+    /// The tables, read from their files.
+    pub fn read_tables(&self) -> Result<Vec<(String, titchmarsh::Table)>> {
+        let read = |(name, source): &(String, TableSource)| {
+            Ok((name.clone(), source.table().map_err(|error| self.at(&format!("tables.{name}"), error))?))
+        };
+        self.tables.iter().map(read).collect()
+    }
+
+    /// Both ends, if they are finite whatever the tables are.
+    pub fn finite_ends(&self) -> Option<[f64; 2]> {
+        let parsed = |(name, text): &(String, String)| Some((name.clone(), Formula::parse(text).ok()?));
+        let parameters: Vec<_> = self.parameters.iter().filter_map(parsed).collect();
+        let value =
+            |text: &str| Some(Point::constant(Formula::parse(text).ok()?.bind(&parameters).ok()?).ok()?.x);
+        Some([value(self.left.as_deref().unwrap_or("0"))?, value(self.right.as_ref()?)?])
     }
 
     /// Whether the eigenfunctions are complex.
@@ -232,7 +294,14 @@ impl Statement {
         parts.extend(self.system_a.iter().map(|a| format!("A = {a}")));
         parts.extend(self.system_b.iter().map(|b| format!("B = {b}")));
         parts.extend(self.parameters.iter().map(|(name, value)| format!("{name} = {value}")));
-        if self.left.is_some() || self.right.is_some() {
+        let file = |(name, source): &(String, TableSource)| {
+            Some(format!("{name} from {}", source.path()?.file_name()?.display()))
+        };
+        parts.extend(self.tables.iter().filter_map(file));
+        if !self.tables.is_empty() && self.left.is_some() != self.right.is_some() {
+            parts.extend(self.left.iter().map(|left| format!("x > {left}")));
+            parts.extend(self.right.iter().map(|right| format!("x < {right}")));
+        } else if self.left.is_some() || self.right.is_some() {
             let (left, right) = (self.left.as_deref().unwrap_or("0"), self.right.as_deref().unwrap_or("inf"));
             let [left, right] = [left, right].map(|end| match end {
                 "-inf" => "-∞",

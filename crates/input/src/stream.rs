@@ -30,3 +30,8 @@ pub(crate) fn quoted(text: &str) -> String {
     let start: String = text.chars().take(SHOWN).map(|c| if c.is_control() { ' ' } else { c }).collect();
     format!("`{start}{}`", if text.chars().count() > SHOWN { "…" } else { "" })
 }
+
+/// Gives a cause its line.
+pub(crate) fn at(line: u64) -> impl Fn(String) -> FileError {
+    move |cause| FileError::Line { line, cause }
+}

@@ -3,56 +3,22 @@
 use std::sync::{Arc, OnceLock};
 
 use titchmarsh_formula::{FormulaError, Interval, Point, Program};
-use titchmarsh_numbers::{Analytic, Field, Jet, Real};
+use titchmarsh_numbers::{Analytic, Field, Real};
 
+use crate::sample::{CANCELLING, Evaluator, Judge};
 use crate::wide_range::{Jets, widely};
-use crate::{Function, Position, Regularity, Role, Source, Span, Stretch, Survey};
-
-/// Octaves next to a singular point that are searched for hidden features one by one.
-const GUARDED_OCTAVES: i32 = 48;
+use crate::{Position, Regularity, Role, Sample, Source, Span, Stretch, Survey};
 
 /// Beyond this power of two, p_ν and the other coefficients are divided by it.
 const GAUGED_FROM: f64 = 200.0;
-/// An enclosure of a value that is wider than this part of it shows a cancellation.
-const CANCELLING: f64 = 1e-13;
 /// A segment that is shorter than this part of its x has its length from more digits.
 const THIN: f64 = 0.01;
-
-/// One coefficient on a stretch, as a series in s.
-///
-/// On most stretches s runs from −1 to 1. Next to a singular point the distance from it is s^root times
-/// the length.
-#[derive(Clone, Debug)]
-pub struct Sample<T> {
-    /// Which coefficient this is.
-    pub role: Role,
-    /// The power of s that the series starts with. It is zero except at a singular point.
-    pub lowest: i64,
-    /// The coefficients.
-    pub series: Vec<T>,
-    /// What the series leaves out, in units of the working precision.
-    pub truncation: f64,
-    /// The rounding error of the formula, in units of the scalar's epsilon.
-    pub noise: f64,
-    /// The part of the coefficient that no series about this stretch would show.
-    pub hidden: f64,
-    /// A bound on its variation over the stretch.
-    pub spread: f64,
-    /// The estimated radius of convergence in s.
-    pub radius: f64,
-}
 
 struct Series<T> {
     jets: Jets<T>,
     gauge: i32,
     /// Whether they came from a wider scalar.
     is_wide: bool,
-}
-
-#[derive(Debug)]
-enum Evaluator<T> {
-    Formula(Program<T>, Program<Interval>),
-    Function(Arc<Function>),
 }
 
 #[derive(Debug)]
@@ -293,23 +259,28 @@ impl<T: Real> Sampler<T> {
         let Series { mut jets, gauge, is_wide } =
             series.unwrap_or(Series { jets: Vec::new(), gauge: 0, is_wide: false });
         for (index, (role, evaluator)) in compiled.coefficients.iter().enumerate() {
+            let judge = self.judge(stretch.span, index, *role);
+            let is_knotted = evaluator.tabulated().is_some_and(|(_, ranges)| ranges.knot_count(cover) > 0);
             let sample = match (evaluator, end) {
-                (Evaluator::Formula(program, ranges), Regularity::Root(root)) => {
-                    self.at_root(*role, program, ranges, (span.anchor, step), root, length)
+                (Evaluator::Formula(_, ranges), _) if is_knotted => {
+                    let range = ranges.range(cover);
+                    judge.level(T::from_f64(range.to_f64()), 0.5 * range.width())
                 }
-                (_, Regularity::Singular(_)) => self.level(*role, T::one(), f64::INFINITY),
+                (Evaluator::Formula(program, ranges), Regularity::Root(root)) => {
+                    judge.at_root(program, ranges, (span.anchor, step), root, length)
+                }
+                (_, Regularity::Singular(_)) => judge.level(T::one(), f64::INFINITY),
                 (Evaluator::Formula(program, ranges), Regularity::Rough) => {
                     let spread = 2.0 * ranges.near_anchor(cover.lo + cover.hi).mean_variation();
-                    self.level(*role, program.value(centre), spread)
+                    judge.level(program.value(centre), spread)
                 }
                 _ => {
                     let series = jets.get_mut(index).map_or_else(
                         || evaluator.jet(compiled.anchor, centre, half, length),
                         |jet| std::mem::take(&mut jet.1),
                     );
-                    let mut sample = self.measured(*role, series, length, 1);
-                    let level =
-                        (is_wide && gauge == 0).then(|| self.by_tail(*role, cover, span, index)).flatten();
+                    let mut sample = judge.measured(series, length, 1);
+                    let level = (is_wide && gauge == 0).then(|| judge.by_tail(cover)).flatten();
                     if is_wide && is_settled {
                         // Enclosures in doubles say nothing here, and there is no feature left for them to find.
                         let rounding =
@@ -318,7 +289,7 @@ impl<T: Real> Sampler<T> {
                         sample =
                             level.filter(|level| !(sample.truncation <= level.truncation)).unwrap_or(sample);
                     } else {
-                        self.inspect(&mut sample, evaluator, cover, span, index);
+                        judge.inspect(&mut sample, evaluator, (cover, 1.0), length);
                     }
                     sample
                 }
@@ -328,10 +299,57 @@ impl<T: Real> Sampler<T> {
         Ok((samples, step, gauge))
     }
 
+    /// The most knots that one table has on a stretch, with its ends. The sample of a coefficient that has any is a constant.
+    pub fn knot_count(&self, stretch: Stretch) -> usize {
+        let (Ok(compiled), unit) = (self.compiled(stretch.span), self.spans[stretch.span].unit) else {
+            return 0;
+        };
+        let cover = Interval::between(unit * stretch.lo, unit * stretch.hi);
+        let tabulated = compiled.coefficients.iter().filter_map(|own| own.1.tabulated());
+        tabulated.map(|(_, ranges)| ranges.knot_count(cover)).max().filter(|_| unit > 0.0).unwrap_or(0)
+    }
+
+    /// Shows the coefficients from each knot of a stretch to the next, from left to right. With them come the distances
+    /// of that part's ends from the anchor.
+    pub fn between_knots(
+        &self,
+        stretch: Stretch,
+        visit: &mut dyn FnMut([T; 2], Vec<Sample<T>>),
+    ) -> Result<(), FormulaError> {
+        let (compiled, unit) = (self.compiled(stretch.span)?, self.spans[stretch.span].unit);
+        let ([mut lo, hi], mut knots) =
+            ([stretch.lo, stretch.hi].map(|at| compiled.unit * T::from_f64(at)), Vec::new());
+        for (program, ranges) in compiled.coefficients.iter().filter_map(|own| own.1.tabulated()) {
+            program.add_knots(ranges, Interval::between(unit * stretch.lo, unit * stretch.hi), &mut knots);
+        }
+        // What a part that is thinner than this adds is below the rounding.
+        let (thin, length) = ((hi - lo).scale_by_two(-(self.bits as i32) - 4), self.bits as usize / 2);
+        knots.retain(|&knot| hi - knot > thin);
+        knots.sort_by(|a, b| a.partial_cmp(b).unwrap_or(std::cmp::Ordering::Equal));
+        for end in knots.into_iter().chain([hi]) {
+            if !(end - lo > thin) {
+                continue;
+            }
+            let (centre, half) = ((lo + end).scale_by_two(-1), (end - lo).scale_by_two(-1));
+            let sample = |(index, (role, evaluator)): (usize, &(Role, Evaluator<T>))| {
+                self.judge(stretch.span, index, *role).between_knots(
+                    evaluator,
+                    compiled.anchor,
+                    [centre, half],
+                    length,
+                )
+            };
+            visit([lo, end], compiled.coefficients.iter().enumerate().map(sample).collect());
+            lo = end;
+        }
+        Ok(())
+    }
+
     /// The integrals of q and of the weight over a point mass.
     fn masses(&self, stretch: Stretch, anchor: T) -> Result<Vec<Sample<T>>, FormulaError> {
         let segment = &self.survey.segments[self.spans[stretch.span].segment];
-        let mut samples = [Role::Lower(0), Role::Weight].map(|role| self.level(role, T::zero(), 0.0));
+        let mut samples = [Role::Lower(0), Role::Weight]
+            .map(|role| self.judge(stretch.span, 0, role).level(T::zero(), 0.0));
         for (role, strength) in &segment.masses {
             let (sample, x) = (&mut samples[usize::from(*role == Role::Weight)], segment.start.x);
             sample.series[0] +=
@@ -343,181 +361,10 @@ impl<T: Real> Sampler<T> {
         Ok(samples.into())
     }
 
-    /// A size in units of the working precision.
-    fn in_units(&self, size: f64) -> f64 {
-        size.scale_by_two(self.bits as i32)
-    }
-
-    /// A constant in place of a coefficient that varies by `spread`.
-    fn level(&self, role: Role, value: T, spread: f64) -> Sample<T> {
-        let (value, spread) =
-            if value.is_finite() && spread >= 0.0 { (value, spread) } else { (T::one(), f64::INFINITY) };
-        let truncation = self.in_units(spread);
-        Sample {
-            role,
-            lowest: 0,
-            series: vec![value],
-            truncation,
-            noise: 0.0,
-            hidden: 0.0,
-            spread,
-            radius: 0.0,
-        }
-    }
-
-    /// A constant within the values that the tail's enclosure allows on a stretch and beyond, if that applies.
-    fn by_tail(&self, role: Role, cover: Interval, span: &Span, index: usize) -> Option<Sample<T>> {
-        let tail = self.survey.infinity.tails[index]
-            .as_ref()
-            .filter(|tail| span.hi.is_infinite() && tail.from() <= cover.lo);
-        tail.map(|tail| tail.range(cover.lo))
-            .map(|range| self.level(role, T::from_f64(range.to_f64()), range.width()))
-    }
-
-    /// Judges a series by its last coefficients, taken `stride` at a time.
-    fn measured(&self, role: Role, series: Vec<T>, length: usize, stride: usize) -> Sample<T> {
-        if series.iter().any(|c| !c.is_finite()) {
-            return self.level(role, T::one(), f64::INFINITY);
-        }
-        let spread = series.iter().skip(1).map(|c| c.magnitude()).sum();
-        let mut sample = Sample {
-            role,
-            lowest: 0,
-            series,
-            truncation: 0.0,
-            noise: 0.0,
-            hidden: 0.0,
-            spread,
-            radius: f64::INFINITY,
-        };
-        if sample.series.len() >= length {
-            let window = |from: usize, to: usize| {
-                let last = sample.series.iter().rev().skip(from * stride).take((to - from) * stride);
-                last.map(|c| c.scale_by_two(self.bits as i32).magnitude()).fold(0.0, f64::max)
-            };
-            let [last, before, earlier] = [window(0, 4), window(4, 8), window(8, 12)];
-            let ratio =
-                if last == 0.0 { 0.0 } else { (last / before).max((last / earlier).sqrt()).sqrt().sqrt() };
-            sample.radius = if ratio.is_nan() { 0.0 } else { 1.0 / ratio };
-            // The next term continues the last four, and those after it add up as a geometric series.
-            let next = window(0, 2).max(last * ratio.min(1.0).powi(2)) * ratio.min(1.0);
-            sample.truncation = next * stride as f64 / (1.0 - ratio).max(1.0 / length as f64);
-            sample.spread += sample.truncation.scale_by_two(-(self.bits as i32));
-        }
-        sample
-    }
-
-    /// Adds what only enclosures can tell: the formula's rounding, and the features that a series misses.
-    fn inspect(
-        &self,
-        sample: &mut Sample<T>,
-        evaluator: &Evaluator<T>,
-        cover: Interval,
-        span: &Span,
-        index: usize,
-    ) {
-        let ranges = match evaluator {
-            Evaluator::Formula(_, ranges) => ranges,
-            Evaluator::Function(function) => {
-                sample.noise = sample.series[0].magnitude() + sample.spread;
-                if cover.width() > 4.0 * function.length_scale
-                    && span.anchor + cover.lo < function.regular_from
-                {
-                    *sample = self.level(sample.role, sample.series[0], f64::INFINITY);
-                }
-                return;
-            }
-        };
-        // With a unit that is not a power of two, x itself is rounded.
-        let at = |t: f64| ranges.range(Interval::from_f64(t / span.unit) * Interval::from_f64(span.unit));
-        let noise = |value: Interval| 0.25 * value.width() / f64::EPSILON;
-        if sample.series.len() < self.bits as usize / 2 && sample.spread.is_finite() {
-            sample.noise = noise(at(cover.hi));
-            return;
-        }
-        let guard = ranges.guard(cover);
-        if !(guard.hidden + sample.spread).is_finite() {
-            // The formula overflows here, as 1/(1 + exp(x)) does, but its value may be known all the same.
-            let known = self
-                .by_tail(sample.role, cover, span, index)
-                .filter(|known| known.spread < guard.range.width());
-            *sample = known.unwrap_or_else(|| {
-                self.level(sample.role, T::from_f64(guard.range.to_f64()), guard.range.width())
-            });
-            return;
-        }
-        let rounding = 8.0 * f64::EPSILON * (sample.series[0].magnitude() + sample.spread);
-        let mut missed: f64 = 0.0;
-        for (s, t) in [(-1.0, cover.lo), (1.0, cover.hi)] {
-            let (value, sum) = (at(t), sample.series.iter().rev().fold(0.0, |sum, c| sum * s + c.to_f64()));
-            missed = missed.max(value.distance(sum) - rounding - 2.0 * value.width());
-            sample.noise = sample.noise.max(noise(value));
-        }
-        sample.hidden = guard.hidden;
-        sample.truncation = sample.truncation.max(self.in_units(missed)) + self.in_units(guard.hidden);
-        sample.spread = (sample.spread + missed + guard.hidden).min(guard.range.width());
-        if self.in_units(guard.range.width()) < sample.truncation {
-            let level = self.level(sample.role, sample.series[0], guard.range.width());
-            *sample = Sample { noise: sample.noise, ..level };
-        }
-    }
-
-    fn at_root(
-        &self,
-        role: Role,
-        program: &Program<T>,
-        ranges: &Program<Interval>,
-        (anchor, step): (f64, T),
-        root: usize,
-        length: usize,
-    ) -> Sample<T> {
-        let length = length * root;
-        let Ok(expansion) = program.puiseux(step, root, length) else {
-            return self.level(role, T::one(), f64::INFINITY);
-        };
-        let lowest = expansion.valuation.min(0);
-        let jet = expansion.lowered(lowest, length);
-        let known = jet.length();
-        let mut series = jet.into_stored();
-        if expansion.valuation - lowest >= length as i64 / 2 {
-            // So high a power leaves too few terms to judge: the first one stands for the rest.
-            series = vec![T::zero(); known];
-            series[known - 1] = expansion.series.value();
-        }
-        let mut sample = Sample { lowest, ..self.measured(role, series, known, root) };
-        let end = step.to_f64();
-        sample.hidden = ranges.guard(Interval::between(0.0, end)).hidden;
-        if sample.hidden > 0.0 {
-            let octave =
-                |k: i32| ranges.guard(Interval::between(end.scale_by_two(-k), end.scale_by_two(-k - 1)));
-            // Nearer to the point than its own rounding, enclosures see nothing.
-            let octaves =
-                ((end / anchor).abs().log2() + f64::from(GUARDED_OCTAVES) - 4.0).min(GUARDED_OCTAVES.into());
-            sample.hidden =
-                (0..octaves as i32).map(|k| octave(k).hidden.scale_by_two(-k)).fold(0.0, f64::max);
-        }
-        let far = ranges.range(Interval::from_f64(end));
-        let of_formula = Some(0.25 * far.width() / f64::EPSILON)
-            .filter(|_| far.width() < CANCELLING.sqrt() * far.magnitude());
-        sample.noise =
-            sample.series.iter().map(|c| c.magnitude()).sum::<f64>().max(of_formula.unwrap_or(0.0));
-        sample.truncation += self.in_units(sample.hidden);
-        sample
-    }
-}
-
-impl<T: Real> Evaluator<T> {
-    fn jet(&self, anchor: T, t: T, step: T, length: usize) -> Vec<T> {
-        let mut series = match self {
-            Self::Formula(program, _) => program.jet(t, step, length).into_stored(),
-            Self::Function(function) => {
-                let jet = (function.evaluate)(Jet::line((anchor + t).to_f64(), step.to_f64(), length));
-                jet.stored().iter().map(|&c| T::from_f64(c)).collect()
-            }
-        };
-        if series.is_empty() {
-            series.push(T::zero());
-        }
-        series
+    /// The judge of one coefficient on a span.
+    fn judge(&self, span: usize, index: usize, role: Role) -> Judge<'_> {
+        let span = &self.spans[span];
+        let tail = self.survey.infinity.tails[index].as_ref().filter(|_| span.hi.is_infinite());
+        Judge { role, bits: self.bits, span, tail }
     }
 }

@@ -1,4 +1,4 @@
-//! The half-line as a row of segments, on each of which every coefficient is analytic.
+//! The half-line as a row of segments, on each of which every coefficient is analytic but for the knots of its tables.
 
 use titchmarsh_formula::{Branch, Delta, Formula, FormulaError, Piecewise, Point, Program, short};
 
@@ -23,7 +23,50 @@ pub struct Segment {
     pub masses: Vec<(Role, Formula)>,
 }
 
+type Coefficients = Vec<(Role, Source)>;
+
+/// If the coefficients have tables: their plain formulas from one place to the first knot on the way to another, and that knot.
+fn up_to_knot(coefficients: &Coefficients, from: f64, to: f64) -> Option<(Coefficients, Option<Point>)> {
+    let formulas = || coefficients.iter().filter_map(|own| own.1.formula());
+    formulas().any(Formula::is_tabulated).then_some(())?;
+    let knots = formulas().flat_map(|formula| formula.knots(from, to, 1));
+    let knot = knots.min_by(|a, b| (a.x - from).abs().total_cmp(&(b.x - from).abs()));
+    let x = from.midpoint(knot.as_ref().map_or(to, |knot| knot.x));
+    let plain = |source: &Source| {
+        source.formula().map_or(source.clone(), |own| Source::Formula(own.between_knots(x)))
+    };
+    Some((coefficients.iter().map(|(role, source)| (*role, plain(source))).collect(), knot))
+}
+
 impl Segment {
+    /// Adds it to a list. From an end that is not analytic to the nearest knot is a segment of its own, without tables.
+    fn add_to(mut self, segments: &mut Vec<Self>) {
+        let mut last = None;
+        for side in [0, 1] {
+            let Some(end) = self.end.as_ref().filter(|_| self.ends[side] != Regularity::Analytic) else {
+                continue;
+            };
+            let places = [self.start.x, end.x];
+            match up_to_knot(&self.coefficients, places[side], places[1 - side]) {
+                None => {}
+                Some((plain, None)) => self.coefficients = plain,
+                Some((coefficients, Some(knot))) => {
+                    let mut near = Self { coefficients, ..self.clone() };
+                    (near.ends[1 - side], self.ends[side]) = (Regularity::Analytic, Regularity::Analytic);
+                    if side == 0 {
+                        (near.end, self.start) = (Some(knot.clone()), knot);
+                        segments.push(near);
+                    } else {
+                        (near.start, self.end) = (knot.clone(), Some(knot));
+                        last = Some(near);
+                    }
+                }
+            }
+        }
+        segments.push(self);
+        segments.extend(last);
+    }
+
     /// Whether the same formulas hold on another segment.
     pub fn has_formulas_of(&self, other: &Self) -> bool {
         let operations = |source: &Source| {
@@ -75,7 +118,10 @@ pub(crate) fn segments(operator: &Operator) -> Result<Vec<Segment>, Refusal> {
         let mut ends = [Regularity::Analytic; 2];
         for (side, point) in [Some(start), end.as_ref()].into_iter().enumerate() {
             let Some(point) = point else { continue };
-            let (regularity, fault) = Regularity::examine(nu, &coefficients, point, 1.0 - 2.0 * side as f64)?;
+            let other = if side == 0 { end.as_ref() } else { Some(start) };
+            let near = other.and_then(|other| up_to_knot(&coefficients, point.x, other.x));
+            let near = near.as_ref().map_or(&coefficients, |near| &near.0);
+            let (regularity, fault) = Regularity::examine(nu, near, point, 1.0 - 2.0 * side as f64)?;
             match fault.map(|fault| inside(fault, point)) {
                 Some(fault) if index + side == 0 => return Err(Refusal::SingularStart(fault)),
                 Some(fault) if index + side < starts.len() || operator.right.is_none() => {
@@ -86,7 +132,10 @@ pub(crate) fn segments(operator: &Operator) -> Result<Vec<Segment>, Refusal> {
         }
         Ok(Segment { start: start.clone(), end, coefficients, ends, masses: Vec::new() })
     };
-    let segments = starts.iter().zip(ends).enumerate().map(segment).collect::<Result<_, _>>()?;
+    let mut segments = Vec::with_capacity(starts.len());
+    for own in starts.iter().zip(ends).enumerate().map(segment) {
+        own?.add_to(&mut segments);
+    }
     if operator.masses.is_empty() { Ok(segments) } else { Ok(with_masses(operator, segments)?) }
 }
 

@@ -13,6 +13,7 @@ mod solutions;
 mod solver;
 mod spectrum;
 mod statement;
+mod table;
 
 #[pyo3::pymodule]
 mod _native {
@@ -33,7 +34,9 @@ mod _native {
     #[pymodule_export]
     use crate::spectrum::{decimal_densities, eigenvalues, inequality, measures, resonances};
     #[pymodule_export]
-    use crate::statement::load;
+    use crate::statement::{finite_ends, load};
+    #[pymodule_export]
+    use crate::table::Table;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -184,6 +184,10 @@ impl Solver {
         self.solver.has_matrix()
     }
 
+    fn notes_on_levels(&self, levels: Vec<f64>) -> Vec<String> {
+        self.solver.notes_on_levels(&levels)
+    }
+
     fn notes(&self) -> Vec<String> {
         self.solver.notes()
     }

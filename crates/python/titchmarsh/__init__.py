@@ -20,7 +20,9 @@ from ._results import (
     Result,
     WeylMatrix,
 )
+from ._sample import sample
 from ._scattering import PhaseShifts, Scattering
+from ._tables import Table
 
 __version__: str = _native.VERSION
 __all__ = [
@@ -42,9 +44,11 @@ __all__ = [
     "Resonances",
     "Result",
     "Scattering",
+    "Table",
     "WeylMatrix",
     "asymptotics",
     "classify",
+    "sample",
     "symbolic",
 ]
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from . import _native
+from . import _native, _sympy
 from ._errors import InputError
 
 Formula: TypeAlias = str | float | Decimal | Fraction
@@ -28,6 +28,8 @@ def text(number: object) -> str:
 
 def formula(value: object, name: str) -> str:
     """The text of a formula or number."""
+    if _sympy.is_expression(value):
+        return _sympy.formula(value)
     if callable(value) or value is None or isinstance(value, list | tuple) or np.ndim(np.asarray(value)):
         raise TypeError(f"{name} must be a formula such as '-x^2', or a number, not {type(value).__name__}")
     if isinstance(value, complex):

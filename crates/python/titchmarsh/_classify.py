@@ -7,7 +7,7 @@ from typing import Any
 from . import _native
 from ._arguments import Formula
 from ._results import End
-from ._statement import Coefficient, statement
+from ._statement import Coefficient, Interpolation, statement
 
 
 def ends(stated: dict[str, Any]) -> tuple[tuple[End, End], list[str]]:
@@ -26,6 +26,8 @@ def classify(
     left: Formula | None = None,
     right: Formula | None = None,
     parameters: Mapping[str, Formula] | None = None,
+    tables: Mapping[str, Any] | None = None,
+    interpolation: Interpolation | None = None,
 ) -> tuple[End, End]:
     """The left and the right end of an equation, whose keywords are those of `Problem`.
 
@@ -37,9 +39,11 @@ def classify(
     """
     found, notes = ends(
         statement(
-            order,
-            p,
-            parameters,
+            order=order,
+            p=p,
+            parameters=parameters,
+            tables=tables,
+            interpolation=interpolation,
             q=q,
             weight=weight,
             system_a=system_a,

@@ -16,23 +16,25 @@ from ._progress import with_progress
 from ._results import Eigenvalues, End, Inequality, Resonances, Result, WeylMatrix
 from ._rows import Rows, check_policy, delivered
 from ._scattering import PhaseShifts, Scattering
-from ._statement import Coefficient, Condition, loaded, statement
+from ._statement import Coefficient, Condition, Interpolation, loaded, statement
+from ._table_error import with_table_errors
 
 T = TypeVar("T")
 
 # The version of the pickled state. Every later release must read every earlier version.
 STATE_VERSION = 2
 # A problem that has none of these keywords is written in version 1, which the first release reads too.
-SINCE_VERSION_2 = {"right", "bc_right", "base", "system_a", "system_b"}
+SINCE_VERSION_2 = {"right", "bc_right", "base", "system_a", "system_b", "tables", "interpolation"}
 # A solver gets faster as it learns the interval, so those of the last few settings are kept.
 KEPT_SOLVERS = 8
 
 
-def _build(stated: dict[str, Any], _process: int, **settings: Any) -> _native.Solver:
+def _build(stated: dict[str, Any], _process: int, is_raised: bool = False, **settings: Any) -> _native.Solver:
     """The process is part of a kept solver's key: a forked child must not wait for its parent's locks."""
-    return _native.Solver(stated, **settings)
+    return _native.Solver({**stated, "is_raised": is_raised}, **settings)
 
 
+@with_table_errors
 class Problem:
     """The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on an interval, with a condition at each end.
 
@@ -54,6 +56,11 @@ class Problem:
         bc_right: The condition at the right end.
         base: A point inside the interval at which M, the density and the masses are taken, with 2ν rows.
         parameters: A number or a formula in x for each name. A float stands for the decimal that prints it.
+        tables: For each name that the formulas call, as in "V(x)", a pair (x, y), a path such as "curve.csv:r,energy",
+            a SciPy spline, or what `sample` returns. Ends that are not given are those of the tables.
+        interpolation: The curve through the points of a table: "cubic", which is the default, "quintic" or "linear".
+
+    A coefficient or an entry may also be a SymPy expression, a SciPy spline, or between finite ends any function.
 
     The methods share these keywords:
         tol: The tolerance, relative to the largest entry of a result. The default is 1e-12.
@@ -84,13 +91,17 @@ class Problem:
         bc_right: Condition = "dirichlet",
         base: Formula | None = None,
         parameters: Mapping[str, Formula] | None = None,
+        tables: Mapping[str, Any] | None = None,
+        interpolation: Interpolation | None = None,
     ) -> None:
         stated = statement(
-            order,
-            p,
-            parameters,
-            bc,
-            bc_right,
+            order=order,
+            p=p,
+            parameters=parameters,
+            bc=bc,
+            bc_right=bc_right,
+            tables=tables,
+            interpolation=interpolation,
             q=q,
             weight=weight,
             system_a=system_a,
@@ -113,10 +124,19 @@ class Problem:
 
     def _start(self, stated: dict[str, Any]) -> None:
         self._statement = {name: value for name, value in stated.items() if name != "places"}
-        self._build = functools.lru_cache(KEPT_SOLVERS)(functools.partial(_build, stated))
+        self._build: Callable[..., _native.Solver] = functools.lru_cache(KEPT_SOLVERS)(
+            functools.partial(_build, stated)
+        )
         self._size = self._solver().size
         for note in self._solver().notes():
             warnings.warn(note, stacklevel=3)
+
+    def _raised(self) -> "Problem":
+        """The problem with the next higher splines."""
+        problem = Problem.__new__(Problem)
+        problem._statement, problem._size = {**self._statement, "is_raised": True}, self._size
+        problem._build = functools.partial(self._build, is_raised=True)
+        return problem
 
     def _solver(self, digits: int | None = None, **settings: object) -> _native.Solver:
         settings["digits"] = optional_count(digits, "digits")
@@ -323,7 +343,11 @@ class Problem:
         if index is not None and between is not None:
             raise InputError("give index or between, and not both")
         search = _eigenvalues.Search(self._solver(digits, tol=tol), digits is not None, certify, threads)
-        return delivered(search.window(between) if index is None else search.indices(index), on_failure)
+        levels = search.window(between) if index is None else search.indices(index)
+        if self._statement["tables"] and "is_raised" not in self._statement:
+            for note in search.solver.notes_on_levels(np.ravel(levels.value).tolist()):
+                warnings.warn(note, stacklevel=4)
+        return delivered(levels, on_failure)
 
     @with_progress
     def resonances(

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _display
+from . import _display, _table_error
 from ._errors import ComputationError
 
 Failures: TypeAlias = dict[tuple[int, ...], ComputationError]
@@ -48,6 +48,15 @@ class Result:
     decimal_error: NDArray[np.object_] | None = None
     failures: Failures = field(default_factory=dict)
     _points: _display.Points | None = field(default=None, repr=False)
+    _table_error: Any = field(default=None, repr=False)
+
+    @property
+    def table_error(self) -> NDArray[np.float64] | None:
+        """How far each value moves under the next higher splines, which is computed when it is first read.
+
+        It is None without a table of points, or with too few of them.
+        """
+        return _table_error.table_error(self._table_error)
 
     def _where(self) -> _display.Points:
         numbers = np.arange(np.size(self.error)).reshape(np.shape(self.error))
@@ -201,6 +210,15 @@ class Inequality:
     extreme: str
     rho: float | None
     reason: str | None
+    _table_error: Any = field(default=None, repr=False, compare=False)
+
+    @property
+    def table_error(self) -> float | None:
+        """How far the constant moves under the next higher splines, which is computed when it is first read.
+
+        It is None without a table of points, or with too few of them.
+        """
+        return _table_error.table_error(self._table_error)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -45,6 +45,8 @@ mod scan;
 mod scattering;
 mod solutions;
 mod solver;
+mod table;
+mod tables;
 
 pub use asymptotics::{AsymptoticSolutions, Asymptotics, AsymptoticsBuilder};
 
@@ -66,5 +68,6 @@ pub use problem::Problem;
 pub use resonances::{Resonance, Resonances};
 pub use scattering::Scattering;
 pub use solver::{Solver, SolverBuilder};
+pub use table::{Interpolation, Table};
 pub use titchmarsh_spectrum::PhaseShifts;
 pub use titchmarsh_spectrum::inequality::{Extreme, Inequality};

@@ -1,10 +1,9 @@
 //! A coefficient that is a symmetric matrix: its text, and its entries once the parameters are known.
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
-use titchmarsh_formula::{Formula, Op, Program, short};
+use titchmarsh_formula::{Formula, Program, short};
 use titchmarsh_numbers::Jet;
 use titchmarsh_operator::{Block, Label, Part, Source};
 
@@ -65,21 +64,8 @@ pub(crate) fn check_shape(block: Block, lengths: &[usize]) -> Result<()> {
 
 /// The value at x, with each choice made there.
 fn value_at(source: &Source, x: f64) -> f64 {
-    fn of(formula: &Formula, x: f64) -> f64 {
-        let mut choices = HashMap::new();
-        let value = |root: usize, choices: &HashMap<usize, usize>| {
-            Program::new(&formula.branch(root, |index| choices.get(&index).copied()))
-                .map_or(f64::NAN, |own| own.value(x))
-        };
-        for (index, node) in formula.nodes().iter().enumerate() {
-            if let Op::If { negative, then, otherwise } = node.op {
-                choices.insert(index, if value(negative, &choices) < 0.0 { then } else { otherwise });
-            }
-        }
-        value(formula.root(), &choices)
-    }
     match source {
-        Source::Formula(formula) => of(formula, x),
+        Source::Formula(formula) => Program::new(&formula.chosen_at(x)).map_or(f64::NAN, |own| own.value(x)),
         Source::Function(function) => (function.evaluate)(Jet::line(x, 0.0, 1)).value(),
     }
 }
@@ -126,6 +112,17 @@ pub(crate) fn check_mirror(label: Label, pair: [&Source; 2], [left, right]: [f64
 }
 
 impl MatrixCoefficient {
+    /// Its functions, each once.
+    pub(crate) fn sources(&self) -> Vec<&Source> {
+        let mut seen = std::collections::HashSet::new();
+        match self {
+            Self::Entries(rows) => {
+                rows.iter().flatten().filter(|own| seen.insert(Arc::as_ptr(own))).map(|own| &**own).collect()
+            }
+            Self::Sum(terms) => terms.iter().map(|term| &term.0).collect(),
+        }
+    }
+
     /// The number of rows.
     pub(crate) fn size(&self) -> usize {
         match self {

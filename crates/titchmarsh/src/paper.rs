@@ -68,6 +68,7 @@ impl Paper {
                 return refuse("is a closed form, with no terms and no match point");
             }
             None => return refuse("needs q as a formula"),
+            Some(q) if q.is_tabulated() => return refuse("takes no table"),
             Some(q) => q,
         };
         let (nu, left, scaled) =

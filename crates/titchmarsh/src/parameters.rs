@@ -27,10 +27,14 @@ fn place(name: &str) -> String {
     format!("the parameter {name}")
 }
 
+fn check_name(name: &str, what: &str) -> Result<()> {
+    Formula::is_free_name(name)
+        .then_some(())
+        .ok_or_else(|| Error::argument(format!("{name:?} cannot be the name of a {what}")))
+}
+
 fn parsed(name: &str, value: &str) -> Result<Formula> {
-    if !Formula::is_free_name(name) {
-        return Err(Error::argument(format!("{name:?} cannot be the name of a parameter")));
-    }
+    check_name(name, "parameter")?;
     Formula::parse(value).map_err(within(&place(name)))
 }
 
@@ -38,6 +42,23 @@ impl Parameters {
     /// A constant in terms of earlier parameters is worked out now.
     pub(crate) fn set(&mut self, name: &str, value: &str) -> Result<()> {
         self.assign(name, parsed(name, value)?)
+    }
+
+    /// Sets a name to a table.
+    pub(crate) fn set_table(&mut self, name: &str, table: Formula) -> Result<()> {
+        check_name(name, "table").and_then(|()| self.assign(name, table))
+    }
+
+    /// The parameters if the tables had been these in the first place.
+    pub(crate) fn with_tables(&self, table: impl Fn(&str) -> Option<Formula>) -> Result<Self> {
+        let mut all = Self::default();
+        for (name, stated) in &self.assignments {
+            all.assign(
+                name,
+                table(name).filter(|_| stated.is_tabulated()).unwrap_or_else(|| stated.clone()),
+            )?;
+        }
+        Ok(all)
     }
 
     fn assign(&mut self, name: &str, stated: Formula) -> Result<()> {

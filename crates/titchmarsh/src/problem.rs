@@ -12,7 +12,8 @@ use crate::interval::{check_conditions, check_interval};
 use crate::lowering::Lowering;
 use crate::matrix_coefficient::MatrixCoefficient;
 use crate::parameters::Parameters;
-use crate::{Boundary, Classification, Coefficient, Error, Result};
+use crate::tables::Tables;
+use crate::{Boundary, Classification, Coefficient, Error, Interpolation, Result, Table};
 
 /// The equation Σ (−1)^k (p_k y^(k))^(k) = λ w y on an interval, with a condition at each end.
 ///
@@ -38,6 +39,9 @@ pub struct Problem {
     parameters: Parameters,
     /// The left and the right end, where they are finite.
     ends: [Option<Formula>; 2],
+    /// Whether each end was set. One that was not gives way to the range of a table.
+    pub(crate) is_given: [bool; 2],
+    pub(crate) tables: Tables,
     base: Option<Formula>,
     boundaries: [Boundary; 2],
 }
@@ -52,8 +56,18 @@ impl Problem {
             return Err(Error::argument(format!("order {order} is past the limit of {}", 2 * MAX_NU)));
         }
         let ends = [Some(Formula::parse("0").map_err(Error::formula)?), None];
-        let (coefficients, matrices, parameters, boundaries) = Default::default();
-        let empty = Self { nu: order / 2, coefficients, matrices, parameters, ends, base: None, boundaries };
+        let (coefficients, matrices, parameters, boundaries, is_given, tables) = Default::default();
+        let empty = Self {
+            nu: order / 2,
+            coefficients,
+            matrices,
+            parameters,
+            ends,
+            is_given,
+            tables,
+            base: None,
+            boundaries,
+        };
         empty.with(Role::Lower(0), q.into())
     }
 
@@ -198,6 +212,66 @@ impl Problem {
         Ok(Self { parameters: self.parameters.with_value(name, value)?, ..self.clone() })
     }
 
+    /// Gives a name to a table, which the formulas then call as `V(x)` or at any argument that is linear in x.
+    ///
+    /// A table is never extrapolated. An end that is not set is that of the table, unless the formula says what lies
+    /// beyond, as `if(x < 10, V(x), -C/x^6)` does.
+    ///
+    /// ```
+    /// use titchmarsh::{Problem, Table};
+    ///
+    /// let x: Vec<f64> = (-100..=100).map(|k| f64::from(k) / 10.0).collect();
+    /// let y: Vec<f64> = x.iter().map(|x| -6.0 / x.cosh().powi(2)).collect();
+    /// let problem = Problem::new(2, "V(x)")?.table("V", &Table::new(&x, &y)?)?;
+    /// let ground = |problem: &Problem| problem.solver().build()?.eigenvalues(0..1)?.next().expect("an item");
+    /// let level = ground(&problem)?.value;
+    /// let table_error = (ground(&problem.with_higher_splines()?)?.value - level).abs();
+    /// assert!((level + 4.0).abs() < 1.1 * table_error && table_error < 1e-5);
+    /// # Ok::<(), titchmarsh::Error>(())
+    /// ```
+    pub fn table(mut self, name: &str, table: &Table) -> Result<Self> {
+        self.tables.named.retain(|known| known.0 != name);
+        self.tables.named.push((name.into(), table.clone()));
+        self.tables
+            .formula(name)
+            .into_iter()
+            .try_for_each(|own| self.parameters.set_table(name, own))
+            .map(|()| self)
+    }
+
+    /// Sets the curve through the points of every table. The default is the cubic spline.
+    pub fn interpolation(&self, interpolation: Interpolation) -> Result<Self> {
+        self.with_tables(Tables { interpolation, is_raised: false, ..self.tables.clone() })
+    }
+
+    /// The problem with splines that are two degrees higher. How far a result then moves is its `table_error`, while its
+    /// `error` belongs to the interpolated problem. It is refused if no table has points, or one has too few.
+    pub fn with_higher_splines(&self) -> Result<Self> {
+        if !self.tables.can_be_raised() {
+            return Err(Error::argument(
+                "a higher spline needs a table with more points than the present one does",
+            ));
+        }
+        self.with_tables(Tables { is_raised: true, ..self.tables.clone() })
+    }
+
+    fn with_tables(&self, tables: Tables) -> Result<Self> {
+        Ok(Self {
+            parameters: self.parameters.with_tables(|name| tables.formula(name))?,
+            tables,
+            ..self.clone()
+        })
+    }
+
+    /// The ends of the range in which the tables hold. A formula that cannot be read is refused later.
+    fn range_of_tables(&self) -> [Option<Point>; 2] {
+        let entries = self.matrices.iter().flat_map(|own| own.1.sources());
+        let sources = self.coefficients.iter().map(|own| &own.1).chain(entries);
+        let bound: Vec<_> =
+            sources.filter_map(|source| source.formula()?.bind(&self.parameters).ok()).collect();
+        Formula::range_of_tables(&bound.iter().collect::<Vec<_>>())
+    }
+
     /// Sets the left end to a number, a constant formula or `-inf`. It may be a singular point.
     pub fn left(self, left: impl Display) -> Result<Self> {
         self.with_end(Side::Left, &left.to_string())
@@ -211,6 +285,7 @@ impl Problem {
     fn with_end(mut self, end: Side, text: &str) -> Result<Self> {
         let unsigned = text.trim().trim_start_matches(['+', '-', '−']).trim().to_lowercase();
         let is_parameter = self.parameters.iter().any(|known| known.0.to_lowercase() == unsigned);
+        self.is_given[end as usize] = true;
         self.ends[end as usize] =
             if is_parameter || !["inf", "infinity", "∞", "oo"].contains(&unsigned.as_str()) {
                 Some(Formula::parse(text).map_err(within(&format!("the {} end", end.name())))?)
@@ -277,7 +352,10 @@ impl Problem {
     pub fn classify(&self) -> Result<Classification> {
         let equation = self.equation()?;
         check_interval(&equation.ends, None)?;
-        Ok(Classification::of(&equation.survey(None).map_err(Error::refusal)?))
+        let domain = equation.survey(None).map_err(Error::refusal)?;
+        let mut classes = Classification::of(&domain);
+        classes.notes.extend(self.tables.notes(&domain, self.is_given));
+        Ok(classes)
     }
 
     fn constant(&self, formula: &Formula, place: &str) -> Result<Point> {
@@ -326,6 +404,11 @@ impl Problem {
         }
     }
 
+    /// Whether each end has the default condition.
+    pub(crate) fn has_walls(&self) -> [bool; 2] {
+        self.boundaries.each_ref().map(|own| *own == Boundary::Dirichlet && !self.boundaries[0].couples())
+    }
+
     /// Whether the problem has an M.
     pub(crate) fn has_matrix(&self, domain: &Domain, left: &Condition) -> bool {
         self.base.is_some()
@@ -351,7 +434,15 @@ impl Problem {
                 .map(|own| self.constant(own, &format!("the {} end", end.name())))
                 .transpose()
         };
-        let ends = [end(Side::Left)?, end(Side::Right)?];
+        let mut ends = [end(Side::Left)?, end(Side::Right)?];
+        self.tables.check()?;
+        if !self.tables.named.is_empty() && self.is_given != [true; 2] {
+            for (side, end) in
+                self.range_of_tables().into_iter().enumerate().filter(|own| !self.is_given[own.0])
+            {
+                ends[side] = end.or(ends[side].take());
+            }
+        }
         let range = [
             ends[0].as_ref().map_or(f64::NEG_INFINITY, |end| end.x),
             ends[1].as_ref().map_or(f64::INFINITY, |end| end.x),

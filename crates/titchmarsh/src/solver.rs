@@ -4,7 +4,7 @@ use std::f64::consts::LOG2_10;
 use std::sync::Arc;
 
 use titchmarsh_formula::short;
-use titchmarsh_operator::{Regularity, Role, Side};
+use titchmarsh_operator::{EndKind, Regularity, Role, Side};
 use titchmarsh_spectrum::Spectrum;
 use titchmarsh_weyl::{Condition, MAX_DIGITS, Settings, Weyl};
 
@@ -12,6 +12,7 @@ use crate::interval::{check_system, choices};
 use crate::notes::reading_notes;
 use crate::options::Options;
 use crate::paper::Paper;
+use crate::tables::{Tables, feels_end};
 use crate::{Error, Method, Problem, Result};
 
 const DEFAULT_TOLERANCE: f64 = 1e-12;
@@ -36,6 +37,8 @@ pub struct Solver {
     pub(crate) spectrum: Arc<Spectrum>,
     pub(crate) options: Options,
     has_matrix: bool,
+    /// Those of the problem, whether each of its ends was set, and whether each has the default condition.
+    tables: Arc<(Tables, [bool; 2], [bool; 2])>,
     /// One of the paper's methods, if it was chosen. `weyl` then has the default settings.
     pub(crate) paper: Option<Arc<Paper>>,
 }
@@ -139,6 +142,7 @@ impl SolverBuilder<'_> {
         Ok(Solver {
             spectrum: Arc::new(Spectrum::new(weyl.clone(), has_matrix)),
             has_matrix,
+            tables: (self.problem.tables.clone(), self.problem.is_given, self.problem.has_walls()).into(),
             weyl,
             options,
             paper,
@@ -200,8 +204,31 @@ impl Solver {
     pub fn notes(&self) -> Vec<String> {
         reading_notes(&self.weyl.survey().operator)
             .into_iter()
+            .chain(self.tables.0.notes(&self.weyl.domain, self.tables.1))
             .chain(choices(&self.weyl.domain, &self.weyl.conditions))
             .collect()
+    }
+
+    /// Says which of these eigenvalues feel an end that lies only where a table happens to stop.
+    pub fn notes_on_levels(&self, levels: &[f64]) -> Vec<String> {
+        let mut levels: Vec<f64> = levels.iter().copied().filter(|level| level.is_finite()).collect();
+        levels.sort_by(f64::total_cmp);
+        let (domain, bits) = (&self.weyl.domain, -self.options.tolerance().max(DEFAULT_TOLERANCE).log2());
+        let is_set = self.tables.0.set_ends(domain, self.tables.1);
+        // A condition other than the default shows that the end is meant.
+        let is_wall = |end: Side| self.tables.2[end as usize] && domain.kind(end) == EndKind::Regular;
+        let note = |end: Side| {
+            let feels = |level: &f64| feels_end(&self.weyl, end, *level, bits);
+            levels.last().filter(|highest| feels(highest))?;
+            let first = levels[levels[..levels.len() - 1].partition_point(|level| !feels(level))];
+            Some(format!(
+                "from λ = {} on, the levels feel the {} end of the table, x = {}, which acts as a wall; extend the table, or say with if what lies beyond",
+                short(format!("{first:.6e}").parse().unwrap_or(first)),
+                end.name(),
+                short(domain.end(end))
+            ))
+        };
+        Side::BOTH.into_iter().filter(|&end| is_set[end as usize] && is_wall(end)).filter_map(note).collect()
     }
 
     /// Whether the problem has an M, and with it a density, a measure and masses. That takes a base, or a regular left

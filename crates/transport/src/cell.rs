@@ -23,6 +23,10 @@ const TINY: f64 = 1e-240;
 const DROPPED_TERMS: f64 = 0.5;
 /// Bits beyond the working precision that a piece keeps of each coefficient.
 const GUARD_BITS: u32 = 1;
+/// A step that is a product at each λ crosses at most this many knots of a table.
+const MOST_PARTS: usize = 64;
+/// Up to this ν, the powers of the shortest distance between two knots stay in the range of doubles.
+const MOST_JOINED_NU: usize = 4;
 
 /// The size of one coefficient on a cell.
 #[derive(Clone, Debug)]
@@ -80,14 +84,19 @@ pub struct Cell<T> {
     /// The largest root that the middle coefficients cause, times `arm`.
     pub(crate) middle_reach: f64,
     pub(crate) halves: [OnceLock<Box<Self>>; 2],
-    samples: Vec<Sample<T>>,
-    step: T,
+    /// The most knots that one table has on it. A cell that has any has no series, and its step is `joined`.
+    pub knots: usize,
+    pub(crate) joined: OnceLock<Box<Self>>,
+    /// For such a step without a table of its own, the cells from knot to knot.
+    pub(crate) parts: Vec<Self>,
+    pub(crate) samples: Vec<Sample<T>>,
+    pub(crate) step: T,
     root: Option<usize>,
     bits: u32,
     length_noise: f64,
     /// Whether the cell is a point, or so short that powers of its length underflow, and the flow is taken to first order.
-    is_tiny: bool,
-    table: OnceLock<Table>,
+    pub(crate) is_tiny: bool,
+    pub(crate) table: OnceLock<Table>,
     flow: OnceLock<Flow<T>>,
     ladder: OnceLock<Vec<f64>>,
 }
@@ -113,7 +122,18 @@ fn profile<T: Real>(sample: &Sample<T>, root: Option<usize>, bits: u32) -> Profi
 
 impl<T: Real> Cell<T> {
     pub(crate) fn new(sampler: &Sampler<T>, stretch: Stretch, reach: f64) -> Result<Self, FormulaError> {
-        let (samples, step, gauge) = sampler.sample(stretch)?;
+        let cell = Self::of_samples(sampler, stretch, sampler.sample(stretch)?, reach)?;
+        Ok(Self { knots: sampler.knot_count(stretch), ..cell })
+    }
+
+    /// The cell on which these are the coefficients, the half-length and the gauge.
+    #[inline(never)]
+    pub(crate) fn of_samples(
+        sampler: &Sampler<T>,
+        stretch: Stretch,
+        (samples, step, gauge): (Vec<Sample<T>>, T, i32),
+        reach: f64,
+    ) -> Result<Self, FormulaError> {
         let (nu, bits, end) = (sampler.survey().operator.nu, sampler.bits(), sampler.end_of(stretch));
         let root = if let Regularity::Root(b) = end { Some(b) } else { None };
         let profiles: SmallVec<[_; 1]> = samples.iter().map(|sample| profile(sample, root, bits)).collect();
@@ -160,6 +180,9 @@ impl<T: Real> Cell<T> {
             heights,
             middle_reach,
             halves: Default::default(),
+            knots: 0,
+            joined: OnceLock::new(),
+            parts: Vec::new(),
             samples,
             step,
             root,
@@ -296,7 +319,22 @@ impl<T: Real> Cell<T> {
         } else {
             0.0
         };
-        of_series + if self.length_noise > 0.0 { 0.5 * self.length_noise * turn * epsilon } else { 0.0 }
+        // Each factor of a product is rounded, and between close knots all may be rounded alike.
+        let of_product = 0.25 * self.parts.len() as f64 * (epsilon + of_series);
+        of_series
+            + of_product
+            + if self.length_noise > 0.0 { 0.5 * self.length_noise * turn * epsilon } else { 0.0 }
+    }
+
+    /// Whether the transfer matrices between its knots are joined as polynomials in λ.
+    pub(crate) fn joins_tables(&self) -> bool {
+        T::BITS == f64::MANTISSA_DIGITS && self.coupled.is_none() && self.nu() <= MOST_JOINED_NU
+    }
+
+    /// Whether it has too many knots to be one step.
+    #[inline]
+    pub(crate) fn is_crowded(&self) -> bool {
+        self.knots > MOST_PARTS && !self.joins_tables()
     }
 
     /// About how much memory the cell takes once it has been used.
@@ -308,7 +346,9 @@ impl<T: Real> Cell<T> {
             Some(coupled) => coupled.system.elements.iter().map(entry).sum::<usize>() + 24 * self.nu().pow(2),
             None => table::bytes(2 * self.nu()),
         };
-        size_of::<Self>() + series + step
+        let parts =
+            if self.joins_tables() || self.knots > MOST_PARTS { self.knots.min(1) } else { 3 * self.knots };
+        (size_of::<Self>() + series + step) * (1 + parts)
     }
 
     /// For each coefficient in turn, a bound on its distance from the centre's value on each of the [`RUNGS`]

@@ -1,8 +1,9 @@
 //! Values of solutions inside a step, each one Horner sum of the cell's own Taylor polynomial.
 
 use titchmarsh_numbers::{Amplitude, Cx, Field, Real};
-use titchmarsh_operator::{Position, Stretch};
+use titchmarsh_operator::Position;
 
+use crate::knots::FEW_KNOTS;
 use crate::{Balance, Cell, Mesh, Region, Stall, Verdict, inverse_entry};
 
 /// Appends the sum at s of a series whose terms have an even number of entries, `width`.
@@ -37,8 +38,7 @@ fn through<T: Real>(matrix: &[Cx<T>], n: usize, s: T, states: &[Cx<T>]) -> Vec<C
 }
 
 /// The variable of a cell's series at a coordinate of its span.
-fn variable<T: Real>(Stretch { lo, hi, .. }: Stretch, root: Option<usize>) -> impl Fn(T) -> T {
-    let (lo, hi) = (T::from_f64(lo), T::from_f64(hi));
+fn variable<T: Real>([lo, hi]: [T; 2], root: Option<usize>) -> impl Fn(T) -> T {
     let (centre, half) = ((lo + hi).scale_by_two(-1), (hi - lo).scale_by_two(-1));
     move |at: T| match root {
         None => (at - centre) / half,
@@ -62,30 +62,52 @@ impl<T: Real> Mesh<T> {
     ) -> Result<(Vec<Cx<T>>, usize), Stall> {
         let (n, width, leftwards, region) = (2 * self.nu(), states.len(), to < from, Region::of(lambda));
         let (mut values, mut cells) = (Vec::with_capacity(width * at.len()), 0);
-        self.walk(from, to, &mut |cell: &Cell<T>| {
-            let distance = region.distance(cell.shift);
-            if !(distance <= cell.radius) {
+        self.walk(from, to, &mut |whole: &Cell<T>| {
+            let distance = region.distance(whole.shift);
+            if !(distance <= whole.radius) || whole.is_crowded() {
                 return Verdict::Split;
             }
-            let (mut matrix, root) = cell.expansion(lambda, distance, balance);
-            matrix.resize(matrix.len().next_multiple_of(2 * n * n), Cx::zero());
-            let (s, last) = (variable(cell.stretch, root), cell.edges()[usize::from(!leftwards)]);
-            let (start, end) = (T::from_f64(cell.edges()[usize::from(leftwards)].at), T::from_f64(last.at));
-            let terms = through(&matrix, n, s(start), &states);
-            let is_inside = |at: &T| last == to || if leftwards { *at > end } else { *at < end };
-            let (inside, rest) = at.split_at(at.partition_point(is_inside));
-            for &at in inside {
-                match at == start {
-                    true => values.extend_from_slice(&states),
-                    false => sum_at(&terms, width, s(at), &mut values),
-                }
+            let last = whole.edges()[usize::from(!leftwards)];
+            let is_before = |at: &T, end: T| if leftwards { *at > end } else { *at < end };
+            let is_passed =
+                last != to && at.first().is_some_and(|first| !is_before(first, T::from_f64(last.at)));
+            if is_passed && self.joiner().carry(whole, lambda, leftwards, &mut states) {
+                cells += 1;
+                return Verdict::Next;
+            } else if whole.knots > FEW_KNOTS && whole.can_split() {
+                return Verdict::Split;
             }
-            (at, cells) = (rest, cells + 1);
-            if at.is_empty() {
+            // A cell with knots has a Taylor polynomial from each to the next.
+            let Some(parts) = (if whole.knots > 0 { self.joiner().parts(whole) } else { Some(Vec::new()) })
+            else {
                 return Verdict::Stop;
+            };
+            let count = parts.len().max(1);
+            for k in 0..count {
+                let own = (whole, [whole.stretch.lo, whole.stretch.hi].map(T::from_f64));
+                let (cell, ends) = parts
+                    .get(if leftwards { count - 1 - k } else { k })
+                    .map_or(own, |part| (&part.0, part.1));
+                let (mut matrix, root) = cell.expansion(lambda, region.distance(cell.shift), balance);
+                matrix.resize(matrix.len().next_multiple_of(2 * n * n), Cx::zero());
+                let (s, start, end) =
+                    (variable(ends, root), ends[usize::from(leftwards)], ends[usize::from(!leftwards)]);
+                let terms = through(&matrix, n, s(start), &states);
+                let (inside, rest) =
+                    at.split_at(at.partition_point(|at| last == to && k + 1 == count || is_before(at, end)));
+                for &at in inside {
+                    match at == start {
+                        true => values.extend_from_slice(&states),
+                        false => sum_at(&terms, width, s(at), &mut values),
+                    }
+                }
+                (at, cells) = (rest, cells + 1);
+                if at.is_empty() {
+                    return Verdict::Stop;
+                }
+                states.clear();
+                sum_at(&terms, width, s(end), &mut states);
             }
-            states.clear();
-            sum_at(&terms, width, s(end), &mut states);
             Verdict::Next
         })?;
         if at.is_empty() { Ok((values, cells)) } else { Err(Stall::Unresolved(self.sampler().shown(from))) }

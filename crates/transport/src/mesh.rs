@@ -9,6 +9,7 @@ use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::Real;
 use titchmarsh_operator::{EndKind, Position, Sampler, Stretch, Survey};
 
+use crate::knots::{Joiner, Products};
 use crate::{Cell, REACH};
 
 /// The roots of the tail are [0, 2], [2, 4], [4, 8] and so on, as far as 2^OCTAVES.
@@ -41,6 +42,7 @@ pub struct Mesh<T> {
     /// One for each finite span, then the octaves of the tail.
     roots: Vec<OnceLock<Box<Cell<T>>>>,
     kept: AtomicUsize,
+    products: Products,
 }
 
 struct Walk<'a, T> {
@@ -63,7 +65,17 @@ impl<T: Real> Mesh<T> {
     pub fn new(survey: Arc<Survey>, bits: u32, reach: f64) -> Result<Self, FormulaError> {
         let sampler = Sampler::new(survey, bits)?;
         let roots = (0..sampler.spans().len() + OCTAVES).map(|_| OnceLock::new()).collect();
-        Ok(Self { sampler, reach, roots, kept: AtomicUsize::new(0) })
+        Ok(Self { sampler, reach, roots, kept: AtomicUsize::new(0), products: Products::default() })
+    }
+
+    /// The step across a cell that has knots.
+    #[inline]
+    pub fn joined<'a>(&self, cell: &'a Cell<T>) -> &'a Cell<T> {
+        self.joiner().joined(cell)
+    }
+
+    pub(crate) fn joiner(&self) -> Joiner<'_, T> {
+        Joiner { sampler: &self.sampler, reach: self.reach, products: &self.products }
     }
 
     /// The source of the coefficients.

@@ -102,7 +102,11 @@ impl<T: Real> Leg<'_, T> {
         lambda: A,
         matrix: &mut [A],
     ) {
-        self.cell.transfer_in(n, lambda, self.distance, self.balance, matrix);
+        if self.cell.parts.is_empty() {
+            self.cell.transfer_in(n, lambda, self.distance, self.balance, matrix);
+        } else {
+            self.cell.transfer_by_parts(n, lambda, self.distance, self.balance, matrix);
+        }
     }
 }
 
@@ -147,7 +151,8 @@ impl Route {
         mesh.walk(self.position, to, &mut |cell| {
             // Where λ has more bits than a double, its rounding must not hide a distance.
             let distance = self.region.distance(cell.shift) + f64::EPSILON * modulus;
-            if !(distance <= cell.radius) || cell.stretch.hi - cell.stretch.lo > longest {
+            if !(distance <= cell.radius) || cell.stretch.hi - cell.stretch.lo > longest || cell.is_crowded()
+            {
                 if !cell.can_split() {
                     stall = Some(Stall::Unresolved(x(cell)));
                 }
@@ -170,6 +175,7 @@ impl Route {
                 });
                 return Verdict::Next;
             }
+            let cell = if cell.knots > 0 { mesh.joined(cell) } else { cell };
             let (changed, effects) = cell.assess(&self.balance, Load { distance, modulus, epsilon });
             // The terms that are left out are large only at the ends of the cell.
             let (truncation, noise) = (0.5 * effects.truncation * cell.length, effects.noise * cell.length);

@@ -13,7 +13,7 @@ pub const REACH: f64 = 1.5;
 /// (2 · REACH)^m / m! is below the rounding from this m on.
 const POWERS: usize = 28;
 /// The most coefficients that a polynomial has, which is at order 2.
-const LONGEST: usize = 16;
+pub(crate) const LONGEST: usize = 16;
 
 /// The coefficients of each entry, in powers of (λ − shift)/radius. Those of two neighbours alternate.
 #[derive(Clone, Debug)]
@@ -23,7 +23,7 @@ pub(crate) struct Table {
 }
 
 /// The coefficients of one entry at the order n. The d-th belongs to the power d n − (n − 1) of x, or a higher.
-const fn length(n: usize) -> usize {
+pub(crate) const fn length(n: usize) -> usize {
     (POWERS + n - 1).div_ceil(n)
 }
 
@@ -70,6 +70,13 @@ impl LaneJob for Build<'_> {
 impl Table {
     pub(crate) fn new(piece: &Piece<f64>, radius: f64) -> Self {
         Self { coefficients: SimdLevel::allowed().run(Build { piece, radius }), inverse_radius: 1.0 / radius }
+    }
+
+    /// From coefficient d of entry k, for an n×n matrix.
+    pub(crate) fn of(n: usize, radius: f64, coefficient: impl Fn(usize, usize) -> f64) -> Self {
+        let places =
+            (0..n * n).step_by(2).flat_map(|k| (0..length(n)).flat_map(move |d| [(k, d), (k + 1, d)]));
+        Self { coefficients: places.map(|(k, d)| coefficient(k, d)).collect(), inverse_radius: 1.0 / radius }
     }
 
     /// Writes the n×n matrix at λ = shift + μ.

@@ -21,7 +21,7 @@ impl<K: Analytic> Piece<K> {
     }
 
     #[inline(always)]
-    fn expand_at<G: Algebra<K>>(&self, nu: usize, algebra: &G, terms: usize) -> Vec<G::Entry> {
+    pub(crate) fn expand_at<G: Algebra<K>>(&self, nu: usize, algebra: &G, terms: usize) -> Vec<G::Entry> {
         let (n, b, zero) = (2 * nu, self.root.unwrap_or(1), algebra.constant(0.0));
         let mut z = vec![zero; (terms + 1) * n * n];
         for j in 0..n {
