@@ -6,6 +6,10 @@ use titchmarsh::{Coefficient, Complex64, DMatrix, DualNum, Function, Levels, Pro
 
 use crate::process::assert_refused;
 
+mod certificates;
+mod ends;
+mod resonances;
+
 fn built(problem: Result<Problem>) -> Solver {
     problem.and_then(|problem| problem.solver().build()).unwrap()
 }
@@ -79,6 +83,30 @@ fn order_4_agrees_with_itself_as_a_system() {
         assert!(
             (found.value - expected.value).iter().all(|miss| miss.norm() <= found.error + expected.error)
         );
+    }
+}
+
+#[test]
+fn order_6_agrees_with_itself_as_a_system() {
+    let a = "[[1,0,0,0,0,0],[0,0,0,0,0,0],[0,0,0,0,0,0],[0,0,0,0,0,0],[0,0,0,0,0,0],[0,0,0,0,0,0]]";
+    let own = built(system(
+        a,
+        "[[-x,0,0,0,0,0],[0,0,0,1,0,0],[0,0,0,0,1,0],[0,1,0,0,0,0],[0,0,1,0,0,0],[0,0,0,0,0,1]]",
+    ));
+    let scalar = built(Problem::new(6, "x"));
+    let (found, expected) = (own.matrix(Complex64::i()).unwrap(), scalar.matrix(Complex64::i()).unwrap());
+    assert!((found.value - expected.value).iter().all(|miss| miss.norm() <= found.error + expected.error));
+    let [found, expected] =
+        [own, scalar].map(|solver| solver.eigenvalues(1..2).unwrap().next().unwrap().unwrap());
+    assert!((found.value - expected.value).abs() <= found.error + expected.error);
+}
+
+#[test]
+fn two_spellings_of_an_entry_are_accepted() {
+    let at = |q: &str| built(Problem::new(2, q)).matrix(Complex64::i()).unwrap().value;
+    let same = at("[[0, sqrt(x)*exp(-2*x)], [sqrt(x)*exp(-2*x), 0]]");
+    for lower in ["exp(-2*x)*sqrt(x)", "x^0.5*exp(-x)^2", "sqrt(x)/exp(2*x)"] {
+        assert_eq!(at(&format!("[[0, sqrt(x)*exp(-2*x)], [{lower}, 0]]")), same);
     }
 }
 
@@ -190,8 +218,13 @@ fn what_is_wrong_or_not_built_for_systems_is_refused_with_the_reason() {
         ("matrix --lambda i --system-a '[[1,0,0],[0,1,0],[0,0,1]]'", "even number"),
         ("matrix --lambda i --p '1=[[1,2],[2,1]]' --right 1", "positive definite"),
         ("matrix --lambda i --q '[[-x^4,0],[0,0]]'", "limit-point"),
-        ("matrix --lambda i --q '[[sin(x),0],[0,0]]'", "oscillate"),
-        ("matrix --lambda i --q '[[delta(x-1),0],[0,0]]'", "delta"),
+        ("matrix --lambda i --system-a '[[1,0],[0,1]]' --system-b '[[delta(x-1),0],[0,0]]'", "delta"),
+        ("matrix --lambda i --q '[[0,delta(x-1)],[delta(x-2),0]]'", "the delta at x = 1"),
+        ("matrix --lambda i --weight '[[1,delta(x-1)],[delta(x-1),1]]'", "is not at x = 1"),
+        ("matrix --lambda i --q '[[0,1],[1+1e-9*exp(-1e12*(x-3.3)^2),0]]'", "symmetric, and at x = 3."),
+        ("matrix --lambda i --q '[[0,1],[if(abs(x+50)<1e-9,2,1),0]]' --left -inf --base 0", "at x = -50"),
+        ("matrix --lambda i --q '[[0,sin(2*x)],[2*sin(x)*cos(x),0]]'", "in the same way"),
+        ("matrix --lambda i --weight '[[1,2*exp(-1e10*(x-3)^2)],[2*exp(-1e10*(x-3)^2),1]]'", "semidefinite"),
         ("eigenvalues --index 0 --q '[[x,1],[1,x]]' --certify", "scalar equation"),
         ("matrix --lambda i --q '[[x,1],[1,x]]' --method paper", "scalar equation"),
         ("eigenvalues --index 0 --weight '[[1,1],[1,1]]' --right 1", "definite somewhere"),

@@ -92,7 +92,7 @@ impl Planner {
             let ([start, end], least) = (cell.edges(), clearance(cell, nu, lambda, -1.0));
             if cell.is_point() {
                 let pull = lambda * cell.weight - cell.profiles[0].centre;
-                if pull > 0.0 {
+                if pull > 0.0 || cell.coupled.is_some() {
                     (region.inner, region.outer, region.phase, quiet, is_found) =
                         (region.inner.or(Some(start)), end, phase, 0, stops_at_first);
                     region.deepest =

@@ -3,6 +3,7 @@
 //! A threshold is a real λ at which a decaying exponent of the system far out meets a growing one. A change of λ that
 //! closes only a part of the gap between the two groups passes none, so steps of that size find them all.
 
+use titchmarsh_formula::Term;
 use titchmarsh_numbers::{Cx, Real};
 use titchmarsh_operator::{EndKind, Exponents, Hamiltonian, Magnitudes, Position};
 
@@ -11,7 +12,7 @@ use crate::response::{LEAST_RATE, Response};
 
 /// The part of the gap that a step in λ may close.
 const STEP: f64 = 0.4;
-/// A threshold is approached to within this part of |λ| and the window's width, and then passed.
+/// A threshold is approached to within this part of |λ|, and then passed.
 const NEAREST: f64 = 1e-11;
 /// The most steps in one window.
 const MAX_STEPS: usize = 100_000;
@@ -38,7 +39,8 @@ impl Planner {
         let limits: Vec<Option<f64>> = tails.iter().map(|tail| tail.limit()).collect();
         let mut values: Vec<f64> = limits.iter().map(|limit| limit.unwrap_or(0.0)).collect();
         let growing: Vec<usize> = (0..limits.len()).filter(|&term| limits[term].is_none()).collect();
-        growing.iter().all(|&term| tails[term].frequency() == f64::NEG_INFINITY).then_some(())?;
+        let is_steady = |term: &Term| term.scale.trend().is_lt() || term.frequency.is_infinite();
+        growing.iter().all(|&term| tails[term].terms().iter().all(is_steady)).then_some(())?;
         let size = values.iter().fold(modulus.max(1.0), |size, value| size.max(value.abs()));
         let positions = (0..OCTAVES).map(|octave| Position { span, at: 1.0.scale_by_two(octave) });
         for position in positions.filter(|&position| !growing.is_empty() && self.outlook.is_settled(position))
@@ -71,9 +73,9 @@ impl FarSystem<'_> {
         Response::frozen(self.system, Cx::real(lambda), &|term| self.values[term]).to(changes).recip()
     }
 
-    /// The thresholds in a window, in rising order, unless they cannot be told apart.
-    pub fn thresholds(&self, [from, to]: [f64; 2]) -> Option<Vec<f64>> {
-        let least = |lambda: f64| NEAREST * (lambda.abs() + 1e-3 * (to - from)).max(1e-280);
+    /// The thresholds in a window, in rising order, unless they cannot be told apart. `scale` is a size of λ.
+    pub fn thresholds(&self, [from, to]: [f64; 2], scale: f64) -> Option<Vec<f64>> {
+        let least = |lambda: f64| NEAREST * (lambda.abs() + 1e-3 * scale).max(1e-280);
         let (mut lambda, mut entered, mut found) = (from, None, Vec::new());
         for _ in 0..MAX_STEPS {
             let (step, least) = (STEP * self.clearance(lambda), least(lambda));

@@ -1,8 +1,8 @@
 //! What the planner asks of a system in place of the scalar equation's roots.
 
 use titchmarsh_numbers::{Cx, Real};
-use titchmarsh_operator::{EndKind, Hamiltonian, Position};
-use titchmarsh_transport::{Cell, Coupled};
+use titchmarsh_operator::{Hamiltonian, Position, Stretch};
+use titchmarsh_transport::{Cell, Coupled, Profile, Verdict};
 
 use crate::barrier::dip;
 use crate::block_start::LAST_POWERS;
@@ -19,8 +19,12 @@ const LAST_OCTAVE: i32 = 200;
 const MISSED: f64 = 1e-13;
 /// A general system is barrier where a cell changes it by less than this part of the gap, and of what it damps.
 const ADIABATIC: f64 = 0.25;
-/// A gap is followed to within this part of its window from an edge of the continuum.
-const NEAREST: f64 = 1e-10;
+/// A cell resolves a coefficient if its series leaves out less than this part.
+const RESOLVED: f64 = 1e-8;
+/// The most cells that are looked at for features, the shortest of them, and the places in each.
+const MOST_VISITS: usize = 4000;
+const FINEST: f64 = 1e-12;
+const PLACES: usize = 24;
 
 impl Planner {
     /// The system, unless the equation is scalar.
@@ -88,30 +92,32 @@ impl Planner {
             / cell.inverse_leading
     }
 
-    /// The first λ of a window at which the limit of a system at an infinite end may have a wave. It is an error if
-    /// there is no limit.
-    pub fn first_wave(&self, [from, to]: [f64; 2]) -> Result<Option<f64>, &'static str> {
-        let survey = &self.outlook.survey;
-        let Some(system) = self.system().filter(|_| survey.kind() == EndKind::Infinite) else {
-            return Ok(None);
-        };
-        let limits: Option<Vec<f64>> =
-            survey.infinity.tails.iter().map(|tail| tail.as_ref()?.limit()).collect();
-        let (limits, mut lambda) = (limits.ok_or("formulas that have limits at an infinite end")?, from);
-        loop {
-            let response = Response::frozen(system, Cx::real(lambda), &|term| limits[term]);
-            let weighed = system.elements.iter().filter(|own| own.has_lambda);
-            let rate =
-                response.to(weighed.map(|own| (own.row, own.column, (own.factor * limits[own.term]).abs())));
-            if !(response.decay > 0.0
-                && ADIABATIC / rate
-                    > NEAREST * from.abs().max(to.abs()).min(lambda.abs() + 1e-3 * (to - from)))
-            {
-                return Ok(Some(lambda));
-            } else if lambda >= to {
-                return Ok(None);
+    /// Some places in each cell that resolves the coefficients, as far as they have features.
+    pub fn features(&self) -> Vec<Position> {
+        let (mut found, mut visits) = (Vec::new(), 0);
+        // A coefficient that cannot be evaluated is reported by whatever needs it.
+        let _ = self.mesh.walk(Position::default(), self.mesh.far_end(), &mut |cell| {
+            let ([start, end], Stretch { lo, hi, .. }) = (cell.edges(), cell.stretch);
+            let is_resolved =
+                |own: &Profile| own.truncation * f64::EPSILON <= RESOLVED * own.size().max(f64::MIN_POSITIVE);
+            visits += 1;
+            if visits > MOST_VISITS || self.outlook.is_settled(start) {
+                return Verdict::Stop;
+            } else if !cell.profiles.iter().all(is_resolved) && cell.can_split() && hi - lo > FINEST {
+                return Verdict::Split;
             }
-            lambda = (lambda + ADIABATIC / rate).min(to);
-        }
+            found.extend(
+                (0..PLACES)
+                    .map(|k| Position { at: lo + (hi - lo) * (k as f64 + 0.5) / PLACES as f64, ..end }),
+            );
+            Verdict::Next
+        });
+        found
+    }
+
+    /// Whether a system belongs to a quadratic form, whose principal solutions this end takes.
+    pub fn has_form(&self) -> bool {
+        self.outlook.survey.infinity.shear.as_ref().is_none_or(|shear| shear.is_over_u)
+            && self.system().is_none_or(|system| system.has_form(self.mesh.sampler(), &|| self.features()))
     }
 }

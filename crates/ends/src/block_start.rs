@@ -174,12 +174,12 @@ impl<T: Real> End<T> {
     ) -> Option<Expanded<T>> {
         let (sampler, survey) = (self.mesh.sampler(), self.mesh.sampler().survey());
         let distance = sampler.origin(position.span).ok()?.1 * T::from_f64(position.at);
-        let Sheared { root, terms, missed } =
-            system.sheared(survey.last(), survey.infinity.shear.as_ref()?, distance, powers)?;
+        let shear = survey.infinity.shear.as_ref()?;
+        let Sheared { root, terms, missed } = system.sheared(survey.last(), shear, distance, powers)?;
         let complex =
             |list: Vec<_>| list.into_iter().map(|(i, j, c, flag)| (i, j, Cx::real(c), flag)).collect();
         let series = Sheared { root, terms: terms.into_iter().map(complex).collect(), missed };
-        Some(Expanded { series, rate: None, over_u: system.channels.is_some(), bits: sampler.bits() })
+        Some(Expanded { series, rate: None, over_u: shear.is_over_u, bits: sampler.bits() })
     }
 
     #[inline(never)]

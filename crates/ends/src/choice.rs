@@ -22,7 +22,8 @@ const MOST_BARRIERS: usize = 12;
 impl Planner {
     /// The plan for a λ with Im λ ≥ 0.
     pub fn plan(&self, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
-        self.plan_behind(0, lambda, request)
+        let usual = || self.plan_behind(0, lambda, request);
+        if self.system().is_some() { self.for_system(lambda, request, &usual) } else { usual() }
     }
 
     fn plan_behind(&self, barriers: usize, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {

@@ -1,7 +1,7 @@
 //! One end of the interval in one precision, and the plane of solutions that it gives.
 
 use std::f64::consts::{E, LN_2, PI};
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use titchmarsh_diagonalize::Series;
 use titchmarsh_formula::FormulaError;
@@ -9,6 +9,7 @@ use titchmarsh_numbers::{Amplitude, Cx, MAX_LANES, Real};
 use titchmarsh_operator::{EndKind, Position, Survey};
 use titchmarsh_transport::{Frame, Mesh, REACH};
 
+use crate::fading_coupling::Couplings;
 use crate::jets::JetCache;
 use crate::limit_circle::LimitCircle;
 use crate::singular_point::SingularPoint;
@@ -37,7 +38,13 @@ pub struct End<T> {
     pub limit_circle: Option<Arc<LimitCircle>>,
     pub(crate) jets: Arc<JetCache<T>>,
     pub(crate) singular_point: Arc<SingularPoint<T>>,
+    /// For a start of channels one by one: what couples them, and their own ends.
+    pub(crate) couplings: Arc<OnceLock<Option<Couplings>>>,
+    pub(crate) channels: Arc<OnceLock<Vec<ChannelEnd<T>>>>,
 }
+
+/// The end of one channel by itself, in doubles and in the scalar `T`.
+pub(crate) type ChannelEnd<T> = (End<f64>, End<T>);
 
 /// The solutions that an end admits, and the memory in which they are started.
 #[derive(Clone, Debug)]
@@ -99,7 +106,21 @@ impl<T: Real> End<T> {
             limit_circle: None,
             jets,
             singular_point,
+            couplings: Arc::default(),
+            channels: Arc::default(),
         })
+    }
+
+    /// The end of one channel by itself, in the same precision.
+    pub(crate) fn for_channel(&self, survey: Arc<Survey>) -> Result<Self, FormulaError> {
+        let mesh = Mesh::new(survey, self.mesh.sampler().bits(), self.reach)?;
+        Self::new(
+            mesh,
+            &Condition::dirichlet(1),
+            self.reach,
+            self.most_stages,
+            self.max_steps * self.mesh.nu(),
+        )
     }
 
     /// The end for a working precision of 2^−bits. The scalar's spare bits pay for longer steps.

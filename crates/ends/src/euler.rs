@@ -105,6 +105,8 @@ impl Planner {
     pub(crate) fn last_zero(&self, lambda: f64) -> Result<Option<Position>, Stall> {
         if !self.is_euler() {
             return Ok(None);
+        } else if self.outlook.survey.infinity.is_by_channels {
+            return self.last_zero_of_channels(lambda).map(Some);
         }
         let last = match self.by_frobenius(Cx::real(lambda), &self.end.request(-50.0)) {
             Some(plan) => Some((plan.position, self.has_real_exponents(lambda, plan.position))),

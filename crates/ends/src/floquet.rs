@@ -104,7 +104,8 @@ impl<A: Amplitude> Floquet<A> {
         let (nu, n, sampler) = (mesh.nu(), 2 * mesh.nu(), mesh.sampler());
         let (region, length) = (Region::of(lambda), sampler.x(period[1]) - sampler.x(period[0]));
         let balance = mesh.first_cell(period[0], region, |cell, size| {
-            Balance::on(cell, size.max((2.0 / length).powi(n as i32) / cell.inverse_leading))
+            let order = cell.coupled.as_ref().map_or(n, |coupled| 2 * coupled.system.half_order());
+            Balance::on(cell, size.max((2.0 / length).powi(order as i32) / cell.inverse_leading))
         })?;
         // Powers of two, so that they change nothing.
         let scales: Vec<A> =
@@ -117,7 +118,7 @@ impl<A: Amplitude> Floquet<A> {
             mesh,
             period[0],
             &mut |leg| {
-                leg.cell.transfer(n, lambda, leg.distance, &mut transfer);
+                leg.cell.transfer_in(n, lambda, leg.distance, leg.balance, &mut transfer);
                 map = Scattering::of_step(&transfer, &scales).after(&map);
                 noise += leg.perturbation + leg.rounding + 2.0 * leg.least_rounding;
             },
@@ -228,7 +229,9 @@ impl Planner {
                 let sensitivity =
                     |role: Role| role.sensitivity(&balance.of_u[..nu], &balance.of_v, lambda.magnitude());
                 let effects = survey.operator.coefficients.iter().map(|(role, _)| sensitivity(*role));
-                let change = rest * length * effects.sum::<f64>();
+                let of_system =
+                    self.system().map_or(0.0, |own| own.sensitivity(&balance.of_u, lambda.magnitude()));
+                let change = rest * length * (effects.sum::<f64>() + of_system);
                 // An edge of a band is about as far away as the square of the condition is small.
                 let stays_clear =
                     change * floquet.condition.powi(2) < 1.0 && distance >= survey.infinity.settled_from;

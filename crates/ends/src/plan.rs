@@ -70,6 +70,9 @@ pub enum Start {
     Boundary,
     /// From the function that the solutions are like at a limit-circle end.
     LimitCircle,
+    /// Each channel as the scalar equation would be, in the mode [`Mode::Undamped`] if the flag is set. The plan's
+    /// error is their goal.
+    Channels(bool),
     /// Anyhow, inside a barrier, for the solutions that come from the base and travel outwards.
     Wall,
 }

@@ -2,9 +2,10 @@
 
 use titchmarsh_diagonalize::decaying_roots;
 use titchmarsh_numbers::{Cx, Field, Real};
-use titchmarsh_operator::{Frozen, MAX_NU, Position};
+use titchmarsh_operator::{Exponents, Frozen, MAX_NU, Magnitudes, Position};
 
 use crate::Planner;
+use crate::response::{LEAST_RATE, Response};
 use crate::ripple::OCTAVES;
 use crate::tile::Tile;
 
@@ -21,13 +22,24 @@ struct Couplings {
 impl Planner {
     fn couplings(&self, position: Position, tile: &Tile) -> Option<Couplings> {
         let (nu, values) = (self.mesh.nu(), self.mesh.sampler().jets(position, 1.0, 1).ok()?);
-        let frozen = Frozen::new(nu, values.iter().map(|(role, jet)| (*role, jet[0])));
         let mut all =
             Couplings { waves: [f64::INFINITY, 0.0], decay: f64::INFINITY, top: 0.0, size: f64::INFINITY };
         for re in tile.re {
-            let (lowest, mut roots) = (frozen.lowest(Cx::new(re, tile.im[0])), [Cx::zero(); MAX_NU]);
-            decaying_roots(lowest, frozen.higher(), &mut roots);
-            all.size = all.size.min(lowest.abs());
+            let (lambda, mut roots) = (Cx::new(re, tile.im[0]), vec![Cx::zero(); nu.max(MAX_NU)]);
+            if let Some(system) = self.system() {
+                let flow = system.flow(lambda, |term| values[term].1[0]);
+                let scales = Magnitudes::of(&flow).roots(LEAST_RATE);
+                let own = Exponents::new(&flow, &scales)?;
+                roots =
+                    own.values.iter().zip(&own.decays).filter(|pair| *pair.1).map(|pair| *pair.0).collect();
+                let effect = Response::new(&own, &scales).to_coefficients(system, lambda.abs(), &|_| 1.0);
+                all.size = all.size.min(effect.recip());
+            } else {
+                let frozen = Frozen::new(nu, values.iter().map(|(role, jet)| (*role, jet[0])));
+                decaying_roots(frozen.lowest(lambda), frozen.higher(), &mut roots);
+                all.size = all.size.min(frozen.lowest(lambda).abs());
+            }
+            let roots = &roots;
             for sum in (0..nu).flat_map(|j| (0..=j).map(move |i| roots[i] + roots[j])) {
                 (all.top, all.decay) = (all.top.max(0.5 * sum.abs()), all.decay.min(sum.re.abs()));
                 if sum.re.abs() < 0.1 * sum.im.abs() {
@@ -40,12 +52,8 @@ impl Planner {
 
     /// The phase over which waves as large as those at a position would reflect as much as all beyond it do.
     pub(crate) fn coherent_phase(&self, position: Position, tile: &Tile, harmonics: usize) -> f64 {
-        if self.system().is_some() {
-            return 0.0;
-        }
-        let (Some(ripple), Some(mut here)) = (self.outlook.ripple(), self.couplings(position, tile)) else {
-            return 0.0;
-        };
+        let Some(ripple) = self.outlook.ripple() else { return 0.0 };
+        let Some(mut here) = self.couplings(position, tile) else { return 0.0 };
         let (first, mut resonant, mut detuned) = (ripple.envelope(position.at) / here.size, 0.0, 0.0_f64);
         let x = |at: f64| self.mesh.sampler().x(Position { at, ..position });
         for at in (0..OCTAVES).map(|k| position.at.scale_by_two(k)) {

@@ -40,7 +40,11 @@ impl<T: Real> End<T> {
                 rows.fill(&mut plane.frame, lambda, &balance, bits);
                 return route(balance, &mut plane.frame);
             }
-            _ if self.mesh.sampler().survey().operator.system.is_some() => {
+            Start::Channels(_) => return route(self.start_channels(lambda, plans, plane)?, &mut plane.frame),
+            start
+                if self.mesh.sampler().survey().operator.system.is_some()
+                    && !matches!(start, Start::Floquet(_) | Start::Absorber(_)) =>
+            {
                 let system = self.mesh.sampler().survey().operator.system.as_deref();
                 let balance = system.map(|system| self.start_system(system, lambda, plans, &mut plane.frame));
                 return route(balance.transpose()?.unwrap_or_default(), &mut plane.frame);

@@ -61,7 +61,7 @@ pub(crate) fn touching<T: Real>(sampler: &Sampler<T>, position: Position) -> Opt
 /// Whether the end is one at which the asymptotic series does not hold and no barrier rises steeply.
 pub(crate) fn is_euler(survey: &Survey) -> bool {
     if survey.operator.system.is_some() {
-        return survey.infinity.shear.is_some();
+        return survey.infinity.shear.is_some() || survey.infinity.is_by_channels;
     } else if survey.infinity.frequency > f64::NEG_INFINITY {
         return false;
     }

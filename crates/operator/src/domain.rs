@@ -180,6 +180,18 @@ impl Equation {
 }
 
 impl Continuum {
+    /// Both together. Beside bands, the other may fill some gaps.
+    pub(crate) fn union(self, other: Self) -> Self {
+        use Continuum::{Bands, Empty, Everywhere, From, Unknown};
+        match (self, other) {
+            (Empty, only) | (only, Empty) => only,
+            (Everywhere, _) | (_, Everywhere) => Everywhere,
+            (Unknown, _) | (_, Unknown) => Unknown,
+            (Bands, _) | (_, Bands) => Bands,
+            (From(own), From(other)) => From(own.min(other)),
+        }
+    }
+
     /// Whether the survey alone shows that it begins above a real λ.
     pub fn lies_above(self, lambda: f64) -> bool {
         match self {
@@ -222,20 +234,9 @@ impl Domain {
         self.get(side).map_or(self.right.operator.left.x, |survey| far(&survey.operator))
     }
 
-    /// The essential spectrum, which is the union of those that the ends cause. Beside bands, the other end may
-    /// fill some gaps.
+    /// The essential spectrum, which is the union of those that the ends cause.
     pub fn continuum(&self) -> Continuum {
-        use Continuum::{Bands, Empty, Everywhere, From, Unknown};
-        match (
-            self.left.as_ref().map_or(Empty, |left| left.infinity.continuum),
-            self.right.infinity.continuum,
-        ) {
-            (Empty, only) | (only, Empty) => only,
-            (Everywhere, _) | (_, Everywhere) => Everywhere,
-            (Unknown, _) | (_, Unknown) => Unknown,
-            (Bands, _) | (_, Bands) => Bands,
-            (From(left), From(right)) => From(left.min(right)),
-        }
+        self.iter().map(|(_, survey)| survey.infinity.continuum).fold(Continuum::Empty, Continuum::union)
     }
 }
 

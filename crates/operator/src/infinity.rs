@@ -27,6 +27,10 @@ pub struct Infinity {
     pub continuum: Continuum,
     /// The shear, if the end is a regular singular point of a system.
     pub shear: Option<Shear>,
+    /// Whether the end of a system is known only from its channels one by one.
+    pub is_by_channels: bool,
+    /// Why the end of a system has no class so far.
+    pub(crate) obstacle: Option<Refusal>,
     /// Where the breakpoints never end: the coefficients' recurring branches, as functions of x itself.
     recurring: Vec<Tail>,
 }
@@ -42,6 +46,8 @@ impl Infinity {
             class: Class::UNKNOWN,
             continuum: Continuum::Unknown,
             shear: None,
+            is_by_channels: false,
+            obstacle: None,
             recurring: Vec::new(),
         };
         if let Some(end) = &operator.right {
@@ -55,13 +61,10 @@ impl Infinity {
                 .map(|(_, source)| infinity.add(source, start))
                 .collect::<Result<Vec<_>, _>>()?;
             infinity.class = match &operator.system {
-                Some(_) if endless => {
-                    return Err(refused(
-                        operator,
-                        "has breakpoints without end, which only a scalar equation may have",
-                    ));
-                }
-                Some(system) => system.class_at_infinity(&tails).map_err(|why| refused(operator, &why))?,
+                Some(system) => system.class_at_infinity(&tails).unwrap_or_else(|why| {
+                    infinity.obstacle = Some(refused(operator, &why));
+                    Class { square_integrable: Some(operator.nu), ..Class::UNKNOWN }
+                }),
                 None => Class::at_infinity(operator.nu, sources, &tails),
             };
             infinity.continuum = infinity.class.continuum;
@@ -94,7 +97,8 @@ impl Infinity {
             infinity.period = sources.collect::<Option<Vec<_>>>().and_then(Period::common);
         }
         if infinity.period.is_some() {
-            infinity.continuum = Continuum::Bands;
+            // Every periodic system is limit-point.
+            (infinity.continuum, infinity.obstacle) = (Continuum::Bands, None);
         } else if endless && infinity.continuum != Continuum::Empty {
             infinity.continuum = Continuum::Unknown;
         }
@@ -112,7 +116,10 @@ impl Infinity {
         };
         if let Regularity::Singular(_) = last.ends[1] {
             (self.class, self.shear) = match &operator.system {
-                Some(system) => system.class_at_point(last).map_err(|why| refused(operator, why))?,
+                Some(system) => system.class_at_point(last).unwrap_or_else(|why| {
+                    self.obstacle = Some(refused(operator, why));
+                    (Class::UNKNOWN, None)
+                }),
                 None => (Class::at_point(operator.nu, &last.coefficients, end)?, None),
             };
             let depths = std::iter::successors(Some(2.0 / (end.x - last.start.x)), |depth| {

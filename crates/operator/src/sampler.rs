@@ -345,20 +345,25 @@ impl<T: Real> Sampler<T> {
         Ok(())
     }
 
-    /// The integrals of q and of the weight over a point mass.
+    /// The integrals of q and of the weight over a point mass, or those of each coefficient of a system.
     fn masses(&self, stretch: Stretch, anchor: T) -> Result<Vec<Sample<T>>, FormulaError> {
         let segment = &self.survey.segments[self.spans[stretch.span].segment];
-        let mut samples = [Role::Lower(0), Role::Weight]
-            .map(|role| self.judge(stretch.span, 0, role).level(T::zero(), 0.0));
+        let roles = match self.survey.operator.system {
+            Some(_) => segment.coefficients.iter().map(|own| own.0).collect(),
+            None => vec![Role::Lower(0), Role::Weight],
+        };
+        let zero = |role: Role| self.judge(stretch.span, 0, role).level(T::zero(), 0.0);
+        let mut samples: Vec<_> = roles.into_iter().map(zero).collect();
         for (role, strength) in &segment.masses {
-            let (sample, x) = (&mut samples[usize::from(*role == Role::Weight)], segment.start.x);
+            let Some(sample) = samples.iter_mut().find(|sample| sample.role == *role) else { continue };
+            let x = segment.start.x;
             sample.series[0] +=
                 Program::about(strength, anchor)?.value(T::zero()) * T::from_f64(stretch.hi - stretch.lo);
             let range = Program::about(strength, Interval::between(x.next_down(), x.next_up()))?
                 .range(Interval::zero());
             sample.noise += 0.5 * (range.magnitude() + range.width() / f64::EPSILON);
         }
-        Ok(samples.into())
+        Ok(samples)
     }
 
     /// The judge of one coefficient on a span.

@@ -1,7 +1,7 @@
 //! What an operator is like along a half-line, whatever λ is.
 
 use crate::segments::segments;
-use crate::{Infinity, Operator, Refusal, Regularity, Segment};
+use crate::{Class, Infinity, Operator, Refusal, Regularity, Segment};
 
 /// Everything about an operator that does not depend on λ.
 #[derive(Clone, Debug)]
@@ -30,7 +30,45 @@ impl Survey {
     pub fn new(operator: Operator) -> Result<Self, Refusal> {
         let segments = segments(&operator)?;
         let infinity = Infinity::new(&operator, &segments)?;
-        Ok(Self { operator, segments, infinity })
+        let mut survey = Self { operator, segments, infinity };
+        if let Some(obstacle) = survey.infinity.obstacle.take() {
+            let class = survey.class_of_channels().ok_or(obstacle)?;
+            let Infinity { class: own, continuum, is_by_channels, .. } = &mut survey.infinity;
+            (*own, *continuum, *is_by_channels) = (class, class.continuum, true);
+        }
+        Ok(survey)
+    }
+
+    fn class_of_channels(&self) -> Option<Class> {
+        let classes: Vec<Class> = self.channels()?.iter().map(|channel| channel.infinity.class).collect();
+        self.operator.system.as_ref()?.class_of_channels(
+            &self.infinity.tails,
+            &classes,
+            self.operator.right.is_some(),
+        )
+    }
+
+    /// Each channel of a system by itself on the last segment, if only q couples them and the end is not regular. Positions in
+    /// the last span mean the same in all of them as they do here.
+    pub fn channels(&self) -> Option<Vec<Self>> {
+        (self.kind() != EndKind::Regular && !self.is_endless() && self.infinity.period.is_none())
+            .then_some(())?;
+        let surveyed = |operator: Operator| {
+            let mut survey = Self::new(operator).ok().filter(|own| own.infinity.period.is_none())?;
+            let [Segment { end, ends: [_, regularity], .. }] = &mut survey.segments[..] else { return None };
+            if end.is_some() && *regularity == Regularity::Analytic {
+                // Distances then count from the end.
+                *regularity = Regularity::Root(1);
+            }
+            Some(survey)
+        };
+        self.operator
+            .system
+            .as_ref()?
+            .uncoupled(&self.operator, self.last())?
+            .into_iter()
+            .map(surveyed)
+            .collect()
     }
 
     /// The last segment.

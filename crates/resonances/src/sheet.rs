@@ -65,7 +65,7 @@ fn of_system(planner: &Planner, start: f64, rectangle: &Tile) -> Option<(Vec<f64
     let margin = 2.0 * rectangle.radius();
     let window = [rectangle.re[0] - margin, rectangle.re[1].max(start) + margin];
     let far = planner.far_system(window[0].abs().max(window[1].abs()))?;
-    let edges = [&window[..1], &far.thresholds(window)?, &window[1..]].concat();
+    let edges = [&window[..1], &far.thresholds(window, margin)?, &window[1..]].concat();
     let parts = edges.windows(2).map(|pair| [pair[0], pair[1]]);
     let gaps = parts.filter(|&[lo, hi]| far.waves(lo.midpoint(hi)) == Some(0)).collect();
     Some((edges, gaps))
@@ -86,7 +86,7 @@ impl Sheet {
             };
             (start, certain) = (start.min(own), if is_certain { certain.min(own) } else { certain });
             inner.push(own);
-            if planner.system().is_some() {
+            if planner.system().is_some() && survey.infinity.continuum != Continuum::Bands {
                 let message = "M cannot be continued through the real axis: the thresholds of the system could not be \
                                found, as when its coefficients oscillate without end";
                 let found =

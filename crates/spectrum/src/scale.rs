@@ -24,7 +24,7 @@ fn of_system(planner: &Planner) -> f64 {
     let (mut radii, mut visits) = (Vec::new(), 0);
     let _ = planner.mesh.walk(Position::default(), planner.mesh.far_end(), &mut |cell| {
         visits += 1;
-        radii.extend((cell.radius > 0.0).then_some(cell.radius));
+        radii.extend((cell.radius > 0.0 && !cell.is_point()).then_some(cell.radius));
         match (cell.radius > 0.0, radii.is_empty()) {
             _ if visits > MAX_VISITS || cell.length > CONSTANT => {
                 radii.truncate(1);

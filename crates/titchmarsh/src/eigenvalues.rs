@@ -284,9 +284,9 @@ impl Solver {
                 "an oscillatory end has eigenvalues down to -∞, so they have no index; give a window with --from and --to",
             ));
         }
-        if matches!(levels, Levels::Indices(_) | Levels::From(_)) && spectrum.is_general_system() {
+        if matches!(levels, Levels::Indices(_) | Levels::From(_)) && !spectrum.has_indices() {
             return Err(Error::argument(
-                "the spectrum of a general system need not be bounded below, so it has no index; give a window with --from and --to",
+                "the spectrum of this system is not known to be bounded below, so it has no index; give a window with --from and --to",
             ));
         }
         let allowed = |index: usize| {

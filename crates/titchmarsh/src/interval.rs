@@ -136,7 +136,7 @@ pub(crate) fn check_system(weyl: &Weyl) -> Result<()> {
     let mut is_weighed = false;
     for (_, planner) in weyl.planners.iter() {
         let (Some(system), sampler) = (planner.system(), planner.mesh.sampler()) else { return Ok(()) };
-        system.check_definite(sampler).map_err(Error::Argument)?;
+        system.check_definite(sampler, &|| planner.features()).map_err(Error::Argument)?;
         let is_definite = |position: Position| {
             let values = sampler.jets(position, 0.0, 1).ok()?;
             let weight = system.block(true, (0, system.channels?), |term, factor| factor * values[term].1[0]);

@@ -45,6 +45,7 @@ mod scan;
 mod scattering;
 mod solutions;
 mod solver;
+mod symmetry;
 mod table;
 mod tables;
 

@@ -6,12 +6,13 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use titchmarsh_formula::Formula;
+use titchmarsh_formula::{Delta, Formula};
 use titchmarsh_operator::{Block, Element, Hamiltonian, Label, Part, Role, Source};
 
 use crate::coefficient::prepared;
 use crate::error::within;
-use crate::matrix_coefficient::{MatrixCoefficient, check_mirror};
+use crate::matrix_coefficient::MatrixCoefficient;
+use crate::symmetry::{check_mirror, check_mirrored_deltas};
 use crate::{Error, Result};
 
 /// A p_ν that is not diagonal is inverted as a formula, whose length grows with the cube of its rows.
@@ -25,6 +26,8 @@ pub(crate) struct Lowering<'a> {
     pub parameters: &'a [(String, Formula)],
     /// The ends of the interval.
     pub range: [f64; 2],
+    /// The deltas that have been taken out of the coefficients.
+    pub masses: Vec<(Role, Delta)>,
 }
 
 fn is_zero(formula: &Formula) -> bool {
@@ -87,19 +90,34 @@ fn inverted(nu: u8, size: usize, entries: &[Placed]) -> Result<Vec<Placed>> {
 }
 
 impl Lowering<'_> {
-    fn bound(&self, label: Label, source: &Source) -> Result<Source> {
-        let Source::Formula(formula) = source else { return Ok(source.clone()) };
-        let split = formula.bind(self.parameters).and_then(|bound| Ok((bound.split_deltas()?.1, bound)));
-        match split.map_err(within(&label.to_string()))? {
-            (deltas, bound) if deltas.is_empty() => Ok(Source::Formula(bound)),
-            _ => Err(Error::argument(format!(
-                "delta may stand in a scalar equation only, and not in {label} of a system"
-            ))),
+    /// A coefficient with its parameters bound, and apart from it its deltas.
+    fn split(&self, label: Label, source: &Source) -> Result<(Source, Vec<Delta>)> {
+        let Source::Formula(formula) = source else { return Ok((source.clone(), Vec::new())) };
+        let split = formula.bind(self.parameters).and_then(|bound| bound.split_deltas());
+        let (smooth, deltas) = split.map_err(within(&label.to_string()))?;
+        if !deltas.is_empty() && !matches!(label.0, Block::Lower(0) | Block::Weight) {
+            return Err(Error::argument(format!(
+                "delta may stand in q and in the weight, and not in {label}"
+            )));
         }
+        Ok((Source::Formula(smooth), deltas))
+    }
+
+    /// The same, with the deltas put among the masses.
+    fn bound(&mut self, label: Label, source: &Source) -> Result<Source> {
+        let (smooth, deltas) = self.split(label, source)?;
+        self.masses.extend(deltas.into_iter().map(|delta| (Role::Coupling(label), delta)));
+        Ok(smooth)
+    }
+
+    /// Whether a coefficient is zero, and has no deltas.
+    fn vanishes(&self, label: Label, source: &Source) -> bool {
+        source.formula().is_some_and(is_zero)
+            && self.masses.iter().all(|mass| mass.0 != Role::Coupling(label))
     }
 
     /// The functions of a matrix, each once.
-    fn placed(&self, block: Block, matrix: &MatrixCoefficient) -> Result<Vec<Placed>> {
+    fn placed(&mut self, block: Block, matrix: &MatrixCoefficient) -> Result<Vec<Placed>> {
         let (mut all, mut known) = (Vec::<Placed>::new(), HashMap::new());
         match matrix {
             MatrixCoefficient::Sum(terms) => {
@@ -122,24 +140,23 @@ impl Lowering<'_> {
                         all.push((label(i, j), self.bound(label(i, j), &rows[i][j])?, Vec::new()));
                     }
                     if !Arc::ptr_eq(&rows[i][j], &rows[j][i]) {
-                        check_mirror(
-                            label(i, j),
-                            [&all[index].1, &self.bound(label(j, i), &rows[j][i])?],
-                            self.range,
-                        )?;
+                        let (upper, lower) =
+                            (self.split(label(i, j), &rows[i][j])?, self.split(label(j, i), &rows[j][i])?);
+                        check_mirror(label(i, j), [&upper.0, &lower.0], self.range)?;
+                        check_mirrored_deltas(label(i, j), [&upper.1, &lower.1])?;
                     }
                     all[index].2.extend(&[(i, j, 1.0), (j, i, 1.0)][..1 + usize::from(i != j)]);
                 }
             }
         }
-        all.retain(|(_, source, places)| !(places.is_empty() || source.formula().is_some_and(is_zero)));
+        all.retain(|(label, source, places)| !(places.is_empty() || self.vanishes(*label, source)));
         Ok(all)
     }
 
     /// The coefficients and their places, for scalars that stand for multiples of I and for matrices, all of one size.
     /// With a ν they are those of channels, and else A and B.
     pub(crate) fn lower(
-        &self,
+        &mut self,
         nu: Option<usize>,
         scalars: &[(Block, &Source)],
         matrices: &[(Block, MatrixCoefficient)],
@@ -155,7 +172,7 @@ impl Lowering<'_> {
         for (block, source) in scalars {
             let label = Label(block, Part::Whole);
             let source = self.bound(label, source)?;
-            if !(matches!(block, Block::Lower(_)) && source.formula().is_some_and(is_zero)) {
+            if !(matches!(block, Block::Lower(_)) && self.vanishes(label, &source)) {
                 all.push((label, source, (0..count).map(|k| (k, k, 1.0)).collect()));
             }
         }

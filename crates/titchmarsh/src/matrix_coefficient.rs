@@ -3,18 +3,12 @@
 use std::sync::Arc;
 
 use nalgebra::DMatrix;
-use titchmarsh_formula::{Formula, Program, short};
-use titchmarsh_numbers::Jet;
 use titchmarsh_operator::{Block, Label, Part, Source};
 
 use crate::{Error, Result};
 
 /// The most channels. A general system may have twice as many rows.
 pub(crate) const MAX_CHANNELS: usize = 256;
-/// Two spellings of an entry are compared at this many points,
-const POINTS: usize = 256;
-/// and must agree to this part of their size.
-const SAME: f64 = 1e-14;
 
 /// A square matrix of functions. Entries with the same text share their source.
 #[derive(Clone, Debug)]
@@ -60,55 +54,6 @@ pub(crate) fn check_shape(block: Block, lengths: &[usize]) -> Result<()> {
         None => return Ok(()),
     };
     Err(Error::argument(format!("{name} {fault}")))
-}
-
-/// The value at x, with each choice made there.
-fn value_at(source: &Source, x: f64) -> f64 {
-    match source {
-        Source::Formula(formula) => Program::new(&formula.chosen_at(x)).map_or(f64::NAN, |own| own.value(x)),
-        Source::Function(function) => (function.evaluate)(Jet::line(x, 0.0, 1)).value(),
-    }
-}
-
-/// Refuses an entry that differs from its mirror image somewhere in the interval.
-pub(crate) fn check_mirror(label: Label, pair: [&Source; 2], [left, right]: [f64; 2]) -> Result<()> {
-    let Label(block, Part::Entry(i, j)) = label else { return Ok(()) };
-    let varies = pair.iter().any(|source| source.formula().is_none_or(Formula::varies));
-    let point = |k: usize| {
-        // The golden ratio spreads the points evenly, and keeps them off every simple number.
-        let part = ((k + 1) as f64 * 0.618_033_988_749_895).fract();
-        let far = (part / (1.0 - part)).powi(1 + k as i32 % 3);
-        match (left.is_finite(), right.is_finite()) {
-            (true, true) => left + (right - left) * part,
-            (true, false) => left + far,
-            (false, true) => right - far,
-            _ => far * if k.is_multiple_of(2) { 1.0 } else { -1.0 },
-        }
-    };
-    let values: Vec<_> = (0..if varies { POINTS } else { 1 })
-        .map(|k| (point(k), pair.map(|source| value_at(source, point(k)))))
-        .collect();
-    // Beside a zero the rounding is that of the values nearby.
-    let mut sizes: Vec<f64> =
-        values.iter().map(|(_, [a, _])| a.abs()).filter(|size| size.is_finite()).collect();
-    sizes.sort_by(f64::total_cmp);
-    let usual = sizes.get(sizes.len() * 3 / 4).copied().unwrap_or(0.0);
-    let differs = |&&(_, [a, b]): &&(f64, [f64; 2])| {
-        (a - b).abs() > SAME * (a.abs() + b.abs() + usual)
-            || a.is_nan() != b.is_nan() && a.abs().min(b.abs()) > 1e-100
-    };
-    let Some(&(x, [upper, lower])) = values.iter().find(differs) else { return Ok(()) };
-    let place = if varies {
-        format!(" at x = {}", short(format!("{x:.5e}").parse().unwrap_or(x)))
-    } else {
-        String::new()
-    };
-    let (name, i, j) = (Label(block, Part::Whole), i + 1, j + 1);
-    Err(Error::argument(format!(
-        "{name} must be symmetric, and{place} entry ({i}, {j}) is {} while entry ({j}, {i}) is {}",
-        short(upper),
-        short(lower)
-    )))
 }
 
 impl MatrixCoefficient {

@@ -80,6 +80,8 @@ pub enum Start {
     Frobenius,
     /// From the condition at a regular or limit-circle right end.
     Boundary,
+    /// Channel by channel, each in its own way, where the couplings have faded.
+    Channels,
 }
 
 impl Start {
@@ -97,6 +99,7 @@ impl Start {
             Self::Euler => "euler",
             Self::Frobenius => "frobenius",
             Self::Boundary => "boundary",
+            Self::Channels => "channels",
         }
     }
 }
@@ -123,6 +126,7 @@ impl Origin {
             engine::Start::Frobenius(powers) => (Start::Frobenius, powers as u32 + 1),
             engine::Start::Boundary | engine::Start::LimitCircle => (Start::Boundary, 0),
             engine::Start::Threshold => (Start::Threshold, 0),
+            engine::Start::Channels(_) => (Start::Channels, 0),
             engine::Start::Floquet(_) => (Start::Floquet, 0),
         };
         Self { start, match_point: summary.x, terms }

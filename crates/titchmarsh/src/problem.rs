@@ -167,19 +167,16 @@ impl Problem {
         }
         for (end, boundary) in Side::BOTH.into_iter().zip(&self.boundaries) {
             let condition = self.condition(end)?;
-            if condition.like.is_some()
-                || condition.depends_on_lambda()
-                || boundary.couples() && self.is_general_system()
-            {
+            if condition.like.is_some() || condition.depends_on_lambda() {
                 return Err(Error::Boundary(format!(
                     "this system cannot take {boundary}; give constant rows at each end"
                 )));
             }
         }
         let nu = (!self.is_general_system()).then_some(self.nu);
-        let (coefficients, system) =
-            Lowering { parameters: &self.parameters, range }.lower(nu, &scalars, &self.matrices)?;
-        Ok(Equation { nu: system.size, ends, coefficients, masses: Vec::new(), system: Some(system) })
+        let mut lowering = Lowering { parameters: &self.parameters, range, masses: Vec::new() };
+        let (coefficients, system) = lowering.lower(nu, &scalars, &self.matrices)?;
+        Ok(Equation { nu: system.size, ends, coefficients, masses: lowering.masses, system: Some(system) })
     }
 
     /// Sets p_k, for k from 0, which is q, to ν. By default p_ν is 1 and the middle ones are 0.

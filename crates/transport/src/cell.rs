@@ -209,7 +209,8 @@ impl<T: Real> Cell<T> {
             noise,
         };
         let coupled = Coupled::new(system.clone(), self.profiles.iter().map(figures).collect());
-        let ((weight, inverse_leading), radius) = (coupled.sizes(), coupled.radius(reach / self.arm));
+        let radius = if self.is_point() { Some(MAX_RADIUS) } else { coupled.radius(reach / self.arm) };
+        let (weight, inverse_leading) = coupled.sizes();
         Self {
             weight,
             inverse_leading,

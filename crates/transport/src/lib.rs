@@ -20,6 +20,7 @@ mod expansion;
 mod first_step;
 mod flow;
 mod frame;
+mod jump;
 mod knots;
 mod mesh;
 mod piece;

@@ -160,10 +160,8 @@ impl Route {
             }
             if cell.is_point() {
                 // The jump of V is exact but for the rounding of its terms.
-                let terms = cell.profiles[0].noise
-                    + modulus * cell.profiles[1].noise
-                    + epsilon * (cell.size_within(distance) + modulus * cell.weight);
-                let (balance, perturbation) = (&self.balance, 2.0 * terms * self.balance.of_v[0]);
+                let balance = &self.balance;
+                let perturbation = 2.0 * cell.noise_of_jump(&balance.of_u, [distance, modulus], epsilon);
                 step(&Leg {
                     cell,
                     leftwards,

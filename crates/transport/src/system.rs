@@ -171,6 +171,9 @@ impl<T: Real> System<T> for Sparse<'_, T> {
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
+        if self.0.is_point() {
+            return self.0.jump(&self.1.system, lambda, matrix);
+        }
         self.0.transfer_coupled(self.1, lambda, (distance, &balance.of_u), matrix);
     }
 }

@@ -245,8 +245,10 @@ impl Weyl {
                 && discriminant(&own.start) == discriminant(&farthest.start);
             (agrees || !must_agree).then_some(())?;
         }
-        let is_analytic =
-            !matches!(farthest.start, Start::Floquet(_) | Start::Absorber(_) | Start::Threshold);
+        let is_analytic = !matches!(
+            farthest.start,
+            Start::Floquet(_) | Start::Absorber(_) | Start::Threshold | Start::Channels(_)
+        );
         (is_analytic || !must_agree).then_some(farthest)
     }
 

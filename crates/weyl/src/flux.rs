@@ -81,11 +81,12 @@ impl<A: Amplitude> Flux<A> {
                 Start::Floquet(_) | Start::Absorber(_) => is_in_gap(flux.log2_abs(), error.log2_abs(), bits),
                 Start::Threshold => plane.is_at_limit && flux <= error.mul_count(4),
                 Start::Contraction | Start::Boundary | Start::LimitCircle => true,
+                Start::Channels(_) => plane.is_at_limit && flux.is_zero() && error.to_f64() < LOST,
                 Start::Euler => flux.is_zero(),
                 _ => flux.is_zero() && error.to_f64() < LOST,
             };
         }
-        self.is_threshold = start == Start::Threshold;
+        self.is_threshold = matches!(start, Start::Threshold | Start::Channels(_));
     }
 
     /// Becomes the account of two sides together. One through which no wave leaves adds nothing.

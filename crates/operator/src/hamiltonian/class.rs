@@ -3,7 +3,8 @@
 //! An infinite end is limit-point if A has a definite limit, as for Dirac's equation. It is so too if the system tends
 //! to one whose exponents leave the imaginary axis with λ, apart from a potential: entries of B_UU in rows that the
 //! limit of A weighs. That may confine some channels at any rate, and must otherwise grow no faster than x^(n/(n − 1)),
-//! as in the scalar equation of order n. Any other end is refused.
+//! as in the scalar equation of order n. Any other end is left to
+//! the channels one by one, or refused.
 
 use std::collections::BTreeMap;
 
@@ -70,7 +71,9 @@ impl Limits {
             match ratio.trend() {
                 _ if i == j => -term.factor.hi,
                 trend if trend.is_lt() => 0.0,
-                trend if trend.is_eq() && term.factor.is_finite() => -term.factor.to_f64() * ratio.constant(),
+                trend if trend.is_eq() && term.factor.is_finite() && term.frequency.is_infinite() => {
+                    -term.factor.to_f64() * ratio.constant()
+                }
                 _ => f64::INFINITY,
             }
         });
@@ -136,12 +139,8 @@ impl Hamiltonian {
     /// The class of +∞, from a tail of each coefficient, or why it is not known.
     pub(crate) fn class_at_infinity(&self, tails: &[Tail]) -> Result<Class, String> {
         const UNDECIDED: &str = "cannot be shown to be limit-point: the weight and the p_k, or A, must have definite \
-                                 limits, and a potential that is not confining must not outgrow x^(n/(n-1)) at order n";
-        if tails.iter().any(|tail| tail.frequency() > f64::NEG_INFINITY) {
-            return Err(
-                "has coefficients that oscillate without end, which only a scalar equation may have".into()
-            );
-        }
+                                 limits, and a potential that is not confining must not outgrow x^(n/(n-1)) at order n; \
+                                 or else the system must be periodic, or one of channels of order 2 whose couplings fade";
         let (m, n, limits) = (self.size, 2 * self.size, Limits::new(self, tails).ok_or(UNDECIDED)?);
         let leading = self.channels.map(|count| part(&limits.b, &(n - count..n).collect::<Vec<_>>()));
         let weight = if self.channels.is_some() { "a weight" } else { "an A" };
@@ -224,7 +223,8 @@ impl Hamiltonian {
         if shear.is_none() && !self.has_hard_core(last) {
             return Err(
                 "is singular, and must then be a hard core in every channel, or a regular singular point whose \
-                        exponents do not oscillate, coincide with their opposites or depend on λ",
+                 exponents do not oscillate, coincide with their opposites or depend on λ; or else it must be an end of \
+                 channels of order 2 that do not oscillate there, and that only entries of q below 1/x^2 couple",
             );
         }
         let square_integrable = Some(shear.as_ref().map_or(self.size, |shear| shear.square_integrable));

@@ -67,6 +67,24 @@ impl Hamiltonian {
         self.channels.map_or(1, |count| self.size / count)
     }
 
+    /// Whether λ stands only beside U, as it does for channels.
+    pub fn weighs_u_only(&self) -> bool {
+        self.elements.iter().all(|own| !own.has_lambda || own.row >= self.size && own.column < self.size)
+    }
+
+    /// What a change of every coefficient by one does to the flow, for |λ| = `modulus`, in a norm with these weights of U.
+    pub fn sensitivity(&self, of_u: &[f64], modulus: f64) -> f64 {
+        let root =
+            |j: usize| if j < self.size { of_u[j] } else { of_u[2 * self.size - 1 - j].recip() }.sqrt();
+        let part = |own: &Element| {
+            own.factor.abs() * root(own.row) / root(own.column) * if own.has_lambda { modulus } else { 1.0 }
+        };
+        self.elements
+            .chunk_by(|a, b| a.row == b.row)
+            .map(|row| row.iter().map(part).sum())
+            .fold(0.0, f64::max)
+    }
+
     /// The elements of each entry of F that has any.
     pub fn entries(&self) -> impl Iterator<Item = &[Element]> {
         self.elements.chunk_by(|a, b| (a.row, a.column) == (b.row, b.column))

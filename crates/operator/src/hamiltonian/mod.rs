@@ -3,6 +3,7 @@
 //! Coupled channels of any order are lowered into it. The coefficients are surveyed and sampled as those of the
 //! scalar equation are, and only their places in the flow z′ = F z differ.
 
+mod channels;
 mod class;
 mod definite;
 mod exponents;

@@ -28,6 +28,8 @@ pub struct Shear {
     powers: Vec<i64>,
     /// The number of square-integrable solutions.
     pub square_integrable: usize,
+    /// Whether the principal solutions are a graph over U, as those of a quadratic form are.
+    pub is_over_u: bool,
 }
 
 /// The series of F̂ in τ^(1/root).
@@ -79,11 +81,14 @@ impl Hamiltonian {
             }
         }
         let greatest = greatest.iter().all(|power| power.abs() < 1 << 30).then_some(greatest);
-        let candidates = [self.channels.is_none().then(|| vec![0; m]), greatest];
-        candidates.into_iter().flatten().find_map(|of_u| {
+        let mut candidates =
+            [self.channels.is_none().then(|| (vec![0; m], false)), greatest.map(|own| (own, true))];
+        candidates.rotate_left(usize::from(self.weighs_u_only()));
+        candidates.into_iter().flatten().find_map(|(of_u, is_greatest)| {
             let powers: Vec<i64> =
                 of_u.iter().copied().chain(of_u.iter().rev().map(|power| -power)).collect();
-            let shear = Shear { root, powers, square_integrable: m };
+            let shear =
+                Shear { root, powers, square_integrable: m, is_over_u: is_greatest && self.weighs_u_only() };
             let mut leading = Square::diagonal(n, Cx::<f64>::zero());
             for &(i, j, value, has_lambda) in &self.sheared(last, &shear, distance, 0)?.terms[0] {
                 (!has_lambda).then_some(())?;

@@ -6,8 +6,8 @@
 
 use std::f64::consts::{PI, TAU};
 
-use titchmarsh_numbers::{Cx, Field, Real, Square};
-
+use titchmarsh_numbers::{Cx, Field, Lu, Real, Square};
+use titchmarsh_operator::Schur;
 use titchmarsh_transport::{Balance, Frame, Weights};
 use titchmarsh_weyl::Stride;
 
@@ -261,7 +261,9 @@ impl Winding {
             self.total += if was_upper == self.is_upper() { 0.0 } else { PI * self.by_zeros };
             return;
         }
-        if let Some(coupled) = stride.coupled {
+        if stride.coupled.is_some() && stride.length == 0.0 {
+            return self.jump_coupled(frame);
+        } else if let Some(coupled) = stride.coupled {
             let weights =
                 coupled.weights_below(&stride.balance.of_u, stride.size, SYSTEM_TURN / stride.length);
             self.reweigh(&weights.repeat(self.nu / stride.nu));
@@ -311,6 +313,19 @@ impl Winding {
             }
         }
         (self.total, self.phase) = (self.total + change, self.phase + change);
+        self.follow();
+    }
+
+    /// Takes up a point mass of channels. As it is turned on, each eigenvalue of W⁻¹ times the new matrix moves from one
+    /// along a line that misses zero, and so turns by less than π.
+    #[cold]
+    fn jump_coupled<S: Real>(&mut self, frame: &Frame<Cx<S>>) {
+        let (nu, before) = (self.nu, self.matrix());
+        self.load(frame);
+        let change = Square::from_fn(nu, |a, b| frame.change()[b * nu + a].to_double());
+        let form = Schur::new(Lu::new(&before * &change).solve(&self.matrix()));
+        let turn = form.map_or(f64::NAN, |form| (0..nu).map(|k| form.triangle[(k, k)].arg()).sum());
+        (self.total, self.phase) = (self.total + turn, self.phase + turn);
         self.follow();
     }
 

@@ -76,7 +76,8 @@ impl<'a> Lattice<'a> {
 
     pub(super) fn rotation(&self, lambda: f64) -> Result<Rotation, Stall> {
         let nu = self.spectrum.nu();
-        let carrier = self.spectrum.weyl.carrier_in_doubles(winding_reach(nu))?;
+        let carrier =
+            self.spectrum.weyl.carrier_in_doubles(winding_reach(nu).min(self.spectrum.counting_reach()))?;
         let [position, end] = self.period;
         let plan = Plan::at(position, Start::Floquet(end), f64::NEG_INFINITY);
         let mut carried: Carried<Cx<f64>> = carrier.start(Cx::real(lambda), self.side, &plan)?;

@@ -5,14 +5,13 @@ use std::f64::consts::PI;
 use std::ops::Range;
 use std::sync::Arc;
 
-use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Field};
 use titchmarsh_operator::{Continuum, Position, Side, Survey};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure, Long};
 
 use super::bands::Lattice;
-use super::gap::{Gap, OscillatingTail};
+use super::gap::{Gap, OscillatingTail, Searched, brief};
 use super::levels::{Run, stalled};
 use super::shot::Sample;
 use crate::Spectrum;
@@ -33,6 +32,8 @@ const STEPS_PER_LEVEL: usize = 200;
 const LEAST_STEP: f64 = 1e-14;
 /// The working precision of a count next to the continuum that doubles leave open.
 const THRESHOLD_BITS: u32 = 120;
+/// The count of a general system must fall to zero within this many steps down, each four times the one before.
+const DESCENTS: usize = 10;
 /// The most gaps in one window.
 const MAX_GAPS: f64 = 1000.0;
 
@@ -47,9 +48,6 @@ pub struct Bracketed {
     pub shortfall: Option<Failure>,
 }
 
-/// The ends of a gap, and the gap unless nothing of it can be searched.
-type Searched = ([f64; 2], Option<Gap>);
-
 /// What the count keeps of a shot.
 #[derive(Clone, Copy)]
 struct Probe {
@@ -57,11 +55,6 @@ struct Probe {
     /// The change of λ that would pass one eigenvalue.
     spacing: f64,
     steps: usize,
-}
-
-/// A number in ten digits.
-fn brief(value: f64) -> String {
-    short(format!("{value:.9e}").parse().unwrap_or(value))
 }
 
 fn there_are(count: i64, only: &str) -> String {
@@ -256,7 +249,7 @@ impl Spectrum {
 
     /// The gap of one end below its continuum, and whether it could be searched only short of its end.
     fn lowest_gap_of(&self, side: Side) -> Result<(Option<Gap>, bool), Stall> {
-        Ok(match self.weyl.domain.get(side).map_or(Continuum::Empty, |survey| survey.infinity.continuum) {
+        Ok(match self.continuum_of(side) {
             Continuum::Everywhere => (None, false),
             Continuum::From(start) => (Some(Gap::below(start, self.scale())), false),
             Continuum::Empty | Continuum::Unknown => (Some(Gap::below(f64::INFINITY, 0.0)), false),
@@ -265,6 +258,23 @@ impl Spectrum {
                 lattice.gap(0.0, [f64::NEG_INFINITY, lattice.bottom()?], [false, true])?
             }
         })
+    }
+
+    /// Whether the count below the continuum is the index, as it is for every problem but some general systems.
+    pub fn has_indices(&self) -> bool {
+        let reaches_zero = || {
+            let [left, right] =
+                Side::BOTH.map(|side| self.lowest_gap_of(side).ok().and_then(|found| found.0));
+            let gap = left?.shared_with(&right?)?;
+            let Probe { mut sample, spacing, .. } = self.first_probe(&gap).ok()?;
+            for k in 0..DESCENTS {
+                if sample.count > 0 {
+                    sample = self.probe(&gap, sample.lambda - spacing * 4_f64.powi(k as i32)).ok()?.sample;
+                }
+            }
+            Some(sample.count == 0)
+        };
+        !self.is_general_system() || self.has_form() && reaches_zero() == Some(true)
     }
 
     /// Whether an end has eigenvalues that go down to −∞.
@@ -319,7 +329,9 @@ impl Spectrum {
         let slack = |end: f64| 1e-13 * end.abs().max(1e-290);
         let [from, to] = window.map(Analytic::to_f64);
         let (from, to, mut found) = (from - slack(from), to + slack(to), Bracketed::default());
-        let [left, right] = Side::BOTH.map(|side| self.gaps_of(side, from, to, &mut found.shortfall));
+        let has_indices = self.has_indices();
+        let [left, right] =
+            Side::BOTH.map(|side| self.gaps_of(side, [from, to], has_indices, &mut found.shortfall));
         let (left, right) = (left?, right?);
         for (left, right) in left.iter().flat_map(|left| right.iter().map(move |right| (left, right))) {
             let shown = [left.0[0].max(right.0[0]), left.0[1].min(right.0[1])];
@@ -374,12 +386,14 @@ impl Spectrum {
     fn gaps_of(
         &self,
         side: Side,
-        from: f64,
-        to: f64,
+        [from, to]: [f64; 2],
+        has_indices: bool,
         shortfall: &mut Option<Failure>,
     ) -> Result<Vec<Searched>, Failure> {
-        if self.is_general_system() {
-            return Ok(vec![([from, to], Some(self.window_of_system(side, [from, to])?))]);
+        let has_bands =
+            self.weyl.domain.get(side).is_some_and(|survey| survey.infinity.continuum == Continuum::Bands);
+        if !(has_indices || has_bands) {
+            return self.gaps_of_system(side, [from, to], shortfall);
         } else if self.is_unbounded(side) {
             let outer = self.planner(side).limit_circle_start(from.abs().max(to.abs()), Position::default());
             let outer = outer.ok_or_else(|| stalled(Stall::Range(self.weyl.domain.end(side))))?;
@@ -387,14 +401,15 @@ impl Spectrum {
                 OscillatingTail { outer, cut: Some(self.cut_of_tail(side, outer, from).map_err(stalled)?) };
             let tails = Side::BOTH.map(|own| (own == side).then(|| tail.clone()));
             return Ok(vec![([from, to], Some(Gap { edges: [from, to], limits: [from, to], tails }))]);
-        } else if self
-            .weyl
-            .domain
-            .get(side)
-            .is_none_or(|survey| survey.infinity.continuum != Continuum::Bands)
-        {
-            let gap = self.lowest_gap_of(side).map_err(stalled)?.0.filter(|gap| from < gap.edges[1]);
-            return Ok(gap.map(|gap| ([from, to.min(gap.edges[1])], Some(gap))).into_iter().collect());
+        } else if !has_bands {
+            let lowest = self.lowest_gap_of(side).map_err(stalled)?.0;
+            let top = lowest.as_ref().map_or(f64::INFINITY, |gap| gap.edges[1]);
+            let mut gaps =
+                Vec::from_iter(lowest.filter(|_| from < top).map(|gap| ([from, to.min(top)], Some(gap))));
+            if self.is_general_system() && top < to {
+                gaps.extend(self.gaps_of_system(side, [from.max(top), to], shortfall)?);
+            }
+            return Ok(gaps);
         }
         let (lattice, mut gaps) = (Lattice::new(self, side).map_err(stalled)?, Vec::new());
         let window = [lattice.rotation(from).map_err(stalled)?, lattice.rotation(to).map_err(stalled)?];
@@ -408,13 +423,13 @@ impl Spectrum {
         for label in labels {
             let Some(edges) = lattice.edges(label as f64, window).map_err(stalled)? else { continue };
             let shown = edges.map(|end| if from < end && end < to { lattice.rounded(end) } else { end });
-            let searched = if label == 0 {
+            let searched = if label == 0 && has_indices {
                 self.lowest_gap_of(side)
             } else {
                 lattice.gap(label as f64, edges, [edges[0] > from, edges[1] < to])
             };
             let (gap, is_hindered) = searched.map_err(stalled)?;
-            if is_hindered && gap.as_ref().is_none_or(|gap| label > 0 || to > gap.limits[1]) {
+            if is_hindered && gap.as_ref().is_none_or(|gap| !gap.is_lowest() || to > gap.limits[1]) {
                 shortfall.get_or_insert_with(hindered);
             }
             gaps.push((shown, gap));

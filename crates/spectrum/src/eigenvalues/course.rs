@@ -145,7 +145,7 @@ impl Spectrum {
 
     /// The start of a tail that oscillates for ever, in a gap.
     pub(super) fn in_tail(&self, side: Side, lambda: f64, request: &Request) -> Result<Launch, Stall> {
-        if self.planner(side).has_like() || self.is_general_system() {
+        if self.planner(side).mesh.sampler().survey().infinity.period.is_none() {
             return Ok(Launch { side, plan: self.planner(side).plan(Cx::real(lambda), request)? });
         }
         let plan = |goal: f64| {

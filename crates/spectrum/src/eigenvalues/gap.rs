@@ -1,5 +1,6 @@
 //! An interval of λ outside the continuum, in which eigenvalues are sought.
 
+use titchmarsh_formula::short;
 use titchmarsh_numbers::Cx;
 use titchmarsh_operator::Position;
 use titchmarsh_transport::{Balance, Frame};
@@ -37,6 +38,14 @@ pub(crate) struct Gap {
     pub(super) limits: [f64; 2],
     /// The left and the right tail, where they oscillate for ever.
     pub(super) tails: [Option<OscillatingTail>; 2],
+}
+
+/// The ends of a gap, and the gap unless nothing of it can be searched.
+pub(super) type Searched = ([f64; 2], Option<Gap>);
+
+/// A number in ten digits.
+pub(super) fn brief(value: f64) -> String {
+    short(format!("{value:.9e}").parse().unwrap_or(value))
 }
 
 impl Gap {

@@ -137,7 +137,7 @@ impl Spectrum {
         let mut carried = real_start(&*carrier, lambda, 0.0, &self.in_tail(side, lambda, &request)?)?;
         carrier.follow(Cx::real(lambda), &mut carried, Place::new(side, outer), &mut |_, _| {})?;
         let Carried { frame, route, .. } = carried;
-        let total = between(&frame, &vertical(self.nu(), &route.balance), &route.balance)
+        let total = between(&frame, &vertical(frame.nu(), &route.balance), &route.balance)
             .iter()
             .map(|angle| angle.angle)
             .sum();
