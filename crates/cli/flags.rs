@@ -83,6 +83,11 @@ pub struct ProblemFlags {
 
 impl ProblemFlags {
     pub fn statement(&self) -> Statement {
+        self.statement_with(None)
+    }
+
+    /// The same for a command whose operator may use parameters that the problem does not.
+    pub fn statement_with(&self, operator: Option<String>) -> Statement {
         let own = self.clone();
         let file = own.problem.unwrap_or_default();
         let mut statement = file.overridden(Statement {
@@ -100,6 +105,7 @@ impl ProblemFlags {
             bc_right: own.bc_right,
             tables: own.table,
             interpolation: own.interpolation,
+            operator,
             ..Statement::default()
         });
         statement.tables.iter_mut().for_each(|own| own.1 = read_once(&own.1));

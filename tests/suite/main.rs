@@ -1,5 +1,6 @@
 //! The real binary and the public library, against closed forms, reference values and identities.
 
+mod elements;
 mod exact;
 mod process;
 mod values;

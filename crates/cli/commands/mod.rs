@@ -4,6 +4,7 @@ mod asymptotics;
 mod classify;
 mod density;
 mod eigenvalues;
+mod elements;
 mod generate;
 mod inequality;
 mod matrix;
@@ -64,10 +65,12 @@ pub enum Command {
     Measure(Box<measure::Measure>),
     /// Eigenvalues with their masses, by index or in a window
     Eigenvalues(Box<eigenvalues::Eigenvalues>),
-    /// The square-integrable solutions, or an eigenfunction, at given points
+    /// The square-integrable solutions, or eigenfunctions, at given points
     Solution(Box<solution::Solution>),
     /// The S-matrix and the phase shifts, or the scattering length
     Scattering(Box<scattering::Scattering>),
+    /// Matrix elements between eigenfunctions: expectation values, transition moments and overlaps
+    Elements(Box<elements::Elements>),
     /// The class of each end: regular, limit-point or limit-circle, and the continuum that it causes
     Classify(Box<classify::Classify>),
     /// The asymptotic solutions of y^(n) = Q y, with a bound on their error
@@ -91,6 +94,7 @@ impl Command {
             Self::Eigenvalues(command) => command.run(),
             Self::Solution(command) => command.run(),
             Self::Scattering(command) => command.run(),
+            Self::Elements(command) => command.run(),
             Self::Classify(command) => command.run(),
             Self::Asymptotics(command) => command.run(),
             Self::Symbolic(command) => command.run(),

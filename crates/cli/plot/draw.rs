@@ -272,7 +272,11 @@ fn colour_map<Backend: DrawingBackend>(
     map: &Map,
 ) -> Drawn<[Raster; 2]> {
     const KEY_STEPS: u32 = 256;
-    let range = bulk(&sorted(map.values.iter().copied()), 0.3);
+    let values = sorted(map.values.iter().copied());
+    let range = match values[..] {
+        [least, .., most] if map.is_whole && least < most => least..most,
+        _ => bulk(&values, 0.3),
+    };
     let signed = range.start < 0.0 && range.end > 0.0;
     let reach = range.end.max(-range.start);
     let scale = Axis::new(if signed { -reach..reach } else { range }, 0.0, false);

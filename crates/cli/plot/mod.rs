@@ -158,4 +158,6 @@ pub struct Map {
     pub name: String,
     pub columns: usize,
     pub values: Vec<f64>,
+    /// Whether the key covers all values, or else leaves out the extreme ones, as at poles.
+    pub is_whole: bool,
 }

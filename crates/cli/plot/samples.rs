@@ -173,7 +173,7 @@ impl Samples {
             y_label: "Im λ".into(),
             x_range: Some(low.re - x..high.re + x),
             y_range: Some(low.im - y..high.im + y),
-            map: Some(Map { name: name.into(), columns, values }),
+            map: Some(Map { name: name.into(), columns, values, is_whole: false }),
             ..Panel::default()
         }
     }

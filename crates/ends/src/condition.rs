@@ -36,7 +36,7 @@ pub struct Rows<T> {
     is_dirichlet: bool,
     is_joining: bool,
     /// What λ multiplies in A and in B, if it stands there.
-    slopes: Option<[Square<T>; 2]>,
+    pub slopes: Option<[Square<T>; 2]>,
 }
 
 impl Condition {

@@ -74,26 +74,6 @@ impl Follower {
     }
 }
 
-/// The nodes and weights of Gauss's rule on [−1, 1].
-fn gauss<T: Real>(count: usize) -> Vec<(T, T)> {
-    let legendre = |x: T| {
-        let step = |(before, now): (T, T), k: usize| {
-            (now, ((now * x).mul_count(2 * k + 1) - before.mul_count(k)).div_count(k + 1))
-        };
-        let (before, now) = (1..count).fold((T::one(), x), step);
-        (now, (before - x * now).mul_count(count) / (T::one() - x * x))
-    };
-    let node = |k: usize| {
-        let mut x = T::from_f64((std::f64::consts::PI * (k as f64 + 0.75) / (count as f64 + 0.5)).cos());
-        for _ in 0..=T::BITS.ilog2() {
-            let (value, slope) = legendre(x);
-            x -= value / slope;
-        }
-        (x, ((T::one() - x * x) * legendre(x).1.powi(2)).recip().mul_count(2))
-    };
-    (0..count).map(node).collect()
-}
-
 /// Both branches at one place: M, and M/p.
 struct Branches<T> {
     values: [Cx<T>; 2],
@@ -131,7 +111,9 @@ impl<T: Real> Way<T> {
             given.map(|entry| entry * if survey.infinity.class.is_bounded_below() { sign } else { T::one() }),
             8.0 + (anchor / distance).magnitude(),
         );
-        let rule = waves.map(|extra| gauss::<T>((bits / BITS_PER_NODE) as usize + 2 + extra));
+        let rule = waves.map(|extra| {
+            titchmarsh_numbers::gauss::rule::<T>((bits / BITS_PER_NODE) as usize + 2 + extra, T::BITS)
+        });
         let way = Self { mesh, ends, given };
         Ok(Follower(Box::new(move |lambda| {
             let lambda = lambda.map(|part| part.convert());
@@ -234,10 +216,4 @@ impl<T: Real> Way<T> {
         let entries = [parts[0] + parts[1], parts[0] * here.values[0] + parts[1] * here.values[1]];
         Ok((entries, here.values[0].abs().to_f64(), (error + here.error.exp2() + rounding.exp2()).log2()))
     }
-}
-
-#[test]
-fn the_rule_of_gauss_integrates_polynomials() {
-    let sum: f64 = gauss::<f64>(7).iter().map(|&(x, weight)| weight * (x.powi(12) + x.powi(5))).sum();
-    assert!((sum - 2.0 / 13.0).abs() < 1e-15);
 }

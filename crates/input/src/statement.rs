@@ -40,14 +40,16 @@ pub struct Statement {
     pub interpolation: Option<String>,
     /// Whether they have the next higher splines.
     pub is_raised: bool,
+    /// A formula besides those of the problem that may use its parameters and tables.
+    pub operator: Option<String>,
     /// For each key that came from a file, such as `q`, `p.1` or `parameters.a`, its place there.
     pub places: Vec<(String, String)>,
 }
 
 impl Default for Statement {
     fn default() -> Self {
-        let [q, weight, system_a, system_b, left, right, base, bc_right] = Default::default();
         let (p, parameters, tables, interpolation, is_raised, places) = Default::default();
+        let [q, weight, system_a, system_b, left, right, base, bc_right, operator] = Default::default();
         let bc = "dirichlet".into();
         Self {
             order: 2,
@@ -65,6 +67,7 @@ impl Default for Statement {
             tables,
             interpolation,
             is_raised,
+            operator,
             places,
         }
     }
@@ -91,6 +94,7 @@ impl Statement {
             base: flags.base.or(self.base.clone()),
             bc_right: flags.bc_right.or(self.bc_right.clone()),
             interpolation: flags.interpolation.or(self.interpolation.clone()),
+            operator: flags.operator,
             order: flags.order,
             bc: flags.bc,
             ..self.clone()
@@ -132,6 +136,7 @@ impl Statement {
             ("base", &self.base),
             ("bc", &Some(self.bc.clone())),
             ("bc_right", &self.bc_right),
+            ("operator", &self.operator),
         ];
         let single = single.into_iter().filter_map(|(key, text)| Some((key.into(), text.clone()?)));
         let p = self.p.iter().map(|(k, text)| (format!("p.{k}"), text.clone()));

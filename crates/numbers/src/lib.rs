@@ -14,6 +14,7 @@ mod dense;
 mod double;
 mod dual;
 mod gamma;
+pub mod gauss;
 mod instances;
 mod jet;
 mod lanes;

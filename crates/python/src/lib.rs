@@ -4,6 +4,7 @@
 //! and documentation are on the Python side.
 
 mod classify;
+mod elements;
 mod entries;
 mod errors;
 mod job;
@@ -19,6 +20,8 @@ mod table;
 mod _native {
     #[pymodule_export]
     use crate::classify::classify;
+    #[pymodule_export]
+    use crate::elements::elements;
     #[pymodule_export]
     use crate::job::Job;
     #[pymodule_export]

@@ -40,6 +40,8 @@ pub struct Stated {
     #[pyo3(default)]
     is_raised: bool,
     #[pyo3(default)]
+    operator: Option<String>,
+    #[pyo3(default)]
     places: Vec<(String, String)>,
 }
 
@@ -66,6 +68,7 @@ macro_rules! convert {
 }
 
 convert!(
+    operator,
     order,
     q,
     p,

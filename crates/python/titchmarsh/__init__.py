@@ -5,6 +5,7 @@ Start from `Problem`. Every result comes with an `error` that covers it.
 
 from . import _native
 from ._classify import classify
+from ._elements import Elements
 from ._errors import BoundaryError, ComputationError, Error, FormulaError, InputError, NotLimitPointError
 from ._paper import asymptotics, symbolic
 from ._problem import Problem
@@ -32,6 +33,7 @@ __all__ = [
     "ComputationError",
     "EigenvalueEnclosure",
     "Eigenvalues",
+    "Elements",
     "Enclosure",
     "End",
     "Error",

@@ -84,6 +84,21 @@ def poles(value: NDArray[Any], ax: Any, style: dict[str, Any]) -> Any:
     return ax
 
 
+def matrix(value: NDArray[Any], ax: Any, style: dict[str, Any]) -> Any:
+    """A colour map of real entries about zero, or of the moduli of complex ones."""
+    ax = _new_axes() if ax is None else ax
+    top = np.abs(value).max(initial=0) or 1
+    if np.iscomplexobj(value):
+        value, name, colours = np.abs(value), "|element|", {}
+    else:
+        name, colours = "element", {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+    picture = ax.imshow(value, **{"origin": "lower", "aspect": "auto"} | colours | style)
+    ax.figure.colorbar(picture, ax=ax, label=name)
+    ax.set(xlabel="column", ylabel="row")
+    ax.locator_params(integer=True)
+    return ax
+
+
 def curves(
     points: Points, value: NDArray[Any], shape: tuple[int, ...], ax: Any, style: dict[str, Any]
 ) -> Any:

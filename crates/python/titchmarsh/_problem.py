@@ -9,14 +9,26 @@ from typing import Any, Literal, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _arguments, _classify, _eigenvalues, _jobs, _matrix, _native, _scan, _scattering, _solutions
+from . import (
+    _arguments,
+    _classify,
+    _eigenvalues,
+    _elements,
+    _jobs,
+    _matrix,
+    _native,
+    _scan,
+    _scattering,
+    _solutions,
+)
 from ._arguments import Formula, OnFailure, Points, optional_count
+from ._elements import Elements
 from ._errors import InputError
 from ._progress import with_progress
 from ._results import Eigenvalues, End, Inequality, Resonances, Result, WeylMatrix
 from ._rows import Rows, check_policy, delivered
 from ._scattering import PhaseShifts, Scattering
-from ._statement import Coefficient, Condition, Interpolation, loaded, statement
+from ._statement import Coefficient, Condition, Interpolation, loaded, statement, with_operator
 from ._table_error import with_table_errors
 
 T = TypeVar("T")
@@ -443,6 +455,45 @@ class Problem:
     def phase_shifts(self, start: float, stop: float, *, tol: float = 1e-8) -> PhaseShifts:
         """The eigenphases between two energies as continuous curves, on points that miss no resonance."""
         return _scattering.curves(self._solver(tol=tol), start, stop)
+
+    def elements(
+        self,
+        operator: Coefficient = "1",
+        index: ArrayLike | None = None,
+        *,
+        with_: "Problem | None" = None,
+        with_index: ArrayLike | None = None,
+        tables: Mapping[str, Any] | None = None,
+        tol: float | None = None,
+        digits: int | None = None,
+        threads: int | None = None,
+    ) -> Elements:
+        """The integrals ∫ w y_i F y_j between the eigenfunctions that `solution` gives.
+
+        The tolerance of a row is relative to ∫ |y_i| max_j |w F y_j|, so an element that vanishes by symmetry
+        is zero within its error. An integral that diverges raises a `ComputationError`.
+
+        Args:
+            operator: F, given as a coefficient is. It may use the problem's parameters and tables.
+            index: The i: one index, a range or an array of them. By default all below the continuum.
+            with_: Another problem to take y_j from, as for Franck–Condon factors. The weight is this one's.
+            with_index: The j. By default they are as `index` says.
+            tables: Further tables for the operator, such as a dipole moment.
+
+        >>> import titchmarsh
+        >>> titchmarsh.Problem(q="x^2", left="-inf").elements("x^2", range(3)).value.diagonal().round(9)
+        array([0.5, 1.5, 2.5])
+        """
+        if not isinstance(with_, Problem | None):
+            raise TypeError(f"with_ must be a Problem, not {type(with_).__name__}")
+        stated, solver = with_operator(self._statement, operator, tables or {}), self._solver(digits, tol=tol)
+        if len(stated["tables"]) > len(self._statement["tables"]):
+            solver = _build(
+                stated, os.getpid(), tol=tol, digits=digits, **getattr(self._build, "keywords", {})
+            )
+        solvers = solver, solver if with_ is None else with_._solver(digits, tol=tol)
+        indices = index, index if with_index is None else with_index
+        return _elements.compute(solvers, stated["operator"], indices, digits is not None, threads)
 
     @with_progress
     def inequality(

@@ -23,13 +23,14 @@ FORMULAS = ("q", "weight", "system_a", "system_b", *PLACES)
 class _Coefficients:
     """Turns coefficients into text, and collects the tables and the functions among them under names of their own."""
 
-    def __init__(self) -> None:
+    def __init__(self, prefix: str = "table") -> None:
+        self.prefix = prefix
         self.found: dict[int, tuple[str, str, Any]] = {}
 
     def entry(self, value: Any, place: str) -> str:
         if _sympy.is_expression(value) or not (callable(value) or isinstance(value, _tables.Table)):
             return formula(value, place)
-        name, _, _ = self.found.setdefault(id(value), (f"table_{len(self.found) + 1}", place, value))
+        name, _, _ = self.found.setdefault(id(value), (f"{self.prefix}_{len(self.found) + 1}", place, value))
         return f"{name}(x)"
 
     def text(self, value: Any, name: str) -> str:
@@ -115,11 +116,23 @@ def statement(**keywords: Any) -> dict[str, Any]:
     return {**stated, "tables": stated["tables"] + coefficients.tables(lambda: stated)}
 
 
+def with_operator(stated: dict[str, Any], operator: Coefficient, tables: Mapping[str, Any]) -> dict[str, Any]:
+    """A statement with the text of an operator, and with the tables that only this uses."""
+    coefficients = _Coefficients("operator")
+    text = coefficients.text(operator, "operator")
+    named = [(name, _tables.table(value, name)) for name, value in tables.items()]
+    return {
+        **stated,
+        "operator": text,
+        "tables": stated["tables"] + named + coefficients.tables(lambda: stated),
+    }
+
+
 def loaded(path: str | os.PathLike[str], keywords: dict[str, Any]) -> dict[str, Any]:
     """The statement in a file under these keywords, with the `places` of its keys."""
     coefficients = _Coefficients()
     stated = _native.load(os.fspath(path), _stated(coefficients, **keywords), list(keywords))
-    del stated["is_raised"]
+    del stated["is_raised"], stated["operator"]
     stated["tables"] = [(name, _tables.Table(native)) for name, native in stated["tables"]]
     stated["tables"] += coefficients.tables(lambda: stated)
     return {**stated, "p": sorted(stated["p"]), "bc_right": stated["bc_right"] or "dirichlet"}

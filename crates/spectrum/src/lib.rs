@@ -8,6 +8,7 @@
 mod density;
 mod density_quadrature;
 mod eigenvalues;
+mod elements;
 mod end_value;
 mod frames;
 pub mod inequality;
@@ -23,6 +24,7 @@ mod sweep;
 mod value;
 
 pub use eigenvalues::{Bracketed, Level, Run};
+pub use elements::{Basis, Entries, Term};
 pub use end_value::StatesAt;
 pub use scattering::{PhaseShifts, Scattered, phases_among};
 pub use solution::Accuracy;

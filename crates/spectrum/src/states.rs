@@ -12,7 +12,6 @@ pub(crate) struct Scale<S> {
     /// The absolute error of every entry, before it is multiplied by 2^(exponent + |gauge|/2).
     pub error: S,
     /// The same for the entries of U, with their own power of two.
-    #[expect(dead_code, reason = "for integrals of eigenfunctions")]
     pub error_of_u: S,
     /// U is 2^(exponent − gauge/2) times its entries, and V 2^(exponent + gauge/2) times its own.
     pub exponent: i32,

@@ -10,7 +10,7 @@ use titchmarsh_ends::Request;
 use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Analytic, Cx, Packed, Real, Square};
 use titchmarsh_operator::{Place, Position, Side};
-use titchmarsh_transport::{Balance, Stall};
+use titchmarsh_transport::{Balance, Region, Stall};
 use titchmarsh_weyl::{Carried, Carrier, Passage};
 
 use crate::Spectrum;
@@ -279,16 +279,17 @@ impl Spectrum {
     ) -> Result<Sweep<'a, S>, Stall> {
         let Place { side, position } = stops.first().map_or(floor, |stop| outermost(end, stop.place, floor));
         // A start between two cells keeps to the mesh, and lies beyond the stops so that a step passes each.
-        let grid = (if position.at < 0.0 { -position.at } else { position.at.max(1.0) }.log2().floor()
-            - 16.0)
-            .exp2();
+        let grid = (position.at.abs().max(1e-280).log2().floor() - 16.0).exp2();
         let at = if side == end { (position.at / grid).ceil() } else { (position.at / grid).floor() } * grid;
         let mut bound = outermost(end, Place::new(side, Position { at, ..position }), floor);
-        if bound == to && bound.on(end) == bound.position && self.weyl.planners.get(end).is_some() {
-            let last = self.planner(end).mesh.sampler().spans()[bound.position.span].hi;
-            bound = Place::new(end, Position { at: (bound.position.at + grid).min(last), ..bound.position });
-        }
         let rough = lambda.to_double();
+        if let Some(planner) =
+            self.weyl.planners.get(end).filter(|_| bound == to && bound.on(end) == bound.position)
+        {
+            let next =
+                planner.mesh.first_cell(bound.position, Region::point(rough), |cell, _| cell.edges()[1])?;
+            bound = outermost(end, Place::new(end, next), bound);
+        }
         let launch =
             match (bound.side != end).then(|| self.in_wall(carrier.bits(), end, rough.re, bound)).flatten() {
                 Some(launch) => launch,

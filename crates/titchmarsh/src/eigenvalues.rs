@@ -270,6 +270,11 @@ impl Solver {
         self.counted(&levels.into(), SLOW_GROUP, proved)
     }
 
+    /// The levels as the other results take them.
+    pub(crate) fn levels(&self, levels: &Levels, in_digits: bool) -> Result<Eigenvalues<Level>> {
+        self.counted(levels, if in_digits { SLOW_GROUP } else { GROUP }, |_, level| Ok(level))
+    }
+
     fn counted<T>(
         &self,
         levels: &Levels,

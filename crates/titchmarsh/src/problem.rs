@@ -423,6 +423,17 @@ impl Problem {
         Ok((domain, conditions))
     }
 
+    /// The survey of another function on an interval, as if it were the q of an equation of order 2.
+    pub(crate) fn survey_of(&self, function: Source, ends: [Option<Point>; 2]) -> Result<Domain> {
+        let own = Self {
+            nu: 1,
+            coefficients: vec![(Role::Lower(0), function)],
+            matrices: Vec::new(),
+            ..self.clone()
+        };
+        Equation { ends, ..own.equation()? }.survey(None).map_err(Error::refusal)
+    }
+
     fn equation(&self) -> Result<Equation> {
         Formula::check_all(&self.parameters, false).map_err(Error::formula)?;
         let end = |end: Side| {

@@ -35,6 +35,7 @@ pub struct SolverBuilder<'a> {
 pub struct Solver {
     pub(crate) weyl: Arc<Weyl>,
     pub(crate) spectrum: Arc<Spectrum>,
+    pub(crate) problem: Arc<Problem>,
     pub(crate) options: Options,
     has_matrix: bool,
     /// Those of the problem, whether each of its ends was set, and whether each has the default condition.
@@ -141,6 +142,7 @@ impl SolverBuilder<'_> {
         let weyl = Arc::new(weyl);
         Ok(Solver {
             spectrum: Arc::new(Spectrum::new(weyl.clone(), has_matrix)),
+            problem: Arc::new(self.problem.clone()),
             has_matrix,
             tables: (self.problem.tables.clone(), self.problem.is_given, self.problem.has_walls()).into(),
             weyl,
