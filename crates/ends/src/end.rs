@@ -7,7 +7,7 @@ use titchmarsh_diagonalize::Series;
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{Amplitude, Cx, MAX_LANES, Real};
 use titchmarsh_operator::{EndKind, Position, Survey};
-use titchmarsh_transport::{Frame, Mesh, REACH};
+use titchmarsh_transport::{Frame, Mesh, REACH, least_long_phase};
 
 use crate::fading_coupling::Couplings;
 use crate::jets::JetCache;
@@ -166,6 +166,8 @@ impl<T: Real> End<T> {
 
     /// The request for a plan that suits this precision and leaves an error of 2^goal where the cells begin.
     pub fn request(&self, goal: f64) -> Request {
+        let sampler = self.mesh.sampler();
+        let is_scalar = sampler.survey().operator.system.is_none();
         Request {
             goal,
             most_stages: self.most_stages,
@@ -176,7 +178,7 @@ impl<T: Real> End<T> {
             from: Position::default(),
             floor: Position::default(),
             is_thorough: false,
-            most_phase_in_cell: f64::INFINITY,
+            most_phase_in_cell: if is_scalar { 2.0 * least_long_phase(sampler.bits()) } else { f64::INFINITY },
         }
     }
 }

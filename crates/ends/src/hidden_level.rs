@@ -43,8 +43,10 @@ impl Planner {
             }
         }
         let plan = further(&behind(request.behind_barrier()))?;
+        let between = self.phase_between(lambda, reached, beyond);
         Ok(Plan {
-            phase: near.phase + self.phase_between(lambda, reached, beyond) + plan.phase,
+            phase: near.phase + between + plan.phase,
+            spared: near.spared + plan.spared,
             is_watched: true,
             ..plan
         })
@@ -81,7 +83,7 @@ impl Planner {
     fn contracts(&self, lambda: Cx<f64>, plan: &Plan, entry: Position) -> Result<bool, Stall> {
         let mut plane = Plane::new(self.mesh.nu());
         let mut route = self.end.start(lambda, &[Plan { is_watched: true, ..*plan }], &mut plane)?;
-        route.follow(&self.mesh, entry, &mut |leg| plane.frame.advance(leg, lambda))?;
+        route.carry(&self.mesh, entry, (lambda, &mut plane.frame), Some(&|_| true), &mut |_, _| {})?;
         Ok(plane.frame.angle() * f64::EPSILON < CONTRACTED)
     }
 }

@@ -17,6 +17,7 @@ mod defect;
 mod end;
 mod euler;
 mod fading_coupling;
+mod fast_block;
 mod floquet;
 mod frobenius;
 mod hidden_level;
@@ -42,7 +43,6 @@ mod threshold;
 mod tile;
 mod touching;
 mod walk;
-mod wkb_step;
 
 pub use allowed_region::AllowedRegion;
 pub use atlas::Atlas;

@@ -68,7 +68,7 @@ impl LimitCircle {
         let function = if survey.operator.is_reflected { function.reflected() } else { function.clone() };
         let local = |k: usize| {
             let position = station(sampler, k)?;
-            let equation = touching(sampler, position)?;
+            let equation = touching(sampler, position, 1)?;
             Some((position, equation.exponents(Cx::zero()).most, equation.weight))
         };
         let is_settled = |position: Position| survey.infinity.settled_from <= sampler.depth(position);

@@ -10,6 +10,7 @@ use titchmarsh_transport::Cell;
 use crate::defect::Local;
 use crate::ripple::Ripple;
 use crate::tile::Tile;
+use crate::touching::slow_order;
 
 /// No turning point lies ahead if λ keeps this part of the present |λ − q| away from the tail's values.
 const CLEARANCE: f64 = 0.25;
@@ -31,6 +32,8 @@ pub(crate) struct Outlook {
     unit: f64,
     /// The tail of q, for (7.1) with a formula and an infinite end.
     pub(crate) plain: Option<Tail>,
+    /// See [`slow_order`].
+    pub(crate) slow_order: usize,
     ranges: [OnceLock<Interval>; REMEMBERED],
     ripple: OnceLock<Option<Ripple>>,
 }
@@ -42,6 +45,7 @@ impl Outlook {
         let is_plain = survey.operator.is_plain() && sampler.spans()[last].hi.is_infinite();
         let plain = survey.infinity.tails[0].clone().filter(|_| is_plain);
         Self {
+            slow_order: slow_order(&survey),
             survey,
             span,
             unit: sampler.spans()[last].unit,

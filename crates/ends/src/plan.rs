@@ -38,7 +38,7 @@ pub struct Request {
     /// Whether cheap starts are passed over: a periodic operator goes straight to its monodromy, and a barrier earns
     /// nothing where a level may lie behind it.
     pub is_thorough: bool,
-    /// The most that a cell in which the series holds counts towards the phase, as it can be crossed in one WKB step.
+    /// The most that a cell on which the coefficients are steady counts towards the phase, as it can be crossed in long steps.
     pub most_phase_in_cell: f64,
 }
 
@@ -64,6 +64,8 @@ pub enum Start {
     Absorber(f64),
     /// From the Euler equation that touches the coefficients here.
     Euler,
+    /// The same further out at this position, for the small exponents beside a dominant middle coefficient.
+    Split(Position),
     /// By this many terms of the series at a regular singular point.
     Frobenius(usize),
     /// From the condition at a regular end.
@@ -77,6 +79,13 @@ pub enum Start {
     Wall,
 }
 
+impl Start {
+    /// Whether it takes steps of its own, which lanes cannot share, and need not be analytic in λ.
+    pub fn takes_steps(self) -> bool {
+        matches!(self, Self::Floquet(_) | Self::Absorber(_) | Self::Split(_))
+    }
+}
+
 /// Where and how to start.
 #[derive(Clone, Copy, Debug)]
 pub struct Plan {
@@ -86,8 +95,10 @@ pub struct Plan {
     pub start: Start,
     /// The binary logarithm of the error at X that is foreseen, including all that lies beyond.
     pub error: f64,
-    /// The integral of the largest exponent up to X.
+    /// The integral of the largest exponent up to X, without what long steps spare.
     pub phase: f64,
+    /// The rest of that integral.
+    pub spared: f64,
     /// The binary logarithm of the size of q − λ w at X.
     pub pace: f64,
     /// Whether the way leads through a barrier that a level may lie behind.
@@ -97,6 +108,6 @@ pub struct Plan {
 impl Plan {
     /// A plan that was not made by a walk.
     pub fn at(position: Position, start: Start, error: f64) -> Self {
-        Self { position, start, error, phase: 0.0, pace: 0.0, is_watched: false }
+        Self { position, start, error, phase: 0.0, spared: 0.0, pace: 0.0, is_watched: false }
     }
 }

@@ -6,6 +6,7 @@ use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
 
 use crate::floquet::Floquet;
 use crate::series::exponents;
+use crate::touching::slow_order;
 use crate::{End, Plan, Plane, Start};
 
 impl<T: Real> End<T> {
@@ -53,6 +54,15 @@ impl<T: Real> End<T> {
                 let balance = self.mesh.balance_at(position, region)?;
                 self.by_limit_circle(lambda, position, &balance, &mut plane.frame)?;
                 return route(balance, &mut plane.frame);
+            }
+            Start::Split(far) => {
+                let mut route = self.start(lambda, &[Plan { position: far, start: Start::Euler, is_watched: false, ..plans[0] }], plane)?;
+                // Nothing is claimed for the start of the large exponents.
+                let unknown = A::from_element(T::one().scale_by_two(bits as i32 - 1));
+                (slow_order(self.mesh.sampler().survey())..nu).for_each(|a| plane.frame.error[a * nu + a] += unknown);
+                route.carry(&self.mesh, position, (lambda, &mut plane.frame), Some(&|_| true), &mut |_, _| {})?;
+                plane.frame.watch(plans[0].is_watched.then_some(bits));
+                return Ok(route);
             }
             Start::Euler => self.by_euler(lambda, position, plane, &mut own)?,
             Start::Frobenius(_) => self.by_frobenius(

@@ -54,7 +54,10 @@ struct Way {
     phase: f64,
     /// The phase within the run, which counts only if the run is broken.
     pending_phase: f64,
-    /// The phase up to the last cell that was given up only after a look at its parts.
+    /// The parts of those two that long steps spare.
+    spared: f64,
+    pending_spared: f64,
+    /// The whole phase up to the last cell that was given up only after a look at its parts.
     examined_phase: f64,
     /// Whether the Weyl disc was somewhere too wide to bound what lies beyond.
     is_near_axis: bool,
@@ -140,6 +143,7 @@ impl Planner {
                     start,
                     error,
                     phase: way.phase,
+                    spared: way.spared,
                     pace,
                     is_watched: is_watched(run.damping, way.phase),
                 };
@@ -148,7 +152,8 @@ impl Planner {
             _ if arrived && self.end.rows.is_some() => {
                 let (phase, plan) =
                     (way.phase + way.pending_phase, Plan::at(far, Start::Boundary, f64::NEG_INFINITY));
-                Ok((Plan { phase, is_watched: is_watched(way.damping, phase), ..plan }, None))
+                let spared = way.spared + way.pending_spared;
+                Ok((Plan { phase, spared, is_watched: is_watched(way.damping, phase), ..plan }, None))
             }
             _ => Err(Stall::Steps(self.mesh.sampler().shown(walk.reached))),
         }
@@ -204,6 +209,8 @@ impl Walk<'_> {
 
         let damping = if request.mode == Mode::Undamped { 0.0 } else { local.damping() };
         let phase = local.top * cell.length;
+        let is_long = local.is_steady() && request.mode != Mode::Disc;
+        let counted = if is_long { phase.min(request.most_phase_in_cell) } else { phase };
         let may_pass = local.is_steady() && request.mode != Mode::Disc && !is_early;
         let penalty = match planner.outlook.oscillates_at(here) {
             true => COHERENCE_BITS + rough_log2(1.0 + phase),
@@ -233,7 +240,8 @@ impl Walk<'_> {
             let (start, defect) =
                 if self.run.is_none() { opening(circle) } else { (Start::Contraction, defect) };
             self.pass(here, start, defect, local.size);
-            self.way.pending_phase += phase.min(request.most_phase_in_cell);
+            self.way.pending_phase += counted;
+            self.way.pending_spared += phase - counted;
         } else if self.is_worth_splitting(cell, &local, worst, damping) {
             return Verdict::Split;
         } else if request.mode == Mode::Pinned {
@@ -243,8 +251,12 @@ impl Walk<'_> {
         } else {
             let is_conceded = self.is_minor(phase);
             self.fail(here, worst, local.size);
-            self.way.phase += if phase.is_finite() { phase } else { 0.0 };
-            self.way.examined_phase = if is_conceded { self.way.examined_phase } else { self.way.phase };
+            if phase.is_finite() {
+                (self.way.phase, self.way.spared) = (self.way.phase + counted, self.way.spared + (phase - counted));
+            }
+            if !is_conceded {
+                self.way.examined_phase = self.way.phase + self.way.spared;
+            }
         }
         if request.mode == Mode::Disc && self.tile.im[0] > 0.0 && planner.outlook.plain.is_some() {
             // The radius of the Weyl disc is the reciprocal of this, which is far less than that of one wavelength.
@@ -296,7 +308,8 @@ impl Walk<'_> {
     /// Whether a cell adds so little to the way that it may be given up without a look at its parts. All cells that
     /// are given up so count together, or an oscillation, which needs short cells for ever, would never be looked at.
     fn is_minor(&self, phase: f64) -> bool {
-        self.way.phase + self.way.pending_phase + phase <= (1.0 + RESOLUTION) * self.way.examined_phase
+        let way = &self.way;
+        way.phase + way.pending_phase + way.spared + way.pending_spared + phase <= (1.0 + RESOLUTION) * way.examined_phase
     }
 
     fn is_worth_splitting(&self, cell: &Cell<f64>, local: &Local<'_>, worst: f64, damping: f64) -> bool {
@@ -344,6 +357,7 @@ impl Walk<'_> {
         } else {
             self.run = None;
             self.way.phase += std::mem::take(&mut self.way.pending_phase);
+            self.way.spared += std::mem::take(&mut self.way.pending_spared);
         }
     }
 }

@@ -122,7 +122,7 @@ impl Origin {
             engine::Start::Series(stages) => (Start::Diagonalization, stages as u32 + 1),
             engine::Start::Absorber(_) => (Start::Absorber, 0),
             engine::Start::Contraction | engine::Start::Wall => (Start::Disc, 0),
-            engine::Start::Euler => (Start::Euler, 0),
+            engine::Start::Euler | engine::Start::Split(_) => (Start::Euler, 0),
             engine::Start::Frobenius(powers) => (Start::Frobenius, powers as u32 + 1),
             engine::Start::Boundary | engine::Start::LimitCircle => (Start::Boundary, 0),
             engine::Start::Threshold => (Start::Threshold, 0),

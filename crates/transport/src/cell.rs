@@ -283,6 +283,12 @@ impl<T: Real> Cell<T> {
         self.sizes.0 + distance * self.sizes.1
     }
 
+    /// About the most that the integral of the largest exponent may be, for |λ − shift| up to a distance.
+    pub fn phase_within(&self, distance: f64) -> f64 {
+        let root = (self.size_within(distance) * self.inverse_leading).powf(0.5 / self.nu() as f64);
+        if self.is_point() { 0.0 } else { (root * self.arm).max(self.middle_reach) * self.length / self.arm }
+    }
+
     /// The equation at the centre.
     #[inline]
     pub fn frozen(&self) -> Frozen {

@@ -9,7 +9,7 @@
 //! its own error, and all that is then damped as if it were right. A frame that is watched notices the rise between.
 
 use titchmarsh_numbers::columns::pair;
-use titchmarsh_numbers::{Amplitude, Element, Field, Packed, Real, unrolled};
+use titchmarsh_numbers::{Amplitude, Element, Field, Packed, Real, Square, unrolled};
 
 use crate::{Balance, Leg, inverse_entry};
 
@@ -128,6 +128,30 @@ impl<A: Amplitude> Frame<A> {
         if self.watch.is_some() {
             self.check_angle();
         }
+    }
+
+    /// Adds an error of this angle, in units of the working precision.
+    pub fn add_angle(&mut self, angle: f64) {
+        self.add_error(self.nu, A::Part::from_f64(angle));
+    }
+
+    /// Ends a long step with the present basis carried across it and multiplied by `change`. Within the step the angle
+    /// was up to `steepness` times what it was before. Returns the further change that made the basis orthonormal.
+    #[inline(never)]
+    pub(crate) fn replace(&mut self, basis: &[A], change: &Square<A>, steepness: f64, balance: &Balance) -> Square<A> {
+        let nu = self.nu;
+        let peak = self.angle() * A::Part::from_f64(steepness);
+        let is_lost = self.watch.is_some_and(|[_, limit]| !((peak - limit.to_complex().re).largest() <= Field::zero()));
+        let adjoint = Square::from_fn(nu, |a, b| change[(b, a)].adjoint());
+        let error = &adjoint * &(&Square::from_fn(nu, |a, b| self.error[b * nu + a]) * change);
+        self.error.copy_from_slice(error.entries());
+        self.basis.copy_from_slice(basis);
+        self.normalize(balance);
+        let further = Square::from_fn(nu, |a, b| self.change[b * nu + a]);
+        self.change.copy_from_slice((change * &further).entries());
+        self.add_angle(if is_lost { f64::INFINITY } else { 0.0 });
+        self.check_angle();
+        further
     }
 
     /// Changes the gauge, which leaves the symplectic form and so the error as they are.

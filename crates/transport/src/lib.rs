@@ -10,10 +10,12 @@
 //!
 //! A [`Mesh`] halves the half-line into [`Cell`]s on demand. A [`Route`] picks the cells that are short
 //! enough for some values of λ. The [`Piece`] of a cell gives its transfer matrix by Taylor series, and a
-//! [`Frame`] applies that to a basis of solutions and keeps account of the error.
+//! [`Frame`] applies that to a basis of solutions and keeps account of the error. [`Route::carry`] also takes long
+//! steps, across cells of very many wavelengths.
 
 mod algebra;
 mod balance;
+mod carry;
 mod cell;
 mod coupled;
 mod expansion;
@@ -22,6 +24,7 @@ mod flow;
 mod frame;
 mod jump;
 mod knots;
+mod long_step;
 mod mesh;
 mod piece;
 mod product;
@@ -35,10 +38,12 @@ mod tests;
 
 pub use algebra::{Algebra, AtPoint, Uniform};
 pub use balance::{Balance, Weights};
+pub use carry::LongSteps;
 pub use cell::{Cell, Profile, RUNGS};
 pub use coupled::Coupled;
 pub use flow::Flow;
 pub use frame::Frame;
+pub use long_step::least_long_phase;
 pub use mesh::{Mesh, Verdict};
 pub use piece::{Piece, Series};
 pub use route::{Leg, Region, Route, Stall};

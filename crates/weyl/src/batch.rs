@@ -17,6 +17,16 @@ pub const CHUNK: usize = 4096;
 /// Lanes share their steps, so the values of λ in them may differ by at most this many octaves.
 const LANE_OCTAVES: f64 = 1.0;
 
+/// Lanes take Taylor steps through cells that they share. Long steps cost less if they spare this phase for each value.
+const SPARED_BY_EACH: f64 = 400.0;
+/// They also do where they spare this much, since the cells of so long a way are not kept.
+const SPARED_BY_ALL: f64 = 2e4;
+
+/// Whether this many values with these plans are better carried one by one, in long steps.
+fn is_long(plans: &Sides<Plan>, count: usize) -> bool {
+    plans.iter().any(|(_, plan)| plan.spared > SPARED_BY_ALL.min(SPARED_BY_EACH * count as f64))
+}
+
 /// One λ in the upper half-plane, and its place in the input.
 #[derive(Clone, Copy)]
 struct Task {
@@ -75,9 +85,9 @@ struct Group<'a, 'b> {
 impl Group<'_, '_> {
     fn dispatch(self) {
         let simd = self.weyl.settings.simd;
-        let takes_steps =
-            |(_, plan): (_, &Plan)| matches!(plan.start, Start::Floquet(_) | Start::Absorber(_));
-        let is_plain = self.tasks[0].plans.iter().any(takes_steps);
+        let takes_steps = |(_, plan): (_, &Plan)| plan.start.takes_steps();
+        let is_plain = self.tasks[0].plans.iter().any(takes_steps)
+ || self.tasks.iter().any(|task| is_long(&task.plans, self.tasks.len().pow(2)));
         match (is_plain, self.tasks.len()) {
             (true, _) => self.run::<f64>(),
             (_, 1) => simd.run_single(self),
@@ -245,10 +255,8 @@ impl Weyl {
                 && discriminant(&own.start) == discriminant(&farthest.start);
             (agrees || !must_agree).then_some(())?;
         }
-        let is_analytic = !matches!(
-            farthest.start,
-            Start::Floquet(_) | Start::Absorber(_) | Start::Threshold | Start::Channels(_)
-        );
+        let is_analytic =
+            !farthest.start.takes_steps() && !matches!(farthest.start, Start::Threshold | Start::Channels(_));
         (is_analytic || !must_agree).then_some(farthest)
     }
 
@@ -267,11 +275,11 @@ impl Weyl {
         tasks.clear();
         for index in 0..NODES {
             let lambda = segment.node(index);
-            tasks.push(Task {
-                index,
-                lambda,
-                plans: self.first_plans(lambda).ok().filter(|plans| self.hopeless(plans).is_none())?,
-            });
+            // Long steps keep no Jost determinant.
+            let serves = |plans: &Sides<Plan>| {
+                self.hopeless(plans).is_none() && !(with_jost && is_long(plans, usize::MAX))
+            };
+            tasks.push(Task { index, lambda, plans: self.first_plans(lambda).ok().filter(serves)? });
         }
         let first = tasks[0].plans;
         let farthest = first.try_map(|side, _| self.align(side, tasks, request, with_jost).ok_or(())).ok()?;

@@ -5,7 +5,7 @@
 use titchmarsh_ends::{Plan, Plane, Request};
 use titchmarsh_numbers::{Amplitude, Cx, Dual, Real, Square, Wide, with_pooled};
 use titchmarsh_operator::{Place, Position, Side, Sides};
-use titchmarsh_transport::{Balance, Coupled, Frame, Region, Route, Stall};
+use titchmarsh_transport::{Balance, Coupled, Frame, LongSteps, Region, Route, Stall};
 
 use crate::{Estimate, Interior, Long, Matching};
 
@@ -50,6 +50,9 @@ pub struct Stride<'a> {
     pub coupled: Option<&'a Coupled>,
 }
 
+/// Which cells, given by their edges, may be one long step.
+pub type MayCross<'a> = Option<&'a dyn Fn([Place; 2]) -> bool>;
+
 /// Carries solutions of the amplitude `A`.
 pub trait Carry<A> {
     /// The solutions that a plan for one side starts, for Im λ ≥ 0. Without a left side, those of the left end start at the base.
@@ -66,12 +69,25 @@ pub trait Carry<A> {
         exponents: &[Cx<f64>],
     ) -> Result<Carried<A>, Stall>;
 
-    /// Moves solutions to a position in either direction, and shows them after each step.
+    /// Moves solutions to a position in either direction, and shows them after each step. All are Taylor steps.
     fn follow(
         &self,
         lambda: A,
         carried: &mut Carried<A>,
         to: Place,
+        visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
+    ) -> Result<(), Stall> {
+        self.cross(lambda, carried, to, None, visit)
+    }
+
+    /// The same with long steps, across those cells of very many wavelengths that `may_cross` allows by their edges.
+    /// Such a step keeps no count of zeros, and its change of basis may be singular to rounding.
+    fn cross(
+        &self,
+        lambda: A,
+        carried: &mut Carried<A>,
+        to: Place,
+        may_cross: MayCross<'_>,
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall>;
 }
@@ -84,8 +100,6 @@ pub trait Precision: Send + Sync + std::fmt::Debug {
     fn max_steps(&self) -> usize;
     /// The request for a plan that leaves an error of 2^goal.
     fn request(&self, goal: f64) -> Request;
-    /// The most that a cell counts towards the phase if it can be crossed in one WKB step.
-    fn phase_of_wkb_step(&self) -> f64;
 }
 
 impl<T: Real> Precision for Matching<T> {
@@ -99,10 +113,6 @@ impl<T: Real> Precision for Matching<T> {
 
     fn request(&self, goal: f64) -> Request {
         Matching::request(self, goal)
-    }
-
-    fn phase_of_wkb_step(&self) -> f64 {
-        self.ends.right.phase_of_wkb_step()
     }
 }
 
@@ -151,16 +161,17 @@ impl<T: Real> Matching<T> {
         lambda: A,
         (frame, side, route): (&mut Frame<A>, &mut Side, &mut Route),
         to: Place,
+        may_cross: MayCross<'_>,
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall> {
         for next in [*side, to.side] {
             let (mesh, is_reflected) =
                 (&self.ends.get(next).unwrap_or(&self.ends.right).mesh, next == Side::Left);
             *side = next;
-            route.follow(mesh, to.on(next), &mut |leg| {
-                is_reflected.then(|| frame.reflect());
-                frame.advance(leg, lambda);
-                is_reflected.then(|| frame.reflect());
+            let allows = |edges: [Position; 2]| may_cross.is_some_and(|own| own(edges.map(|edge| Place::new(next, edge))));
+            let long_steps: LongSteps<'_> = may_cross.is_some().then_some(&allows);
+            is_reflected.then(|| frame.reflect());
+            let carried = route.carry(mesh, to.on(next), (lambda, &mut *frame), long_steps, &mut |frame, leg| {
                 let cell = leg.cell;
                 let (rate, weight) = cell.rate_and_weight(leg.balance, leg.distance);
                 let stride = Stride {
@@ -174,8 +185,12 @@ impl<T: Real> Matching<T> {
                     rate,
                     coupled: cell.coupled.as_deref(),
                 };
+                is_reflected.then(|| frame.reflect());
                 visit(frame, &stride);
-            })?;
+                is_reflected.then(|| frame.reflect());
+            });
+            is_reflected.then(|| frame.reflect());
+            carried?;
             if next == to.side {
                 break;
             }
@@ -195,14 +210,15 @@ impl<A: Amplitude<Part = f64>> Carry<A> for Matching<f64> {
         self.carried(lambda, side, plan, exponents)
     }
 
-    fn follow(
+    fn cross(
         &self,
         lambda: A,
         carried: &mut Carried<A>,
         to: Place,
+        may_cross: MayCross<'_>,
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall> {
-        self.carry(lambda, (&mut carried.frame, &mut carried.side, &mut carried.route), to, visit)
+        self.carry(lambda, (&mut carried.frame, &mut carried.side, &mut carried.route), to, may_cross, visit)
     }
 }
 
@@ -268,15 +284,16 @@ impl<const LIMBS: usize, A: Resize<LIMBS>> Carry<A> for Matching<Wide<LIMBS>> {
         Ok(Carried { frame: frame.map(A::widen), side, route })
     }
 
-    fn follow(
+    fn cross(
         &self,
         lambda: A,
         carried: &mut Carried<A>,
         to: Place,
+        may_cross: MayCross<'_>,
         visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
     ) -> Result<(), Stall> {
         let (mut narrow, Carried { frame, side, route }) = (carried.frame.map(A::narrow), carried);
-        self.carry(lambda.narrow(), (&mut narrow, side, route), to, &mut |narrow, stride| {
+        self.carry(lambda.narrow(), (&mut narrow, side, route), to, may_cross, &mut |narrow, stride| {
             *frame = narrow.map(A::widen);
             visit(frame, stride);
         })

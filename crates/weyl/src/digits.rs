@@ -29,9 +29,6 @@ impl Weyl {
             let carrier = self.extended_carrier(working, f64::INFINITY)?;
             let mut request = carrier.request(ladder.goal() - self.margin());
             request.is_thorough |= ladder.is_retry();
-            if self.takes_wkb_steps(derivative) {
-                request.most_phase_in_cell = carrier.phase_of_wkb_step();
-            }
             let mut plans =
                 self.plans(above.to_double(), request).map_err(|stall| self.settings.failure(stall))?;
             if let Some(before) = before {
@@ -57,7 +54,7 @@ impl Weyl {
             }
             // A level behind a barrier takes as many bits as the barrier damps.
             let phase =
-                plans.iter().filter(|(_, plan)| plan.is_watched).map(|(_, plan)| plan.phase).reduce(f64::max);
+                plans.iter().filter(|(_, plan)| plan.is_watched).map(|(_, plan)| plan.phase + plan.spared).reduce(f64::max);
             let damping = phase
                 .filter(|_| !estimate.error.is_finite() && estimate.size.is_finite())
                 .map(|phase| 2.0 * LOG2_E * phase);

@@ -82,7 +82,7 @@ impl<A: Amplitude> Flux<A> {
                 Start::Threshold => plane.is_at_limit && flux <= error.mul_count(4),
                 Start::Contraction | Start::Boundary | Start::LimitCircle => true,
                 Start::Channels(_) => plane.is_at_limit && flux.is_zero() && error.to_f64() < LOST,
-                Start::Euler => flux.is_zero(),
+                Start::Euler | Start::Split(_) => flux.is_zero(),
                 _ => flux.is_zero() && error.to_f64() < LOST,
             };
         }

@@ -4,7 +4,7 @@ use titchmarsh_ends::{End, Mode, Plan, Plane, Request, Rows};
 use titchmarsh_numbers::columns::{divide_by_top, square_sum};
 use titchmarsh_numbers::{Amplitude, Field, MAX_LANES, Packed, Real};
 use titchmarsh_operator::{Position, Side, Sides};
-use titchmarsh_transport::{Balance, Frame, Stall};
+use titchmarsh_transport::{Balance, Frame, LongSteps, Stall};
 
 use crate::flux::Flux;
 
@@ -58,23 +58,6 @@ impl<A: Amplitude> Sweep<A> {
         Self { plane: Plane::new(nu), flux: Flux::new(nu), balance: Balance::default() }
     }
 
-    /// The squared norm of the frame's derivative by λ.
-    fn sensitivity(&self, balance: &Balance) -> A::Part {
-        let n = 2 * self.plane.frame.nu();
-        let weighted =
-            |(k, entry): (usize, &A)| entry.slope().norm_sqr() * Field::from_f64(balance.weight(n, k % n));
-        self.plane.frame.basis.iter().enumerate().map(weighted).fold(A::Part::zero(), |sum, term| sum + term)
-    }
-
-    #[inline(always)]
-    fn shrinkage(&self) -> A::Part {
-        let (nu, mut product) = (self.plane.frame.nu(), A::Part::one());
-        for a in 0..nu {
-            product *= self.plane.frame.change()[a * nu + a].to_complex().re;
-        }
-        product
-    }
-
     /// Becomes the direct sum of two sides, in the order that [`Rows::joining`] has.
     fn join(&mut self, sides: &[Self]) {
         let (frame, nu) = (&mut self.plane.frame, sides[0].plane.frame.nu());
@@ -91,6 +74,23 @@ impl<A: Amplitude> Sweep<A> {
             }
         }
     }
+}
+
+/// The squared norm of a frame's derivative by λ.
+fn sensitivity<A: Amplitude>(frame: &Frame<A>, balance: &Balance) -> A::Part {
+    let n = 2 * frame.nu();
+    let weighted =
+        |(k, entry): (usize, &A)| entry.slope().norm_sqr() * Field::from_f64(balance.weight(n, k % n));
+    frame.basis.iter().enumerate().map(weighted).fold(A::Part::zero(), |sum, term| sum + term)
+}
+
+#[inline(always)]
+fn shrinkage<A: Amplitude>(frame: &Frame<A>) -> A::Part {
+    let (nu, mut product) = (frame.nu(), A::Part::one());
+    for a in 0..nu {
+        product *= frame.change()[a * nu + a].to_complex().re;
+    }
+    product
 }
 
 fn add_logarithm<P: Packed>(sums: &mut [f64], factor: P, power: f64) {
@@ -145,12 +145,6 @@ impl<T: Real> Matching<T> {
         Request { mode, is_thorough: self.by_flux, ..self.ends.right.request(goal) }
     }
 
-    /// Whether M, though not its derivative, may be computed with WKB steps.
-    pub(crate) fn takes_wkb_steps(&self) -> bool {
-        let operator = &self.ends.right.mesh.sampler().survey().operator;
-        operator.nu == 1 && operator.system.is_none() && !self.by_flux
-    }
-
     /// Carries the solutions of one end to the base. Returns the squared norm of their derivative at the start, and its greatest.
     fn sweep<A>(
         &self,
@@ -164,32 +158,29 @@ impl<T: Real> Matching<T> {
         A: Amplitude<Part: Packed<Element = T>>,
     {
         let mut route = end.start(lambda, plans, &mut sweep.plane)?;
-        let at_start = if A::HAS_SLOPE { sweep.sensitivity(&route.balance) } else { A::Part::zero() };
-        let (mut sensitivity, mut product, mut steps) = (at_start, sweep.shrinkage(), 0);
+        let at_start = if A::HAS_SLOPE { sensitivity(&sweep.plane.frame, &route.balance) } else { A::Part::zero() };
+        let (mut most, mut product, mut steps) = (at_start, shrinkage(&sweep.plane.frame), 0);
         if !A::HAS_SLOPE && self.by_flux {
             sweep.flux.start(&sweep.plane, plans[0].start, self.bits());
         }
-        if const { T::BITS > f64::MANTISSA_DIGITS && !A::HAS_SLOPE } && self.takes_wkb_steps() {
-            end.by_wkb_steps(lambda, &mut route, &mut sweep.plane.frame)?;
-        }
-        route.follow(&end.mesh, Position::default(), &mut |leg| {
-            sweep.plane.frame.advance(leg, lambda);
+        let long_steps: LongSteps<'_> = (plans[0].spared > 0.0 && jost.is_none()).then_some(&|_| true);
+        route.carry(&end.mesh, Position::default(), (lambda, &mut sweep.plane.frame), long_steps, &mut |frame, leg| {
             if !A::HAS_SLOPE && self.by_flux {
-                sweep.flux.step(&sweep.plane.frame, leg);
+                sweep.flux.step(frame, leg);
             }
             if A::HAS_SLOPE {
-                sensitivity = sensitivity.larger(sweep.sensitivity(leg.balance));
+                most = most.larger(sensitivity(frame, leg.balance));
             }
             if let Some(jost) = &mut jost {
                 if steps % STEPS_PER_LOGARITHM == 0 {
                     add_logarithm(jost, std::mem::replace(&mut product, A::Part::one()), -1.0);
                 }
-                (product, steps) = (product * sweep.shrinkage(), steps + 1);
+                (product, steps) = (product * shrinkage(frame), steps + 1);
             }
         })?;
         jost.into_iter().for_each(|jost| add_logarithm(jost, product, -1.0));
         sweep.balance = route.balance;
-        Ok([at_start, sensitivity])
+        Ok([at_start, most])
     }
 
     /// Computes M in each lane, for Im λ ≥ 0 and on each side plans as for [`End::start`].

@@ -45,7 +45,6 @@ impl Weyl {
             match plan.and_then(|plan| self.in_doubles(above, plan, derivative)) {
                 Ok(estimate) if self.meets(&estimate) => return Ok(estimate.conjugated_if(is_below)),
                 Ok(estimate) => (known, last) = (Some(estimate.relative_error), Some(estimate)),
-                Err(Stall::Steps(_)) if self.takes_wkb_steps(derivative) => break,
                 Err(stall) if known.is_none() || !self.can_extend() => {
                     return Err(self.settings.failure(stall));
                 }

@@ -108,11 +108,6 @@ impl Weyl {
         self.survey().operator.is_exact()
     }
 
-    /// Whether extended precision may cross a way that is too long for steps.
-    pub(crate) fn takes_wkb_steps(&self, derivative: bool) -> bool {
-        self.matching.takes_wkb_steps() && self.can_extend() && !derivative && !self.settings.by_disc
-    }
-
     pub(crate) fn first_request(&self) -> Request {
         self.matching.request(self.settings.tolerance - self.margin())
     }

@@ -38,7 +38,7 @@ impl<S: Real> Neumann<S> {
         let (bits, exact) = (carrier.bits(), Cx::new(S::from_f64(lambda.re), S::from_f64(lambda.im)));
         let plan = weyl.planners.right.plan(lambda, &carrier.request(START_SLACK - f64::from(bits)))?;
         let mut carried = Carry::<Cx<S>>::start(carrier, exact, Side::Right, &plan)?;
-        carrier.follow(exact, &mut carried, Place::default(), &mut |_, _| {})?;
+        carrier.cross(exact, &mut carried, Place::default(), Some(&|_| true), &mut |_, _| {})?;
         let Carried { frame, route, .. } = carried;
         let (nu, n) = (frame.nu(), 2 * frame.nu());
         let scale = |a: usize| S::from_f64(route.balance.of_u[a].sqrt());
