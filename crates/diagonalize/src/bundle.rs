@@ -114,7 +114,8 @@ impl<T: Real, A: Amplitude<Part = T>> Bundle<A> {
         let mut closed = vec![A::zero(); (most + 1) * m * m];
         let [mut image, mut residual, mut change] = [(); 3].map(|()| vec![A::zero(); n * m]);
         let (of_slope, of_rate) = (T::from_f64(lever).powi(2), T::from_f64(rate).powi(-2));
-        let square = |z: A| if A::HAS_SLOPE { z.square() + z.slope().norm_sqr() * of_slope } else { z.square() };
+        let square =
+            |z: A| if A::HAS_SLOPE { z.square() + z.slope().norm_sqr() * of_slope } else { z.square() };
         let size = |square: T| 0.5 * square.log2_abs() + f64::from(bits);
         let least = flow.iter().map(|entry| entry.series.len()).max().unwrap_or(1);
         let (mut top, mut length, mut before) = (most, 0, f64::INFINITY);
@@ -136,10 +137,14 @@ impl<T: Real, A: Amplitude<Part = T>> Bundle<A> {
                 }
                 for (i, &row) in others.iter().enumerate() {
                     for b in 0..m {
-                        let mut sum = image[row * m + b] - basis[((k + 1) * n + row) * m + b].mul_count(k + 1);
+                        let mut sum =
+                            image[row * m + b] - basis[((k + 1) * n + row) * m + b].mul_count(k + 1);
                         for a in 0..m {
                             for l in (0..=k).rev() {
-                                sum = sum.sub_product(basis[(l * n + row) * m + a], closed[((k - l) * m + a) * m + b]);
+                                sum = sum.sub_product(
+                                    basis[(l * n + row) * m + a],
+                                    closed[((k - l) * m + a) * m + b],
+                                );
                             }
                         }
                         residual[i * m + b] = sum;
@@ -179,7 +184,7 @@ impl<T: Real, A: Amplitude<Part = T>> Bundle<A> {
                     ends: at_ends(&basis[..length * n * m], n * m),
                     exponent: terms.fold(A::zero(), |sum, term| sum + term).mul_count(2),
                     within,
-                    error: if is_stalled { largest } else { largest - 1.0 }.exp2(),
+                    error: if is_stalled { largest } else { largest - 2.0 }.exp2(),
                 });
             } else if is_stalled {
                 return None;
@@ -237,10 +242,15 @@ impl<T: Real, A: Amplitude<Part = T>> Bundle<A> {
 #[test]
 fn a_bundle_of_one_is_the_airy_function() {
     // x = 10000 + 1000 s, and z = (y, y′/100).
-    let entry = |row, column, series: &[f64]| Entry { row, column, series: series.iter().map(|&c| Cx::real(c)).collect() };
+    let entry = |row, column, series: &[f64]| Entry {
+        row,
+        column,
+        series: series.iter().map(|&c| Cx::real(c)).collect(),
+    };
     let frozen = Square::from_fn(2, |i, j| Cx::real(1e5 * f64::from(i != j)));
     let chart = Chart::new(&frozen, vec![Cx::one(), -Cx::one()]);
-    let bundle = Bundle::new(&[entry(0, 1, &[1e5]), entry(1, 0, &[1e5, 1e4])], &chart, [1e5, 0.0], 52).expect("a gap");
+    let bundle =
+        Bundle::new(&[entry(0, 1, &[1e5]), entry(1, 0, &[1e5, 1e4])], &chart, [1e5, 0.0], 52).expect("a gap");
     let slope = |x: f64| -x.sqrt() - 0.25 / x + 5.0 / 32.0 * x.powf(-2.5);
     let logarithm = |x: f64| -2.0 / 3.0 * x.powf(1.5) - 0.25 * x.ln() - 5.0 / 48.0 * x.powf(-1.5);
     let [left, right] = &bundle.ends;

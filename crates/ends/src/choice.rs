@@ -1,10 +1,8 @@
 //! Which way to start serves an end at one λ.
 
 use titchmarsh_numbers::Cx;
-use titchmarsh_operator::Position;
-use titchmarsh_transport::{Stall, Verdict};
+use titchmarsh_transport::Stall;
 
-use crate::defect::Local;
 use crate::tile::Tile;
 use crate::walk::MAX_VISITS;
 use crate::{Mode, Plan, Planner, Request, Start};
@@ -16,8 +14,6 @@ const FADING_VISITS: usize = 2000;
 
 /// Damping is the start in a barrier while it takes no more than this phase for each bit and each ν.
 const DAMPING_PHASE: f64 = 4.0;
-/// A radian of a wave in a coefficient costs about as much as the reciprocal of this phase in Taylor steps.
-const WAVES_PER_PHASE: f64 = 0.01;
 /// Barriers that are looked behind, one after the other. A level beyond all of them is not seen.
 const MOST_BARRIERS: usize = 12;
 
@@ -62,6 +58,13 @@ impl Planner {
             let damped = walk(FADING_VISITS).ok().filter(|damped| damped.phase < plan.phase);
             return Ok(damped.unwrap_or(Plan { phase: 0.0, ..plan }));
         }
+        if let Some(periods) = self.lengthening_periods() {
+            if let Ok(plan) = walk(FADING_VISITS) {
+                return Ok(plan);
+            } else if let Some(plan) = self.by_periods(periods, lambda, request)? {
+                return Ok(plan);
+            }
+        }
         let is_euler = self.is_euler();
         if let Some(plan) = is_euler.then(|| self.at_end(lambda, request)).flatten() {
             // Damping may make the way to the end needless.
@@ -86,55 +89,12 @@ impl Planner {
     /// The plan that starts next to an end at which the solutions are like powers, with the phase of its way.
     fn at_end(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
         let plan = self.by_frobenius(lambda, request).or_else(|| self.by_euler(lambda, request))?;
-        let plan = Plan { phase: self.phase_between(lambda, request.from, plan.position), is_watched: true, ..plan };
-        Some(Plan { spared: self.spared_between(lambda, request, plan.position), ..plan })
-    }
-
-    /// About the phase that long steps spare on the way to a position beside a dominant middle coefficient.
-    fn spared_between(&self, lambda: Cx<f64>, request: &Request, to: Position) -> f64 {
-        let mut spared = 0.0;
-        if self.outlook.slow_order < self.mesh.nu() {
-            // The way itself reports a formula that fails.
-            let _ = self.mesh.walk(request.from, to, &mut |cell| {
-                let phase = cell.phase_within((lambda - Cx::real(cell.shift)).abs());
-                spared += (phase - request.most_phase_in_cell).max(0.0);
-                Verdict::Next
-            });
-        }
-        spared
+        Some(self.with_way(lambda, request, plan))
     }
 
     /// The plan for a whole tile, if a short walk finds one that no level behind a barrier can upset.
     pub(crate) fn for_tile(&self, tile: Tile, request: &Request, visits: usize) -> Option<Plan> {
         let (plan, reached) = self.walk(tile, request, visits).ok()?;
         reached.is_none_or(|reached| self.possible_well(&tile, reached).is_none()).then_some(plan)
-    }
-
-    /// Whether the way between two positions is sure to take more steps than the limit. Long steps need a scalar
-    /// equation, and gain little between the waves or the breakpoints of a coefficient.
-    pub fn is_too_far(&self, lambda: Cx<f64>, from: Position, to: Position) -> bool {
-        let (survey, most) = (&self.outlook.survey, 2.0 * self.end.request(0.0).max_phase);
-        let x = |position: Position| self.mesh.sampler().x(position);
-        let waves = self.outlook.ripple().filter(|_| survey.infinity.frequency > f64::NEG_INFINITY).map_or(0.0, |ripple| {
-            ripple.frequencies(x(from).midpoint(x(to)), 1).into_iter().fold(0.0, f64::max) * (x(to) - x(from)).abs()
-        });
-        (self.system().is_some() || waves > WAVES_PER_PHASE * most) && self.phase_between(lambda, from, to) > most
-    }
-
-    /// About the integral of the largest exponent between two positions.
-    pub fn phase_between(&self, lambda: Cx<f64>, from: Position, to: Position) -> f64 {
-        let mut phase = 0.0;
-        let walked = self.mesh.walk(from, to, &mut |cell| {
-            if cell.coupled.is_some() {
-                let local = Local::over(cell, self.mesh.nu(), self.sine, &Tile::point(lambda));
-                phase += if local.top.is_finite() && !cell.singular { local.top * cell.length } else { 0.0 };
-                return Verdict::Next;
-            }
-            let least = (lambda - Cx::real(cell.shift)).abs() * cell.weight - cell.size_within(0.0);
-
-            phase += (least.max(0.0) * cell.inverse_leading).powf(0.5 / self.mesh.nu() as f64) * cell.length;
-            Verdict::Next
-        });
-        walked.map_or(0.0, |_| phase)
     }
 }

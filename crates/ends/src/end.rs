@@ -178,7 +178,11 @@ impl<T: Real> End<T> {
             from: Position::default(),
             floor: Position::default(),
             is_thorough: false,
-            most_phase_in_cell: if is_scalar { 2.0 * least_long_phase(sampler.bits()) } else { f64::INFINITY },
+            most_phase_in_cell: if is_scalar {
+                2.0 * least_long_phase(sampler.bits())
+            } else {
+                f64::INFINITY
+            },
         }
     }
 }

@@ -40,7 +40,8 @@ impl<T: Real> End<T> {
         let (sampler, bits) = (self.mesh.sampler(), self.mesh.sampler().bits());
         let (nu, out_of_range) = (slow_order(sampler.survey()), || Stall::Range(sampler.shown(position)));
         let at = |at: f64| touching(sampler, Position { at, ..position }, nu).ok_or_else(out_of_range);
-        let fast = (nu < self.mesh.nu()).then(|| FastBlock::at(sampler, position, nu).ok_or_else(out_of_range));
+        let fast =
+            (nu < self.mesh.nu()).then(|| FastBlock::at(sampler, position, nu).ok_or_else(out_of_range));
         let (fast, matrix) = (fast.transpose()?, &mut plane.matrix[..nu * nu]);
         let nearer = position.at - position.at.abs() / SPACING as f64;
         let (here, mut other) = (at(position.at)?, vec![A::zero(); nu * nu]);
@@ -96,14 +97,17 @@ impl Planner {
         let (sampler, m) = (self.mesh.sampler(), self.outlook.slow_order);
         let parts = || touching(sampler, position, m).zip(FastBlock::at(sampler, position, m));
         m == self.mesh.nu()
-            || parts().is_some_and(|(slow, fast)| SPLIT * ratio(&slow, &slow.exponents(Cx::real(lambda)), &fast) <= 1.0)
+            || parts().is_some_and(|(slow, fast)| {
+                SPLIT * ratio(&slow, &slow.exponents(Cx::real(lambda)), &fast) <= 1.0
+            })
     }
 
     /// The first place from which on the Euler equations for a real λ all oscillate or all do not, and whether they do not.
     fn last_turn(&self, lambda: f64) -> Option<(usize, bool)> {
         self.system().is_none().then_some(())?;
         let mut stations = (0..).step_by(PARTS).map_while(|k| Some((k, self.station(k)?)));
-        let (first, _) = stations.find(|&(_, position)| self.outlook.is_settled(position) && self.is_split(position, lambda))?;
+        let (first, _) = stations
+            .find(|&(_, position)| self.outlook.is_settled(position) && self.is_split(position, lambda))?;
         let is_real = |k: usize| self.exponents_at(k, Cx::real(lambda)).map(|all| all.is_real);
         let samples = std::iter::successors(Some(0), |&k| Some(k + 2 + k / 4))
             .map_while(|k| Some((first + k, is_real(first + k)?)));

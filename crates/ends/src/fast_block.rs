@@ -36,7 +36,11 @@ impl FastBlock {
         inverse[0] = Cx::real(1.0 / terms[count]);
         series.solve(&roots, 0, 1.0);
         let heights: Vec<f64> = terms[1..].iter().map(|p| p.abs().log2()).collect();
-        (is_real && decay.is_normal()).then(|| Self { series, balance: Balance::new(terms[0], &heights), decay })
+        (is_real && decay.is_normal()).then(|| Self {
+            series,
+            balance: Balance::new(terms[0], &heights),
+            decay,
+        })
     }
 
     /// Extends V U⁻¹ of the slow solutions, which fills the start of `matrix`, and its norm to all solutions.

@@ -1,14 +1,13 @@
 //! The start for periodic coefficients, from the map of one period.
 //!
-//! In the variables a = V + iU and b = V − iU the solutions are b = W a with ‖W‖ ≤ 1, and a stretch maps W at its
-//! right end to r + tᵀ W (I − c W)⁻¹ t at its left end. All three matrices are contractions, so that maps compose
-//! without growth. The map of a period is given a trace of absorption, which picks the solutions of λ + i0 in a
-//! band, and is squared until t has died away.
+//! That map is given a trace of absorption, which picks the solutions of λ + i0 in a band, and is squared until nothing
+//! gets through.
 
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, Square};
 use titchmarsh_operator::{Position, Role};
-use titchmarsh_transport::{Balance, Frame, Mesh, Region, Route, Stall, inverse_entry};
+use titchmarsh_transport::{Balance, Frame, Mesh, Region, Stall};
 
+use crate::reflection::{Scattering, fill};
 use crate::{Mode, Plan, Planner, Request, Start};
 
 /// The absorption is this many times the error of the period's map, so that it outweighs any gain.
@@ -20,45 +19,7 @@ const DIRECT_PERIODS: usize = 200;
 /// The most periods that are crossed on the way past a defect.
 const MAX_PERIODS: usize = 1 << 16;
 
-#[derive(Clone)]
-struct Scattering<A> {
-    r: Square<A>,
-    t: Square<A>,
-    c: Square<A>,
-}
-
 impl<A: Amplitude> Scattering<A> {
-    /// The map of one step, from its transfer matrix and the square roots of the weights of U.
-    fn of_step(transfer: &[A], scales: &[A]) -> Self {
-        let (nu, n) = (scales.len(), 2 * scales.len());
-        let index = |is_v: bool, a: usize| if is_v { n - 1 - a } else { a };
-        let scale = |is_v: bool, a: usize| if is_v { scales[a].recip() } else { scales[a] };
-        let block = |row: bool, column: bool| {
-            Square::from_fn(nu, |a, b| {
-                let (place, flips) = inverse_entry(n, index(row, a), index(column, b));
-                let entry = transfer[place] * scale(row, a) * scale(!column, b);
-                if flips { -entry } else { entry }.div_count(2)
-            })
-        };
-        let i = A::from_complex(Cx::new(Field::zero(), Field::one()));
-        let (uu, vv) = (block(false, false), block(true, true));
-        let (uv, vu) = (block(false, true).scale(i), block(true, false).scale(i));
-        let t = (&(&vv + &uu) + &(&uv - &vu)).inverse();
-        let (difference, sum) = (&vv - &uu, &uv + &vu);
-        Self { r: &(&difference - &sum) * &t, c: (&t * &(&difference + &sum)).scale(-A::one()), t }
-    }
-
-    /// This map after the one of the stretch to its right.
-    fn after(&self, inner: &Self) -> Self {
-        let echo = (&Square::diagonal(self.r.size(), A::one()) - &(&self.c * &inner.r)).inverse();
-        let (entering, leaving) = (&echo * &self.t, &inner.t * &echo);
-        Self {
-            r: &self.r + &(&(&self.t.transpose() * &inner.r) * &entering),
-            t: &inner.t * &entering,
-            c: &inner.c + &(&(&leaving * &self.c) * &inner.t.transpose()),
-        }
-    }
-
     /// The fixed point of W ↦ this map of (1 − loss)² W + bias · I, and the bits of damping in a period.
     fn fixed_point(&self, loss: Element<A>, bias: Element<A>, bits: u32) -> Option<(Square<A>, f64)> {
         let diagonal = |value: Element<A>| Square::diagonal(self.r.size(), A::from_element(value));
@@ -82,7 +43,6 @@ impl<A: Amplitude> Scattering<A> {
 /// The solutions at the left end of a period.
 pub(crate) struct Floquet<A: Amplitude> {
     reflection: Square<A>,
-    scales: Vec<A>,
     pub balance: Balance,
     /// In units of the working precision.
     pub error: Element<A>,
@@ -101,28 +61,13 @@ impl<A: Amplitude> Floquet<A> {
         defect: Element<A>,
         max_steps: usize,
     ) -> Result<Self, Stall> {
-        let (nu, n, sampler) = (mesh.nu(), 2 * mesh.nu(), mesh.sampler());
+        let (n, sampler) = (2 * mesh.nu(), mesh.sampler());
         let (region, length) = (Region::of(lambda), sampler.x(period[1]) - sampler.x(period[0]));
         let balance = mesh.first_cell(period[0], region, |cell, size| {
             let order = cell.coupled.as_ref().map_or(n, |coupled| 2 * coupled.system.half_order());
             Balance::on(cell, size.max((2.0 / length).powi(order as i32) / cell.inverse_leading))
         })?;
-        // Powers of two, so that they change nothing.
-        let scales: Vec<A> =
-            balance.of_u[..nu].iter().map(|g| A::from_f64((0.5 * g.log2()).round().exp2())).collect();
-        let identity = Square::diagonal(nu, A::one());
-        let zero = identity.scale(A::zero());
-        let mut map = Scattering { r: zero.clone(), t: identity, c: zero };
-        let (mut transfer, mut noise) = (vec![A::zero(); n * n], 0.0);
-        Route { region, position: period[1], balance: balance.clone(), steps_left: max_steps }.follow(
-            mesh,
-            period[0],
-            &mut |leg| {
-                leg.cell.transfer_in(n, lambda, leg.distance, leg.balance, &mut transfer);
-                map = Scattering::of_step(&transfer, &scales).after(&map);
-                noise += leg.perturbation + leg.rounding + 2.0 * leg.least_rounding;
-            },
-        )?;
+        let (map, noise) = Scattering::of_stretch(mesh, lambda, period, &balance, max_steps)?;
 
         let (bits, least) = (sampler.bits() as i32, Element::<A>::from_f64(noise.max(1.0)));
         let absorption = |least: Element<A>| (least + defect) * Field::from_f64(ABSORPTION);
@@ -145,29 +90,13 @@ impl<A: Amplitude> Floquet<A> {
         let change = difference.square().larger(relative_slope).largest().sqrt();
         // A loss and a bias in one direction could cancel, so the loss itself is added.
         let error = change.scale_by_two(bits).mul_count(2) + units;
-        Ok(Self {
-            reflection,
-            scales,
-            balance,
-            error,
-            condition: (error / units).to_f64() * ABSORPTION,
-            damping,
-        })
+        Ok(Self { reflection, balance, error, condition: (error / units).to_f64() * ABSORPTION, damping })
     }
 
-    /// Sets a frame to the solutions with a = I.
+    /// Sets a frame to the solutions.
     pub(crate) fn fill(&self, frame: &mut Frame<A>) {
-        let (nu, n) = (frame.nu(), 2 * frame.nu());
-        let i = A::from_complex(Cx::new(Field::zero(), Field::one()));
-        for b in 0..nu {
-            for a in 0..nu {
-                let (one, w) = (A::from_f64(f64::from(a == b)), self.reflection[(a, b)]);
-                frame.basis[b * n + a] = (w - one) * i / self.scales[a];
-                frame.basis[b * n + n - 1 - a] = (one + w) * self.scales[a];
-                frame.error[b * nu + a] = one.times(A::Part::splat(self.error.mul_count(2)));
-            }
-        }
-        frame.normalize(&self.balance);
+        let error = Square::diagonal(frame.nu(), A::from_element(self.error.mul_count(2)));
+        fill(frame, &self.reflection, &error, &self.balance);
     }
 }
 

@@ -60,6 +60,9 @@ pub enum Start {
     Threshold,
     /// From the monodromy over the period that ends here.
     Floquet(Position),
+    /// By the series at the start of the last of these periods of a wave, and from there by their slowly changing maps. The
+    /// number is the wave's phase where period 0 begins.
+    Periods(f64, [u32; 2]),
     /// From the wave that runs into an absorber, whose layers lie this far apart.
     Absorber(f64),
     /// From the Euler equation that touches the coefficients here.
@@ -82,7 +85,7 @@ pub enum Start {
 impl Start {
     /// Whether it takes steps of its own, which lanes cannot share, and need not be analytic in λ.
     pub fn takes_steps(self) -> bool {
-        matches!(self, Self::Floquet(_) | Self::Absorber(_) | Self::Split(_))
+        matches!(self, Self::Floquet(_) | Self::Absorber(_) | Self::Split(_) | Self::Periods(..))
     }
 }
 

@@ -3,12 +3,16 @@
 //! A wave of frequency ω couples solutions with the exponents s and −s̃. Its reflections stay in step over the length
 //! 1/|s + s̃ − iω|, or as long as the wave lasts, so a faint one in resonance is not negligible.
 
+use std::f64::consts::TAU;
+
 use titchmarsh_formula::{Program, Term, phases};
 use titchmarsh_numbers::{Analytic, Real};
 use titchmarsh_operator::{EndKind, Survey};
 
 /// Octaves over which an envelope is followed.
 pub(crate) const OCTAVES: i32 = 128;
+/// The longest common period, in periods of the first wave.
+const MOST_TURNS: u32 = 12;
 
 #[derive(Debug)]
 pub(crate) struct Ripple {
@@ -47,6 +51,19 @@ impl Ripple {
     /// The sum of the frequencies, if all are constant.
     pub(crate) fn summed_frequency(&self) -> Option<f64> {
         self.phases.iter().map(|phase| Some(phase.as_line()?.1.abs())).sum()
+    }
+
+    /// One phase, and the change of it over which all waves repeat, if they have one. That is negative if it falls.
+    pub(crate) fn common_phase(mut self) -> Option<(Program<f64>, f64)> {
+        let slope = |j: usize, x: f64| self.phases[j].jet(x, 1.0, 2).coefficient(1);
+        let repeats = |turns: &f64| {
+            (0..self.phases.len()).all(|j| {
+                let [near, far] = [1e6, 1e9].map(|x| turns * slope(j, x) / slope(0, x));
+                (near - far.round()).abs().max((far - far.round()).abs()) < 1e-12 * far.abs()
+            })
+        };
+        let turn = (1..=MOST_TURNS).map(f64::from).find(repeats)? * TAU.copysign(slope(0, 1e9));
+        Some((self.phases.swap_remove(0), turn))
     }
 
     /// The frequencies at x, with this many harmonics of each, and the sums and differences of two.

@@ -55,12 +55,32 @@ impl<T: Real> End<T> {
                 self.by_limit_circle(lambda, position, &balance, &mut plane.frame)?;
                 return route(balance, &mut plane.frame);
             }
+            Start::Periods(offset, range) => {
+                if const { !A::Part::IS_PLAIN } {
+                    return Err(Stall::Unresolved(self.mesh.sampler().shown(position)));
+                }
+                let series = |position, stages, error, plane: &mut Plane<A>| {
+                    self.start(lambda, &[Plan::at(position, Start::Series(stages), error)], plane)
+                };
+                return self.by_periods(lambda, (offset, range), &plans[0], &series, plane);
+            }
             Start::Split(far) => {
-                let mut route = self.start(lambda, &[Plan { position: far, start: Start::Euler, is_watched: false, ..plans[0] }], plane)?;
+                let mut route = self.start(
+                    lambda,
+                    &[Plan { position: far, start: Start::Euler, is_watched: false, ..plans[0] }],
+                    plane,
+                )?;
                 // Nothing is claimed for the start of the large exponents.
                 let unknown = A::from_element(T::one().scale_by_two(bits as i32 - 1));
-                (slow_order(self.mesh.sampler().survey())..nu).for_each(|a| plane.frame.error[a * nu + a] += unknown);
-                route.carry(&self.mesh, position, (lambda, &mut plane.frame), Some(&|_| true), &mut |_, _| {})?;
+                (slow_order(self.mesh.sampler().survey())..nu)
+                    .for_each(|a| plane.frame.error[a * nu + a] += unknown);
+                route.carry(
+                    &self.mesh,
+                    position,
+                    (lambda, &mut plane.frame),
+                    Some(&|_| true),
+                    &mut |_, _| {},
+                )?;
                 plane.frame.watch(plans[0].is_watched.then_some(bits));
                 return Ok(route);
             }

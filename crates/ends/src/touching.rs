@@ -20,7 +20,8 @@ pub(crate) fn touching<T: Real>(sampler: &Sampler<T>, position: Position, nu: us
     let find = |role: Role| jets.iter().find(|jet| jet.0 == role).map(|jet| &jet.1[..]);
     let jet = |role: Role| Jet::new(find(role).map_or(vec![T::one()], <[T]>::to_vec), 3);
     let is_whole = nu == sampler.survey().operator.nu;
-    let inverse = if is_whole { jet(Role::Leading) } else { &Jet::constant(T::one()) / &jet(Role::Lower(nu)) };
+    let inverse =
+        if is_whole { jet(Role::Leading) } else { &Jet::constant(T::one()) / &jet(Role::Lower(nu)) };
     let [inverse, slope, bend] = [0, 1, 2].map(|k| inverse.coefficient(k));
     let scaled = |value: T, a: usize| value * inverse * distance.powi(2 * (nu - a) as i32);
     let lower: Vec<T> =
@@ -84,8 +85,11 @@ fn excess(survey: &Survey, (role, a): (Role, usize), b: usize) -> f64 {
 /// Half the order of the equation of the smallest exponents. It is m < ν beside a dominant middle coefficient p_m.
 pub(crate) fn slow_order(survey: &Survey) -> usize {
     let nu = survey.operator.nu;
-    let outgrows = |m: usize, a: usize| if excess(survey, (Role::Lower(a), a), m) >= SAME_SIZE { a } else { m };
-    if survey.operator.system.is_some() || leading_term(survey, Role::Leading).is_some_and(|top| top.0.exponent().is_infinite()) {
+    let outgrows =
+        |m: usize, a: usize| if excess(survey, (Role::Lower(a), a), m) >= SAME_SIZE { a } else { m };
+    if survey.operator.system.is_some()
+        || leading_term(survey, Role::Leading).is_some_and(|top| top.0.exponent().is_infinite())
+    {
         return nu;
     }
     let m = (1..nu).rev().fold(nu, outgrows);
@@ -102,7 +106,8 @@ pub(crate) fn is_euler(survey: &Survey) -> bool {
     let m = slow_order(survey);
     let terms = (0..m).map(|a| (Role::Lower(a), a)).chain([(Role::Weight, 0)]);
     let fastest = terms.map(|term| excess(survey, term, m)).fold(f64::NEG_INFINITY, f64::max);
-    let is_exponential = leading_term(survey, Role::Leading).is_some_and(|top| top.0.exponent().is_infinite());
+    let is_exponential =
+        leading_term(survey, Role::Leading).is_some_and(|top| top.0.exponent().is_infinite());
     survey.operator.is_exact() && (is_exponential || fastest < SAME_SIZE)
 }
 

@@ -252,7 +252,8 @@ impl Walk<'_> {
             let is_conceded = self.is_minor(phase);
             self.fail(here, worst, local.size);
             if phase.is_finite() {
-                (self.way.phase, self.way.spared) = (self.way.phase + counted, self.way.spared + (phase - counted));
+                (self.way.phase, self.way.spared) =
+                    (self.way.phase + counted, self.way.spared + (phase - counted));
             }
             if !is_conceded {
                 self.way.examined_phase = self.way.phase + self.way.spared;
@@ -309,7 +310,8 @@ impl Walk<'_> {
     /// are given up so count together, or an oscillation, which needs short cells for ever, would never be looked at.
     fn is_minor(&self, phase: f64) -> bool {
         let way = &self.way;
-        way.phase + way.pending_phase + way.spared + way.pending_spared + phase <= (1.0 + RESOLUTION) * way.examined_phase
+        way.phase + way.pending_phase + way.spared + way.pending_spared + phase
+            <= (1.0 + RESOLUTION) * way.examined_phase
     }
 
     fn is_worth_splitting(&self, cell: &Cell<f64>, local: &Local<'_>, worst: f64, damping: f64) -> bool {

@@ -143,9 +143,7 @@ impl Spectrum {
         }
         for stop in stops.first().into_iter().chain(stops.last()) {
             let from = course.map_or(Place::default(), |course| course.joint).on(stop.place.side);
-            if self.planner(stop.place.side).phase_between(lambda, from, stop.place.position)
-                > 2.0 * self.weyl.matching.request(0.0).max_phase
-            {
+            if self.planner(stop.place.side).is_too_far(lambda, from, stop.place.position) {
                 return Err(too_far(self.x(stop.place)));
             }
         }

@@ -98,7 +98,18 @@ impl<S: Scalar> Sweep<'_, S> {
         let (all, steps, spectrum) = (self.stops, &mut self.steps, self.spectrum);
         let is_before =
             |stop: &Stop<S>, place: Place| if leftwards { stop.place > place } else { stop.place < place };
-        self.carrier.follow(self.lambda, carried, to, &mut |frame, stride| {
+        // A long step has no polynomial, so none may touch a stop.
+        let is_free = |[a, b]: [Place; 2]| {
+            let (first, last) = if (a < b) == leftwards { (b, a) } else { (a, b) };
+            let (next, spans) = (
+                all.partition_point(|stop| is_before(stop, first)),
+                spectrum.planner(a.side).mesh.sampler().spans(),
+            );
+            let touches = |stop: &Stop<S>| is_same(spans, stop.place, a) || is_same(spans, stop.place, b);
+            !all.iter().skip(next.saturating_sub(1)).take(2).any(touches)
+                && all.get(next).is_none_or(|stop| stop.place != last && !is_before(stop, last))
+        };
+        self.carrier.cross(self.lambda, carried, to, Some(&is_free), &mut |frame, stride| {
             let (end, rest) = (stride.place, &all[stops.clone()]);
             let side = if end == Place::default() { from.side } else { end.side };
             let at_end = stops.start + rest.partition_point(|stop| is_before(stop, end));

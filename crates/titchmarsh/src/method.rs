@@ -120,6 +120,7 @@ impl Origin {
     pub(crate) fn of(summary: Summary) -> Self {
         let (start, terms) = match summary.start {
             engine::Start::Series(stages) => (Start::Diagonalization, stages as u32 + 1),
+            engine::Start::Periods(..) => (Start::Diagonalization, 0),
             engine::Start::Absorber(_) => (Start::Absorber, 0),
             engine::Start::Contraction | engine::Start::Wall => (Start::Disc, 0),
             engine::Start::Euler | engine::Start::Split(_) => (Start::Euler, 0),

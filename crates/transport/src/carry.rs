@@ -6,6 +6,7 @@ use titchmarsh_numbers::{Amplitude, Cx, Dual, Packed, Real};
 use titchmarsh_operator::Position;
 
 use crate::long_step::Splitting;
+use crate::route::coherence;
 use crate::{Cell, Frame, Leg, Mesh, Route, Stall, Verdict, least_long_phase};
 
 /// An attempt at a long step counts as this many steps.
@@ -25,7 +26,12 @@ fn long_step<T: Real>(
 ) -> Option<f64> {
     match lambda.downcast_ref::<Cx<T>>() {
         Some(&lambda) => splitting.carry(cell, (lambda, bits), leftwards, frame.downcast_mut()?),
-        None => splitting.carry::<T, Dual<T>>(cell, (*lambda.downcast_ref()?, bits), leftwards, frame.downcast_mut()?),
+        None => splitting.carry::<T, Dual<T>>(
+            cell,
+            (*lambda.downcast_ref()?, bits),
+            leftwards,
+            frame.downcast_mut()?,
+        ),
     }
 }
 
@@ -41,37 +47,52 @@ impl Route {
         visit: &mut dyn FnMut(&mut Frame<A>, &Leg<'_, T>),
     ) -> Result<(), Stall> {
         let is_scalar = mesh.sampler().survey().operator.system.is_none() && frame.nu() == mesh.nu();
-        let by_taylor = |route: &mut Self, to, frame: &mut Frame<A>, visit: &mut dyn FnMut(&mut Frame<A>, &Leg<'_, T>)| {
+        let by_taylor = |route: &mut Self,
+                         to,
+                         frame: &mut Frame<A>,
+                         visit: &mut dyn FnMut(&mut Frame<A>, &Leg<'_, T>)| {
             route.follow(mesh, to, &mut |leg| {
                 frame.advance(leg, lambda);
                 visit(frame, leg);
             })
         };
-        if const { A::Part::IS_PLAIN } && let Some(may_cross) = long_steps.filter(|_| is_scalar) {
+        if const { A::Part::IS_PLAIN }
+            && let Some(may_cross) = long_steps.filter(|_| is_scalar)
+        {
             let (bits, leftwards, mut result) = (mesh.sampler().bits(), to < self.position, Ok(()));
+            let mut taken = 0.0;
             mesh.walk(self.position, to, &mut |cell| {
                 let (edges, distance) = (cell.edges(), self.region.distance(cell.shift));
-                if cell.phase_within(distance) < least_long_phase(bits) || !cell.can_split() || cell.gauge != 0 {
+                if cell.phase_within(distance) < least_long_phase(bits)
+                    || !cell.can_split()
+                    || cell.gauge != 0
+                {
                     return Verdict::Next;
                 } else if self.steps_left < COST_IN_STEPS {
                     result = Err(Stall::Steps(mesh.sampler().shown(edges[0])));
                     return Verdict::Stop;
                 }
                 self.steps_left -= COST_IN_STEPS;
-                let splitting = (!cell.singular && may_cross(edges))
-                    .then(|| Splitting::of(cell, lambda.value_in(0).to_double(), bits));
+                let splitting = (!cell.singular && may_cross(edges)).then(|| {
+                    Splitting::of(cell, lambda.value_in(0).to_double(), bits, coherence(taken + 1.0))
+                });
                 let Some(splitting) = splitting.flatten() else { return Verdict::Split };
                 result = by_taylor(self, edges[usize::from(leftwards)], frame, visit);
                 if result.is_err() {
                     return Verdict::Stop;
                 }
                 frame.regauge(0);
-                let Some(perturbation) = long_step(&splitting, cell, (&lambda, bits), leftwards, frame) else {
+                let Some(perturbation) = long_step(&splitting, cell, (&lambda, bits), leftwards, frame)
+                else {
                     return Verdict::Split;
                 };
                 (self.position, self.balance) = (edges[usize::from(!leftwards)], splitting.balance);
+                taken += 1.0;
                 let (balance, rounding, least_rounding) = (&self.balance, 0.0, 0.0);
-                visit(frame, &Leg { cell, leftwards, balance, distance, perturbation, rounding, least_rounding });
+                visit(
+                    frame,
+                    &Leg { cell, leftwards, balance, distance, perturbation, rounding, least_rounding },
+                );
                 Verdict::Next
             })?;
             result?;

@@ -138,10 +138,17 @@ impl<A: Amplitude> Frame<A> {
     /// Ends a long step with the present basis carried across it and multiplied by `change`. Within the step the angle
     /// was up to `steepness` times what it was before. Returns the further change that made the basis orthonormal.
     #[inline(never)]
-    pub(crate) fn replace(&mut self, basis: &[A], change: &Square<A>, steepness: f64, balance: &Balance) -> Square<A> {
+    pub(crate) fn replace(
+        &mut self,
+        basis: &[A],
+        change: &Square<A>,
+        steepness: f64,
+        balance: &Balance,
+    ) -> Square<A> {
         let nu = self.nu;
         let peak = self.angle() * A::Part::from_f64(steepness);
-        let is_lost = self.watch.is_some_and(|[_, limit]| !((peak - limit.to_complex().re).largest() <= Field::zero()));
+        let is_lost =
+            self.watch.is_some_and(|[_, limit]| !((peak - limit.to_complex().re).largest() <= Field::zero()));
         let adjoint = Square::from_fn(nu, |a, b| change[(b, a)].adjoint());
         let error = &adjoint * &(&Square::from_fn(nu, |a, b| self.error[b * nu + a]) * change);
         self.error.copy_from_slice(error.entries());

@@ -42,8 +42,8 @@ pub(crate) struct Splitting {
     errors: Vec<(usize, usize, f64)>,
     /// The change of λ that changes the equation altogether.
     lever: f64,
-    /// The scalar's epsilon, in those units.
-    epsilon: f64,
+    /// What one rounding counts, in those units.
+    rounding: f64,
 }
 
 /// Where a coefficient stands in the flow.
@@ -56,20 +56,23 @@ fn place(role: Role, nu: usize) -> (usize, usize) {
 }
 
 impl Splitting {
-    /// `None` if the cell is too long, for its coefficients or for a group.
-    pub(crate) fn of<T: Real>(cell: &Cell<T>, lambda: Cx<f64>, bits: u32) -> Option<Self> {
+    /// `None` if the cell is too long, for its coefficients or for a group. Rounding counts with the weight `coherence`.
+    pub(crate) fn of<T: Real>(cell: &Cell<T>, lambda: Cx<f64>, bits: u32, coherence: f64) -> Option<Self> {
         let (nu, n, h, frozen) = (cell.nu(), 2 * cell.nu(), cell.arm, cell.frozen());
         let (lowest, higher, modulus) = (frozen.lowest(lambda), frozen.higher(), lambda.abs());
         // No solution changes more slowly than the coefficients do.
         let floor = higher.iter().zip(1..).map(|(p, k)| p.abs() * (2.0 * h).powi(-2 * k));
         let size = floor.fold(cell.size_within((lambda - Cx::real(cell.shift)).abs()), f64::max);
-        let (balance, epsilon) = (Balance::on(cell, size), 1.0.scale_by_two(bits as i32 + 1 - T::BITS as i32));
+        let (balance, epsilon) =
+            (Balance::on(cell, size), 1.0.scale_by_two(bits as i32 + 1 - T::BITS as i32));
         let scales: Vec<f64> = (0..n).map(|j| (0.5 * balance.weight(n, j).log2()).round().exp2()).collect();
         let factor = |(i, j): (usize, usize)| h * scales[i] / scales[j];
         let mut errors = vec![(n - 1, 0, 0.5 * epsilon * modulus * cell.weight * factor((n - 1, 0)))];
         for profile in &cell.profiles {
-            let (place, times) = (place(profile.role, nu), if profile.role == Role::Weight { modulus } else { 1.0 });
-            let [truncation, noise] = [profile.truncation, profile.noise].map(|own| own * times * factor(place));
+            let (place, times) =
+                (place(profile.role, nu), if profile.role == Role::Weight { modulus } else { 1.0 });
+            let [truncation, noise] =
+                [profile.truncation, profile.noise].map(|own| own * times * factor(place));
             let whole = if place == (n - 1, 0) { size } else { profile.size() } * factor(place);
             if !(truncation <= noise.max(whole).max(1.0) && profile.spread.is_finite()) {
                 return None;
@@ -82,8 +85,16 @@ impl Splitting {
         }
         let flow = Square::from_fn(n, |i, j| {
             let entry = match (j == i + 1, i + j == n - 1 && i >= nu) {
-                (true, _) => Cx::real(if j == nu { cell.inverse_leading } else { 1.0 - 2.0 * f64::from(j > nu) }),
-                (_, true) => if j == 0 { lowest } else { Cx::real(higher[j - 1]) },
+                (true, _) => {
+                    Cx::real(if j == nu { cell.inverse_leading } else { 1.0 - 2.0 * f64::from(j > nu) })
+                }
+                (_, true) => {
+                    if j == 0 {
+                        lowest
+                    } else {
+                        Cx::real(higher[j - 1])
+                    }
+                }
                 _ => Cx::zero(),
             };
             entry.scale(factor((i, j)))
@@ -94,9 +105,11 @@ impl Splitting {
             Chart::new(&flow, basis)
         };
         let charts = groups.iter().map(chart).collect();
-        groups.iter_mut().for_each(|group| (group.centre, group.gap) = (group.centre.scale(h), group.gap * h));
+        groups
+            .iter_mut()
+            .for_each(|group| (group.centre, group.gap) = (group.centre.scale(h), group.gap * h));
         let lever = (size / cell.weight).min(1e100);
-        Some(Self { balance, scales, groups, charts, errors, lever, epsilon })
+        Some(Self { balance, scales, groups, charts, errors, lever, rounding: epsilon * coherence })
     }
 
     /// The flow on the cell.
@@ -136,9 +149,11 @@ impl Splitting {
             let norm = |entry: &dyn Fn(usize) -> f64| {
                 (0..members.len()).filter(|&k| members[k] == g).map(|k| entry(k).powi(2)).sum::<f64>().sqrt()
             };
-            let effect = |&(i, j, error): &(usize, usize, f64)| error * norm(&|k| inverse[(k, i)]) * norm(&|k| basis[(j, k)]);
+            let effect = |&(i, j, error): &(usize, usize, f64)| {
+                error * norm(&|k| inverse[(k, i)]) * norm(&|k| basis[(j, k)])
+            };
             let rate = group.centre.abs() + f64::from(group.exponents.len() > 1);
-            2.0 * self.errors.iter().map(effect).sum::<f64>() + rate * (own[g] + 1.5 * self.epsilon)
+            2.0 * self.errors.iter().map(effect).sum::<f64>() + rate * (own[g] + 1.5 * self.rounding)
         };
         self.groups.iter().enumerate().map(doubt).collect()
     }
@@ -154,20 +169,24 @@ impl Splitting {
         frame: &mut Frame<A>,
     ) -> Option<f64> {
         let (nu, n, flow, members) = (cell.nu(), 2 * cell.nu(), self.flow(cell, lambda), self.members());
-        let (from, to, zero) = (usize::from(leftwards), usize::from(!leftwards), Square::diagonal(n, A::zero()));
+        let (from, to, zero) =
+            (usize::from(leftwards), usize::from(!leftwards), Square::diagonal(n, A::zero()));
         let ([mut first, mut last], mut within) = ([zero.clone(), zero], Square::diagonal(n, A::one()));
         let (mut exponents, mut bundles) = (Vec::new(), Vec::<Bundle<A>>::new());
         let is_real = |z: &A| z.to_complex().im.is_zero() && z.slope().im.is_zero();
         let stays_real = is_real(&lambda) && frame.basis.iter().all(is_real);
         for (group, chart) in self.groups.iter().zip(&self.charts) {
             let is_conjugate = |other: &Group| (other.centre.conj() - group.centre).abs() < 0.1 * group.gap;
-            let bundle = match self.groups[..bundles.len()].iter().position(is_conjugate).filter(|_| is_real(&lambda)) {
-                Some(earlier) => bundles[earlier].conjugate(),
-                None => Bundle::new(&flow, chart, [1.0 + group.centre.abs(), self.lever], bits)?,
-            };
+            let bundle =
+                match self.groups[..bundles.len()].iter().position(is_conjugate).filter(|_| is_real(&lambda))
+                {
+                    Some(earlier) => bundles[earlier].conjugate(),
+                    None => Bundle::new(&flow, chart, [1.0 + group.centre.abs(), self.lever], bits)?,
+                };
             let (m, offset) = (group.exponents.len(), exponents.len());
             for (j, b) in (0..n * m).map(|k| (k / m, k % m)) {
-                (first[(j, offset + b)], last[(j, offset + b)]) = (bundle.ends[from][j * m + b], bundle.ends[to][j * m + b]);
+                (first[(j, offset + b)], last[(j, offset + b)]) =
+                    (bundle.ends[from][j * m + b], bundle.ends[to][j * m + b]);
             }
             if let Some(ends) = &bundle.within {
                 let transfer = &ends[to] * &ends[from].inverse();
@@ -183,7 +202,8 @@ impl Splitting {
 
         // The columns beyond the frame's are zero.
         let scaled = |j: usize, b: usize| frame.basis[b * n + j].times(T::from_f64(self.scales[j]));
-        let mut parts = &within * &(&inverse * &Square::from_fn(n, |j, b| if b < nu { scaled(j, b) } else { A::zero() }));
+        let mut parts =
+            &within * &(&inverse * &Square::from_fn(n, |j, b| if b < nu { scaled(j, b) } else { A::zero() }));
         let (change, pivots, steepness) = grow(&mut parts, &exponents);
         let growth = |k: usize| exponents[k].to_complex().re.to_f64();
         let slowest = pivots.iter().map(|&k| growth(k)).fold(f64::INFINITY, f64::min);
@@ -192,15 +212,22 @@ impl Splitting {
             return None;
         }
         let of_groups = self.groups.iter().zip(&doubts).zip(&own);
-        let at_ends = of_groups.map(|((group, doubt), own)| own + doubt / (4.0 * group.gap)).fold(0.0, f64::max)
-            + self.epsilon;
+        let at_ends =
+            of_groups.map(|((group, doubt), own)| own + doubt / (4.0 * group.gap)).fold(0.0, f64::max)
+                + self.rounding;
         let mut basis = &last * &parts;
-        (0..n * nu).for_each(|k| basis[(k % n, k / n)] = basis[(k % n, k / n)].times(T::from_f64(1.0 / self.scales[k % n])));
+        (0..n * nu).for_each(|k| {
+            basis[(k % n, k / n)] = basis[(k % n, k / n)].times(T::from_f64(1.0 / self.scales[k % n]))
+        });
         frame.add_angle(at_ends);
         let normalizing = frame.replace(&basis.entries()[..n * nu], &change, steepness, &self.balance);
-        let imaginary = |(k, z): (usize, &A)| z.to_complex().im.to_f64().powi(2) * self.balance.weight(n, k % n);
+        let imaginary =
+            |(k, z): (usize, &A)| z.to_complex().im.to_f64().powi(2) * self.balance.weight(n, k % n);
         if stays_real && frame.basis.iter().enumerate().map(imaginary).sum::<f64>() < NEARLY_REAL {
-            frame.basis.iter_mut().for_each(|z| *z = A::with_slope(Cx::real(z.to_complex().re), Cx::real(z.slope().re)));
+            frame
+                .basis
+                .iter_mut()
+                .for_each(|z| *z = A::with_slope(Cx::real(z.to_complex().re), Cx::real(z.slope().re)));
         }
 
         let mut shares = vec![0.0; self.groups.len()];
@@ -212,7 +239,8 @@ impl Splitting {
         for (k, &g) in members.iter().enumerate().filter(|&(k, &g)| k == 0 || members[k - 1] != g) {
             // An exponent that may be wrong by a whole e-fold must be sure of its sign.
             let is_lost = doubts[g] * unit > 0.1 && growth(k).abs() < 100.0 * doubts[g] * unit;
-            of_span += doubts[g] * if is_lost { 1.0 } else { (shares[g] * shares[self.groups[g].opposite]).sqrt() };
+            of_span +=
+                doubts[g] * if is_lost { 1.0 } else { (shares[g] * shares[self.groups[g].opposite]).sqrt() };
             if shares[g] > 0.0 {
                 of_size += doubts[g] * (shares[g].sqrt() * (slowest - growth(k)).min(0.0).exp()).min(1.0);
             }
@@ -226,7 +254,10 @@ impl Splitting {
 /// them apart and of size one. That is Gaussian elimination with the pivots that are largest after the growth.
 /// Returns S, the rows of the pivots, and the norm of the inverse of those rows before the growth.
 #[inline(never)]
-fn grow<T: Real, A: Amplitude<Part = T>>(parts: &mut Square<A>, exponents: &[A]) -> (Square<A>, Vec<usize>, f64) {
+fn grow<T: Real, A: Amplitude<Part = T>>(
+    parts: &mut Square<A>,
+    exponents: &[A],
+) -> (Square<A>, Vec<usize>, f64) {
     let (n, nu) = (parts.size(), parts.size() / 2);
     let (mut change, mut pivots, before) = (Square::diagonal(nu, A::one()), Vec::new(), parts.clone());
     // The factor for a difference of exponents, but for its phase.
@@ -244,7 +275,8 @@ fn grow<T: Real, A: Amplitude<Part = T>>(parts: &mut Square<A>, exponents: &[A])
     }
     for b in 0..nu {
         let is_higher = |i: &usize, j: &usize| {
-            let logarithm = |k: usize| 0.5 * std::f64::consts::LN_2 * parts[(k, b)].square().log2_abs().max(-1e300);
+            let logarithm =
+                |k: usize| 0.5 * std::f64::consts::LN_2 * parts[(k, b)].square().log2_abs().max(-1e300);
             let lead = (exponents[*i] - exponents[*j]).to_complex().re.to_f64();
             (lead + (logarithm(*i) - logarithm(*j))).total_cmp(&0.0)
         };
@@ -252,7 +284,8 @@ fn grow<T: Real, A: Amplitude<Part = T>>(parts: &mut Square<A>, exponents: &[A])
         for later in b + 1..nu {
             let multiple = parts[(pivot, later)] / parts[(pivot, b)];
             (0..n).for_each(|k| parts[(k, later)] = parts[(k, later)].sub_product(multiple, parts[(k, b)]));
-            (0..=b).for_each(|a| change[(a, later)] = change[(a, later)].sub_product(multiple, change[(a, b)]));
+            (0..=b)
+                .for_each(|a| change[(a, later)] = change[(a, later)].sub_product(multiple, change[(a, b)]));
             parts[(pivot, later)] = A::zero();
         }
         let inverse = parts[(pivot, b)].to_complex().abs().recip();

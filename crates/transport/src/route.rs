@@ -17,6 +17,12 @@ const INCOHERENT: f64 = 0.2;
 /// A cell that is too long for its coefficients counts as this many steps, since it and its halves have long series.
 const STEPS_PER_REFINEMENT: usize = 8;
 
+/// The weight of the rounding of step k, counted from 1.
+#[inline]
+pub(crate) fn coherence(k: f64) -> f64 {
+    k.sqrt().recip().max(INCOHERENT)
+}
+
 /// A rectangle that holds some values of λ, or their conjugates.
 #[derive(Clone, Copy, Debug)]
 pub struct Region {
@@ -195,7 +201,7 @@ impl Route {
             }
             taken += 1.0;
             let repeats = is_periodic || effects.is_flat;
-            let coherence = if repeats { 1.0 } else { taken.sqrt().recip().max(INCOHERENT) };
+            let coherence = if repeats { 1.0 } else { coherence(taken) };
             step(&Leg {
                 cell,
                 leftwards,

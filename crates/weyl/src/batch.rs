@@ -87,7 +87,7 @@ impl Group<'_, '_> {
         let simd = self.weyl.settings.simd;
         let takes_steps = |(_, plan): (_, &Plan)| plan.start.takes_steps();
         let is_plain = self.tasks[0].plans.iter().any(takes_steps)
- || self.tasks.iter().any(|task| is_long(&task.plans, self.tasks.len().pow(2)));
+            || self.tasks.iter().any(|task| is_long(&task.plans, self.tasks.len().pow(2)));
         match (is_plain, self.tasks.len()) {
             (true, _) => self.run::<f64>(),
             (_, 1) => simd.run_single(self),

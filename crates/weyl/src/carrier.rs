@@ -168,27 +168,30 @@ impl<T: Real> Matching<T> {
             let (mesh, is_reflected) =
                 (&self.ends.get(next).unwrap_or(&self.ends.right).mesh, next == Side::Left);
             *side = next;
-            let allows = |edges: [Position; 2]| may_cross.is_some_and(|own| own(edges.map(|edge| Place::new(next, edge))));
+            let allows = |edges: [Position; 2]| {
+                may_cross.is_some_and(|own| own(edges.map(|edge| Place::new(next, edge))))
+            };
             let long_steps: LongSteps<'_> = may_cross.is_some().then_some(&allows);
             is_reflected.then(|| frame.reflect());
-            let carried = route.carry(mesh, to.on(next), (lambda, &mut *frame), long_steps, &mut |frame, leg| {
-                let cell = leg.cell;
-                let (rate, weight) = cell.rate_and_weight(leg.balance, leg.distance);
-                let stride = Stride {
-                    place: Place::new(next, cell.edges()[usize::from(!leg.leftwards)]),
-                    nu: cell.nu(),
-                    balance: leg.balance,
-                    error: leg.perturbation + leg.rounding + leg.least_rounding,
-                    length: cell.length,
-                    size: cell.size_within(leg.distance),
-                    weight,
-                    rate,
-                    coupled: cell.coupled.as_deref(),
-                };
-                is_reflected.then(|| frame.reflect());
-                visit(frame, &stride);
-                is_reflected.then(|| frame.reflect());
-            });
+            let carried =
+                route.carry(mesh, to.on(next), (lambda, &mut *frame), long_steps, &mut |frame, leg| {
+                    let cell = leg.cell;
+                    let (rate, weight) = cell.rate_and_weight(leg.balance, leg.distance);
+                    let stride = Stride {
+                        place: Place::new(next, cell.edges()[usize::from(!leg.leftwards)]),
+                        nu: cell.nu(),
+                        balance: leg.balance,
+                        error: leg.perturbation + leg.rounding + leg.least_rounding,
+                        length: cell.length,
+                        size: cell.size_within(leg.distance),
+                        weight,
+                        rate,
+                        coupled: cell.coupled.as_deref(),
+                    };
+                    is_reflected.then(|| frame.reflect());
+                    visit(frame, &stride);
+                    is_reflected.then(|| frame.reflect());
+                });
             is_reflected.then(|| frame.reflect());
             carried?;
             if next == to.side {

@@ -53,8 +53,11 @@ impl Weyl {
                 continue;
             }
             // A level behind a barrier takes as many bits as the barrier damps.
-            let phase =
-                plans.iter().filter(|(_, plan)| plan.is_watched).map(|(_, plan)| plan.phase + plan.spared).reduce(f64::max);
+            let phase = plans
+                .iter()
+                .filter(|(_, plan)| plan.is_watched)
+                .map(|(_, plan)| plan.phase + plan.spared)
+                .reduce(f64::max);
             let damping = phase
                 .filter(|_| !estimate.error.is_finite() && estimate.size.is_finite())
                 .map(|phase| 2.0 * LOG2_E * phase);

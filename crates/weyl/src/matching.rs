@@ -158,26 +158,33 @@ impl<T: Real> Matching<T> {
         A: Amplitude<Part: Packed<Element = T>>,
     {
         let mut route = end.start(lambda, plans, &mut sweep.plane)?;
-        let at_start = if A::HAS_SLOPE { sensitivity(&sweep.plane.frame, &route.balance) } else { A::Part::zero() };
+        let at_start =
+            if A::HAS_SLOPE { sensitivity(&sweep.plane.frame, &route.balance) } else { A::Part::zero() };
         let (mut most, mut product, mut steps) = (at_start, shrinkage(&sweep.plane.frame), 0);
         if !A::HAS_SLOPE && self.by_flux {
             sweep.flux.start(&sweep.plane, plans[0].start, self.bits());
         }
         let long_steps: LongSteps<'_> = (plans[0].spared > 0.0 && jost.is_none()).then_some(&|_| true);
-        route.carry(&end.mesh, Position::default(), (lambda, &mut sweep.plane.frame), long_steps, &mut |frame, leg| {
-            if !A::HAS_SLOPE && self.by_flux {
-                sweep.flux.step(frame, leg);
-            }
-            if A::HAS_SLOPE {
-                most = most.larger(sensitivity(frame, leg.balance));
-            }
-            if let Some(jost) = &mut jost {
-                if steps % STEPS_PER_LOGARITHM == 0 {
-                    add_logarithm(jost, std::mem::replace(&mut product, A::Part::one()), -1.0);
+        route.carry(
+            &end.mesh,
+            Position::default(),
+            (lambda, &mut sweep.plane.frame),
+            long_steps,
+            &mut |frame, leg| {
+                if !A::HAS_SLOPE && self.by_flux {
+                    sweep.flux.step(frame, leg);
                 }
-                (product, steps) = (product * shrinkage(frame), steps + 1);
-            }
-        })?;
+                if A::HAS_SLOPE {
+                    most = most.larger(sensitivity(frame, leg.balance));
+                }
+                if let Some(jost) = &mut jost {
+                    if steps % STEPS_PER_LOGARITHM == 0 {
+                        add_logarithm(jost, std::mem::replace(&mut product, A::Part::one()), -1.0);
+                    }
+                    (product, steps) = (product * shrinkage(frame), steps + 1);
+                }
+            },
+        )?;
         jost.into_iter().for_each(|jost| add_logarithm(jost, product, -1.0));
         sweep.balance = route.balance;
         Ok([at_start, most])
