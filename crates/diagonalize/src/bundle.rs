@@ -197,7 +197,7 @@ impl<T: Real, A: Amplitude<Part = T>> Bundle<A> {
     /// The solutions of the conjugate group, for a real flow.
     #[inline(never)]
     pub fn conjugate(&self) -> Self {
-        let conj = |z: &A| A::with_slope(z.to_complex().conj(), z.slope().conj());
+        let conj = |z: &A| z.adjoint().with_slope(z.slope().conj());
         let matrix = |own: &Square<A>| Square::from_fn(own.size(), |a, b| conj(&own[(a, b)]));
         Self {
             ends: self.ends.each_ref().map(|end| end.iter().map(conj).collect()),

@@ -95,7 +95,7 @@ impl Maps {
 
     /// Takes W and E across all periods, each of whose errors counts with a weight. Returns the greatest |W| on the way.
     fn apply<B: Amplitude<Part = f64>>(&self, state: &mut [Square<Dual<f64>>; 2], weight: f64) -> f64 {
-        let narrow = |z: Dual<f64>| B::with_slope(z.value, z.slope);
+        let narrow = |z: Dual<f64>| B::from_complex(z.value).with_slope(z.slope);
         let terms: Vec<Vec<B>> =
             self.terms.iter().map(|all| all.iter().copied().map(narrow).collect()).collect();
         let [mut reflection, mut error] = state.each_ref().map(|matrix| map_of(matrix, narrow));
@@ -260,8 +260,9 @@ impl<T: Real, A: Amplitude<Part: Packed<Element = T>>> Crossing<'_, T, A> {
         if !(maps.error(largest) <= NOISE_OF_TAIL * floor) {
             return Ok(false);
         }
-        let widened =
-            |z: Dual<f64>| A::with_slope(z.value.map(Field::from_f64), z.slope.map(Field::from_f64));
+        let widened = |z: Dual<f64>| {
+            A::from_complex(z.value.map(Field::from_f64)).with_slope(z.slope.map(Field::from_f64))
+        };
         let [reflection, error] = state.map(|matrix| map_of(&matrix, widened));
         let reflection = &reflection + &of_series(self.series, near_edge, stages, &balance)?;
         fill(frame, &reflection, &error.scale(A::from_element(T::one().scale_by_two(bits))), &balance);

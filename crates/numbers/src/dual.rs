@@ -110,10 +110,6 @@ impl<P: Packed> Amplitude for Dual<P> {
         Self { value, slope: Cx::zero() }
     }
     #[inline(always)]
-    fn with_slope(value: Cx<P>, slope: Cx<P>) -> Self {
-        Self { value, slope }
-    }
-    #[inline(always)]
     fn to_complex(self) -> Cx<P> {
         self.value
     }

@@ -109,11 +109,6 @@ pub trait Amplitude: Field {
     fn from_part(part: Self::Part) -> Self;
     /// A complex number. A real amplitude drops the imaginary part.
     fn from_complex(value: Cx<Self::Part>) -> Self;
-    /// A complex number with this derivative, if the amplitude carries one.
-    #[inline(always)]
-    fn with_slope(value: Cx<Self::Part>, _slope: Cx<Self::Part>) -> Self {
-        Self::from_complex(value)
-    }
     /// The value, without any derivative.
     fn to_complex(self) -> Cx<Self::Part>;
     /// The conjugate of the value. It has no derivative, so results stay analytic in λ.

@@ -227,7 +227,7 @@ impl Splitting {
             frame
                 .basis
                 .iter_mut()
-                .for_each(|z| *z = A::with_slope(Cx::real(z.to_complex().re), Cx::real(z.slope().re)));
+                .for_each(|z| *z = A::from_part(z.to_complex().re).with_slope(Cx::real(z.slope().re)));
         }
 
         let mut shares = vec![0.0; self.groups.len()];
