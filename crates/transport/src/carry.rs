@@ -73,7 +73,7 @@ impl Route {
                     return Verdict::Stop;
                 }
                 self.steps_left -= COST_IN_STEPS;
-                let splitting = (!cell.singular && may_cross(edges)).then(|| {
+                let splitting = (!cell.singular && cell.knots == 0 && may_cross(edges)).then(|| {
                     Splitting::of(cell, lambda.value_in(0).to_double(), bits, coherence(taken + 1.0))
                 });
                 let Some(splitting) = splitting.flatten() else { return Verdict::Split };
