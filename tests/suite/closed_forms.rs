@@ -139,11 +139,10 @@ fn a_large_lambda_in_a_confining_potential() {
 /// However far out the turning point lies, the spectrum is discrete, and M is real between its levels.
 #[test]
 fn a_remote_turning_point_still_reflects() {
-    let m = weyl(&plain(2, "sqrt(x)"), z(1e7, 0.0));
-    assert!(m.value[0].im.abs() <= m.error, "{m:?}");
-    for problem in
-        [plain(2, "log(2+x)"), plain(4, "sqrt(x)"), plain(6, "x^0.25").coefficient(1, "1").unwrap()]
-    {
+    for m in [weyl(&plain(2, "sqrt(x)"), z(1e7, 0.0)), weyl(&plain(4, "sqrt(x)"), z(1e3, 0.0))] {
+        assert!(m.value[0].im.abs() <= m.error, "{m:?}");
+    }
+    for problem in [plain(2, "log(2+x)"), plain(6, "x^0.25").coefficient(1, "1").unwrap()] {
         let result = problem.solver().build().unwrap().matrix(z(1e8, 0.0));
         assert!(matches!(&result, Err(Error::Failed(failure)) if failure.cause == Cause::Work), "{result:?}");
     }
