@@ -6,6 +6,7 @@ mod density;
 mod eigenvalues;
 mod elements;
 mod generate;
+mod green;
 mod inequality;
 mod matrix;
 mod measure;
@@ -67,6 +68,8 @@ pub enum Command {
     Eigenvalues(Box<eigenvalues::Eigenvalues>),
     /// The square-integrable solutions, or eigenfunctions, at given points
     Solution(Box<solution::Solution>),
+    /// Green's function, the kernel of the resolvent, at given points
+    Green(Box<green::Green>),
     /// The S-matrix and the phase shifts, or the scattering length
     Scattering(Box<scattering::Scattering>),
     /// Matrix elements between eigenfunctions: expectation values, transition moments and overlaps
@@ -93,6 +96,7 @@ impl Command {
             Self::Measure(command) => command.run(),
             Self::Eigenvalues(command) => command.run(),
             Self::Solution(command) => command.run(),
+            Self::Green(command) => command.run(),
             Self::Scattering(command) => command.run(),
             Self::Elements(command) => command.run(),
             Self::Classify(command) => command.run(),

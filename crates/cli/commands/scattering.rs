@@ -61,7 +61,7 @@ impl Scattering {
             Column::new("open").heading((size > 1).then_some("open")),
             Column::error(),
         ])?;
-        let (mut report, plot) = self.shared.open(&layout, lambdas.count())?;
+        let (mut report, plot) = self.shared.open(&layout, lambdas.count(), lambdas.count())?;
 
         let mut range = [f64::INFINITY, f64::NEG_INFINITY];
         let mut observe =
@@ -80,7 +80,7 @@ impl Scattering {
 
     fn length(&self, solver: &Solver) -> Result {
         let layout = self.shared.layout(vec![Column::new("length").measured(), Column::error()])?;
-        let ((mut report, plot), mut chunk) = (self.shared.open(&layout, Some(1))?, Chunk::default());
+        let ((mut report, plot), mut chunk) = (self.shared.open(&layout, Some(1), 1)?, Chunk::default());
         if plot.is_some() {
             return Err(refused("one length makes no picture; scan a parameter, as in --set V=1:9:200"));
         } else if self.shared.digits().is_none() {

@@ -38,11 +38,16 @@ impl Shared {
         Layout::new(&self.output, columns)?.with_digits(self.digits())
     }
 
-    /// Opens the output for so many rows and the plot, and starts the threads unless there is only one task.
-    pub fn open<'a>(&self, layout: &'a Layout, rows: Option<u64>) -> Result<(Report<'a>, Option<Plot>)> {
+    /// Opens the output for so many rows and the plot, and starts the threads for so many tasks. Either may be unknown.
+    pub fn open<'a>(
+        &self,
+        layout: &'a Layout,
+        rows: Option<u64>,
+        tasks: impl Into<Option<u64>>,
+    ) -> Result<(Report<'a>, Option<Plot>)> {
         let (mut report, plot) = (Report::open(&self.output, layout, rows)?, self.plot.open(&self.output)?);
         report.outlive_pipe(plot.is_some());
-        pipeline::start_threads_for(rows.filter(|_| plot.is_none()), self.work.threads)?;
+        pipeline::start_threads_for(tasks.into().filter(|_| plot.is_none()), self.work.threads)?;
         Ok((report, plot))
     }
 }

@@ -62,7 +62,12 @@ pub struct Solution {
 }
 
 /// The rows of one function. `index` is that of a range.
-fn write(report: &mut Report, grid: &Grid, index: Option<usize>, curve: Outcome<&Curve, &Failure>) -> Result {
+pub fn write(
+    report: &mut Report,
+    grid: &Grid,
+    index: Option<usize>,
+    curve: Outcome<&Curve, &Failure>,
+) -> Result {
     let (mut chunk, layout, skipped) = (Chunk::default(), report.layout, usize::from(index.is_none()));
     let (width, mut failures) = (layout.main_reals(), curve.iter().flat_map(|own| &own.failures).peekable());
     for (k, &x) in grid.xs.iter().enumerate() {
@@ -86,7 +91,7 @@ fn write(report: &mut Report, grid: &Grid, index: Option<usize>, curve: Outcome<
 }
 
 /// One of the real numbers of a function's states, against x.
-fn series(name: String, colour: usize, (curve, xs): (&Curve, &[f64]), place: usize) -> Series {
+pub fn series(name: String, colour: usize, (curve, xs): (&Curve, &[f64]), place: usize) -> Series {
     let number = |k: usize| match &curve.numbers {
         Numbers::Doubles(y, _) => y[k * (y.len() / xs.len()) + place],
         Numbers::Decimals(y, _) => y[k * (y.len() / xs.len()) + place].parse().unwrap_or(f64::NAN),

@@ -265,10 +265,16 @@ impl<T: Real> Value<T> for Expansion<T> {
     fn apply(&self, function: Function) -> Self {
         match (function, self.growth()) {
             (Function::Sqrt, _) => self.raised(T::from_f64(0.5), &Jet::sqrt),
-            (Function::Log, _) => self.factored().map_or(self.nearly(T::zero()), |(first, rest)| {
-                let constant = Self { is_exact: first.order == 0, ..Self::constant(first.coefficient.ln()) };
-                self.composed(T::one(), rest, &Jet::ln).plus(&constant).plus(&self.plain(self.rate.clone()))
-            }),
+            (Function::Log, _) => self
+                .factored()
+                .filter(|own| own.0.order == 0 || !self.rate.is_empty())
+                .map_or(self.nearly(T::zero()), |(first, rest)| {
+                    let constant =
+                        Self { is_exact: first.order == 0, ..Self::constant(first.coefficient.ln()) };
+                    self.composed(T::one(), rest, &Jet::ln)
+                        .plus(&constant)
+                        .plus(&self.plain(self.rate.clone()))
+                }),
             (_, Some(sign)) => self.of_growing(function, T::from_f64(sign)),
             _ if self.rate.is_empty() => self.of_bounded(function),
             _ => {

@@ -119,6 +119,18 @@ impl<'a> Grid<'a> {
         }
     }
 
+    /// Green's function for a λ and a source, which is complex.
+    pub fn green(&self, lambda: &Number, source: &Number) -> Result<Curve> {
+        let (solver, [re, im], [exact, _]) = (self.solver, lambda.decimals(), source.decimals());
+        let shape = (solver.channels().pow(2), 2);
+        match self.decimals {
+            None => self.in_doubles(shape, &|at| solver.green(lambda.value(), source.value().re, at)),
+            Some(_) => self.in_decimals(shape, &|at| {
+                solver.green(Complex::new(re.clone(), im.clone()), exact.clone(), at)
+            }),
+        }
+    }
+
     /// The eigenfunctions of some levels, with an `Err` in the place of each that fails and after the last if there are too
     /// few. As a table they have the tolerance of [`Eigenvalue::eigenfunction_into`].
     pub fn eigenfunctions(

@@ -1,4 +1,4 @@
-//! Solutions and eigenfunctions, written into the arrays that are returned.
+//! Solutions, eigenfunctions and Green's function, written into the arrays that are returned.
 
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
@@ -15,6 +15,8 @@ use crate::solver::{Solver, number};
 pub enum Functions {
     /// The solutions for each λ.
     Lambdas(Vec<String>),
+    /// Green's function for each λ, and its source.
+    Kernels(Vec<String>, String),
     /// The eigenfunctions of these runs of indices, and whether they are a table or a single one.
     Indices(Vec<(usize, usize)>, bool),
 }
@@ -71,11 +73,16 @@ pub fn solutions(
             }
             job.check()
         };
+        let source =
+            if let Functions::Kernels(_, source) = &functions { Some(number(source)?) } else { None };
+        let of_lambda = |lambda| {
+            source.as_ref().map_or_else(|| grid.solutions(&lambda), |source| grid.green(&lambda, source))
+        };
         match functions {
-            Functions::Lambdas(lambdas) => {
+            Functions::Lambdas(lambdas) | Functions::Kernels(lambdas, _) => {
                 let (lambdas, batch): (Vec<Number>, _) = (exact(lambdas)?, 16 * rayon::current_num_threads());
                 for (k, some) in lambdas.chunks(batch).enumerate() {
-                    let curves: Vec<_> = some.par_iter().map(|lambda| grid.solutions(lambda)).collect();
+                    let curves: Vec<_> = some.par_iter().cloned().map(of_lambda).collect();
                     (k * batch..).zip(curves).try_for_each(|(place, curve)| keep(place, curve, 1))?;
                 }
             }

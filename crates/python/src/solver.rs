@@ -180,6 +180,11 @@ impl Solver {
     }
 
     #[getter]
+    fn channels(&self) -> usize {
+        self.solver.channels()
+    }
+
+    #[getter]
     fn has_matrix(&self) -> bool {
         self.solver.has_matrix()
     }

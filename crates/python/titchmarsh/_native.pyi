@@ -35,6 +35,8 @@ class Solver:
     @property
     def rows(self) -> int: ...
     @property
+    def channels(self) -> int: ...
+    @property
     def has_matrix(self) -> bool: ...
     @property
     def is_complex(self) -> bool: ...
@@ -90,7 +92,7 @@ def eigenvalues(
 def solutions(
     job: Job,
     of: Solver,
-    functions: list[str] | tuple[list[tuple[int, int]], bool],
+    functions: list[str] | tuple[list[str], str] | tuple[list[tuple[int, int]], bool],
     arrays: tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]],
     texts: list[str] | None,
 ) -> dict[str, Any]: ...

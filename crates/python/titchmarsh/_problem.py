@@ -423,6 +423,36 @@ class Problem:
         return delivered(result, on_failure, ("x", at, "y"))
 
     @with_progress
+    def green(
+        self,
+        lambdas: Points,
+        *,
+        source: Formula,
+        at: Points,
+        tol: float | None = None,
+        digits: int | None = None,
+        threads: int | None = None,
+        progress: bool = False,
+        on_failure: OnFailure = "raise",
+    ) -> Result:
+        """Green's function, with (τ − λ w) g = δ(x − source), at the points `at`. A real λ means λ + i0.
+
+        `value` is complex. It starts with the shape of the λ, then has that of the points, and ends in (N, N) for
+        N channels. The tolerance is relative to the largest entry at each point, however small.
+
+        >>> import titchmarsh
+        >>> titchmarsh.Problem(q="0", left="-inf").green(-4, source=1, at=[1]).value.round(12)
+        array([[[0.25+0.j]]])
+        """
+        check_policy(on_failure)
+        if _arguments.reals(np.asarray(source), "the source").ndim:
+            raise InputError("the source must be one number")
+        tol, digits = _arguments.precision(tol, digits, lambdas, source, at)
+        solver, place = self._solver(digits, tol=tol), _arguments.text(source)
+        result = _solutions.states(solver, lambdas, None, at, digits is not None, threads, place)
+        return delivered(result, on_failure, ("x", at, "g"))
+
+    @with_progress
     def scattering(
         self,
         lambdas: Points,

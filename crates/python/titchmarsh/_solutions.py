@@ -20,13 +20,15 @@ def states(
     at: Points,
     in_digits: bool,
     threads: int | None,
+    source: str | None = None,
 ) -> Result:
-    """Those of the solutions if there are λ, and otherwise those of the eigenfunctions."""
+    """Those of the solutions if there are λ, with a source Green's function, and otherwise the eigenfunctions."""
     xs, n = _arguments.reals(at, "x"), solver.rows
-    functions: list[str] | tuple[list[tuple[int, int]], bool]
+    functions: list[str] | tuple[list[str], str] | tuple[list[tuple[int, int]], bool]
     if lambdas is not None:
-        outer, functions = _arguments.decimals(lambdas)
-        order, inner = np.arange(len(functions)), [n, n // 2]
+        outer, given = _arguments.decimals(lambdas)
+        functions = given if source is None else (given, source)
+        order, inner = np.arange(len(given)), [n, n // 2] if source is None else [solver.channels] * 2
     else:
         wanted = np.asarray(index)
         outer, inner, runs = wanted.shape, [n], _eigenvalues.runs(wanted)

@@ -23,6 +23,12 @@ pub(crate) fn dot<A: Amplitude>(row: impl Iterator<Item = A>, column: &[A]) -> A
     row.zip(column).fold(A::zero(), |sum, (a, &b)| sum.add_product(a, b))
 }
 
+/// U_aᵀ V_b − V_aᵀ U_b for two states, which the flow conserves.
+pub(crate) fn bracket<A: Amplitude>(a: impl Fn(usize) -> A, b: &[A]) -> A {
+    let n = b.len();
+    (0..n / 2).fold(A::zero(), |sum, k| sum.add_product(a(k), b[n - 1 - k]).sub_product(a(n - 1 - k), b[k]))
+}
+
 /// The conjugate transpose.
 pub(crate) fn adjoint<A: Amplitude>(matrix: &Square<A>) -> Square<A> {
     Square::from_fn(matrix.size(), |a, b| matrix[(b, a)].adjoint())

@@ -11,6 +11,7 @@ mod eigenvalues;
 mod elements;
 mod end_value;
 mod frames;
+mod green;
 pub mod inequality;
 mod measure;
 mod scalar;

@@ -16,7 +16,7 @@ use crate::stops::{Site, Stop};
 use crate::sweep::Ending;
 
 /// A solution that has fallen by this many bits is zero in doubles, whatever factor it has.
-const VANISHING_BITS: f64 = 1400.0;
+pub(crate) const VANISHING_BITS: f64 = 1400.0;
 
 /// What the tolerance of some states is relative to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,7 +94,7 @@ impl Spectrum {
         stops: &[Stop<S>],
         points: usize,
     ) -> Result<Table<S>, Failure> {
-        let sweep = self.inwards(carrier, lambda, Side::Right, [Place::default(); 2], stops)?;
+        let sweep = self.inwards(carrier, lambda, (Side::Right, true), [Place::default(); 2], stops)?;
         let (inverse, error) = normalizer(carrier, &sweep.end.frame, &sweep.end.route.balance);
         let ending = Ending { columns: inverse.entries().to_vec(), error, lambda_error: S::zero() };
         let mut table = Table::new(points, self.nu(), self.nu());
@@ -154,7 +154,7 @@ impl Spectrum {
             Side::BOTH.into_iter().zip([&left[..], right]).filter(|(_, stops)| !stops.is_empty())
         {
             let sweep =
-                self.inwards(carrier, Cx::real(*lambda), end, [joint, bounds[end as usize]], stops)?;
+                self.inwards(carrier, Cx::real(*lambda), (end, false), [joint, bounds[end as usize]], stops)?;
             let Carried { frame, route, .. } = &sweep.end;
             let entry = |j: usize| {
                 let shift = (frame.gauge - mode.gauge) / if 2 * j < n { 2 } else { -2 };

@@ -124,11 +124,15 @@ impl From<Table<Long>> for States {
     }
 }
 
-impl From<Value<Cx<Long>, Long>> for States {
-    /// Those at a single point.
-    fn from(Value { entries, error }: Value<Cx<Long>, Long>) -> Self {
-        let scales = vec![Some(Scale { error, error_of_u: error, exponent: 0, gauge: 0 })];
-        Table { nu: 1, width: entries.len(), entries, scales }.into()
+impl FromIterator<Value<Cx<Long>, Long>> for States {
+    fn from_iter<I: IntoIterator<Item = Value<Cx<Long>, Long>>>(points: I) -> Self {
+        let mut table = Table { nu: 1, width: 0, entries: Vec::new(), scales: Vec::new() };
+        for Value { entries, error } in points {
+            table.width = entries.len();
+            table.entries.extend(entries);
+            table.scales.push(Some(Scale { error, error_of_u: error, exponent: 0, gauge: 0 }));
+        }
+        table.into()
     }
 }
 

@@ -152,7 +152,13 @@ impl Spectrum {
 
     /// The place before a limit from which on an eigenfunction has fallen by so many bits, in the barrier between
     /// its bound and a singular end.
-    fn in_core(&self, lambda: f64, end: Side, [bound, limit]: [Place; 2], bits: f64) -> Option<Place> {
+    pub(crate) fn in_core(
+        &self,
+        lambda: f64,
+        end: Side,
+        [bound, limit]: [Place; 2],
+        bits: f64,
+    ) -> Option<Place> {
         let limit = outermost(end, bound, limit).on(end);
         if self.weyl.domain.kind(end) != EndKind::Singular || limit == bound.on(end) {
             return None;
@@ -164,7 +170,7 @@ impl Spectrum {
     }
 
     /// The place from which on the solutions of an end have fallen by so many bits, beside their size at a bound.
-    fn vanishing(&self, lambda: Cx<f64>, end: Side, bound: Place, bits: f64) -> Option<Place> {
+    pub(crate) fn vanishing(&self, lambda: Cx<f64>, end: Side, bound: Place, bits: f64) -> Option<Place> {
         if bound.side != end && bound != Place::default() {
             let wall =
                 self.planner(bound.side).wall(lambda.re, bound.position, Position::default(), 2.0 * bits);

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use titchmarsh_ends::Request;
+use titchmarsh_ends::{Request, Start};
 use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Analytic, Cx, Packed, Real, Square};
 use titchmarsh_operator::{Place, Position, Side};
@@ -60,6 +60,8 @@ pub(crate) struct Sweep<'a, S> {
     /// The solutions where their coefficients will be given, and the number of steps up to there.
     pub end: Carried<Cx<S>>,
     arrival: usize,
+    /// The factor of the copy that holds the imaginary part, for a complex condition.
+    pub imaginary: Cx<S>,
 }
 
 /// What is known at the end of a sweep.
@@ -152,9 +154,9 @@ impl<S: Scalar> Sweep<'_, S> {
     fn moving(&self, z: &[Cx<S>]) -> Vec<Cx<S>> {
         let (own, n) = (self.spectrum.nu(), z.len());
         let entry =
-            |copy: usize, j: usize| z[if j < own { copy * own + j } else { n - (copy + 2) * own + j }].re;
+            |copy: usize, j: usize| z[if j < own { copy * own + j } else { n - (copy + 2) * own + j }];
         (0..2 * own)
-            .map(|j| Cx::new(entry(0, j), if n == 8 * own { entry(1, j) } else { S::zero() }))
+            .map(|j| if n == 8 * own { entry(0, j) + entry(1, j) * self.imaginary } else { entry(0, j) })
             .collect()
     }
 
@@ -279,12 +281,13 @@ fn is_same(spans: &[titchmarsh_operator::Span], first: Place, second: Place) -> 
 
 impl Spectrum {
     /// The sweep of one end's solutions to `to`, from beyond `floor` and all stops, which are in the order of the sweep.
-    /// It goes on past `to` if some stops lie there.
+    /// It goes on past `to` if some stops lie there. An eigenfunction is not watched, since it has its error from the shot
+    /// that found it.
     pub(crate) fn inwards<'a, S: Scalar>(
         &'a self,
         carrier: &'a dyn Carrier<S>,
         lambda: Cx<S>,
-        end: Side,
+        (end, is_watched): (Side, bool),
         [to, floor]: [Place; 2],
         stops: &'a [Stop<S>],
     ) -> Result<Sweep<'a, S>, Stall> {
@@ -312,9 +315,8 @@ impl Spectrum {
                 }
             };
         let mut carried = carrier.start(lambda, launch.side, &launch.plan)?;
-        if to != Place::default() || floor != Place::default() {
-            // An eigenfunction has its error from the shot that found it.
-            carried.frame.watch(None);
+        if !is_watched || launch.plan.start == Start::Boundary {
+            carried.frame.watch(is_watched.then(|| carrier.bits()));
         }
         let mut sweep = Sweep {
             spectrum: self,
@@ -324,6 +326,7 @@ impl Spectrum {
             steps: Vec::new(),
             end: carried.clone(),
             arrival: 0,
+            imaginary: Cx::new(S::zero(), S::one()),
         };
         let reached = stops.partition_point(|stop| outermost(end, stop.place, to) == stop.place);
         sweep.follow(&mut carried, to, 0..reached)?;

@@ -28,6 +28,7 @@ mod eigenvalues;
 mod elements;
 mod error;
 mod estimate;
+mod green;
 mod inequality;
 mod interval;
 mod lowering;

@@ -17,8 +17,17 @@ pub trait Number: Given {
 
 /// What the crate asks of a [`Number`].
 pub trait Given {
+    /// The double, or else the text.
+    fn as_given(&self) -> std::result::Result<f64, &str>;
+
     /// Its exact value. `name` is for a message.
-    fn exact(&self, name: &str, solver: &Solver) -> Result<Long>;
+    fn exact(&self, name: &str, solver: &Solver) -> Result<Long> {
+        match self.as_given() {
+            Ok(double) if double.is_finite() => Ok(solver.spectrum.exact(double)),
+            Ok(double) => exact(name, &double.to_string()),
+            Err(text) => exact(name, text),
+        }
+    }
 }
 
 /// What the crate asks of the numbers of a result.
@@ -43,20 +52,20 @@ impl Number for String {
 }
 
 impl Given for f64 {
-    fn exact(&self, name: &str, solver: &Solver) -> Result<Long> {
-        if f64::is_finite(*self) { Ok(solver.spectrum.exact(*self)) } else { exact(name, &self.to_string()) }
+    fn as_given(&self) -> std::result::Result<f64, &str> {
+        Ok(*self)
     }
 }
 
 impl Given for &str {
-    fn exact(&self, name: &str, _: &Solver) -> Result<Long> {
-        exact(name, self)
+    fn as_given(&self) -> std::result::Result<f64, &str> {
+        Err(self)
     }
 }
 
 impl Given for String {
-    fn exact(&self, name: &str, _: &Solver) -> Result<Long> {
-        exact(name, self)
+    fn as_given(&self) -> std::result::Result<f64, &str> {
+        Err(self)
     }
 }
 

@@ -15,10 +15,10 @@ use crate::{Eigenvalue, Error, Estimate, Failure, Result, Solver};
 /// A decimal is an end if the two agree to this many bits, which is more than the most digits have.
 const SAME_BITS: f64 = 1070.0;
 
-type State = Value<Cx<Long>, Long>;
+pub(crate) type State = Value<Cx<Long>, Long>;
 
 #[derive(Clone, PartialEq)]
-enum Point {
+pub(crate) enum Point {
     Double(f64),
     Decimal(Box<Long>),
     SingularEnd(Side),
@@ -28,7 +28,7 @@ enum Point {
 type Sink<'a> = dyn FnMut(usize, &[Cx<f64>], f64) + 'a;
 
 impl Solver {
-    fn points(&self, at: &[f64]) -> Result<Vec<Point>> {
+    pub(crate) fn points(&self, at: &[f64]) -> Result<Vec<Point>> {
         let ([left, right], domain) = ([self.left(), self.right()], &self.weyl.domain);
         let singular = Side::BOTH.map(|end| (domain.kind(end) == EndKind::Singular).then(|| domain.end(end)));
         if let Some(&x) = at.iter().find(|&&x| !(left <= x && x <= right && x.is_finite())) {
@@ -39,7 +39,7 @@ impl Solver {
         Ok(at.iter().map(|&x| end(x).map_or(Point::Double(x), Point::SingularEnd)).collect())
     }
 
-    fn decimal_point(&self, text: &str) -> Result<Point> {
+    pub(crate) fn decimal_point(&self, text: &str) -> Result<Point> {
         let x = exact("x", text)?;
         let [Point::SingularEnd(side)] = self.points(&[x.to_f64()])?[..] else {
             return Ok(Point::Decimal(Box::new(x)));
@@ -83,8 +83,12 @@ impl Solver {
 
     /// The states at exactly these decimals.
     fn decimal_states(&self, at: &[impl AsRef<str>], states: &StatesAt) -> Result<Vec<State>> {
-        let points = self.decimal_points(at)?;
-        let (inside, limits) = self.states(&points, states)?;
+        self.exact_states(&self.decimal_points(at)?, states)
+    }
+
+    /// The states at any points, with all their digits.
+    pub(crate) fn exact_states(&self, points: &[Point], states: &StatesAt) -> Result<Vec<State>> {
+        let (inside, limits) = self.states(points, states)?;
         let mut inside = inside.iter().flat_map(States::values);
         let state = |point: &Point| match *point {
             Point::SingularEnd(end) => limits[end as usize].clone(),
@@ -98,7 +102,7 @@ impl Solver {
         let (points, mut entries, mut done) =
             (self.points(at)?, vec![Cx::real(0.0); columns * self.order()], 0);
         let (inside, limits) = self.states(&points, states)?;
-        let limits = limits.map(|limit| limit.map(States::from));
+        let limits = limits.map(|limit| limit.map(|own| States::from_iter([own])));
         for (k, point) in points.iter().enumerate() {
             let (states, place) = match *point {
                 Point::SingularEnd(end) => (&limits[end as usize], 0),

@@ -10,11 +10,13 @@ use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure, Long};
 
 use super::lattice::Lattice;
-use super::matrix::{WAVE_MARGIN, bracket, no_matrix, of_size, too_far};
-use super::remainder::{grid, index_from};
+use super::matrix::WAVE_MARGIN;
+use super::openings::{no_matrix, too_far};
+use super::remainder::{grid, index_from, of_size};
 use super::tail::Tail;
 use super::transport::{OnCarrier, Transport, WithTails};
 use super::waves::at_lambda;
+use crate::frames::bracket;
 use crate::spectrum::Attempt;
 use crate::{Spectrum, Value};
 

@@ -64,7 +64,7 @@ impl Placement {
     pub(super) fn normal_form<T: Real, V: Value<T> + Clone>(
         &self,
         values: &[V],
-        derivative: fn(&V) -> V,
+        derivative: &dyn Fn(&V) -> V,
     ) -> NormalForm<V> {
         let (mut entries, number) =
             (BTreeMap::<Entry, V>::new(), |value: f64| V::constant(T::from_f64(value)));

@@ -34,6 +34,15 @@ pub(super) fn add_sizes(a: f64, b: f64) -> f64 {
     if a == b { a + 1.0 } else { a.max(b) + (1.0 + (-(a - b).abs()).exp2()).log2() }
 }
 
+/// Two to a power.
+pub(super) fn of_size<S: Real>(size: f64) -> S {
+    match size {
+        f64::NEG_INFINITY => S::zero(),
+        ..1e6 => S::from_f64((size - size.floor()).exp2()).scale_by_two(size.floor().max(-1e6) as i32),
+        _ => S::from_f64(f64::INFINITY),
+    }
+}
+
 /// The remainders of Q and of W.
 type Sizes = [f64; 2];
 

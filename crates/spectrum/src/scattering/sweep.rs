@@ -4,13 +4,17 @@
 
 use num_complex::Complex64;
 use titchmarsh_numbers::{Analytic, Cx, Field, MAX_LANES};
-use titchmarsh_weyl::{Dense, Interpolant, NODES, Record, Segment, Start, Summary};
+use titchmarsh_weyl::{Dense, Interpolant, Long, NODES, Record, Segment, Start, Summary};
 
 use super::matrix::{Found, WAVE_MARGIN};
 use super::transport::InLanes;
 use crate::Spectrum;
 use crate::frames::largest;
 
+/// Nodes that miss the tolerance by less than this factor are taken again in more bits,
+const ROUGH: f64 = 100.0;
+/// and the series through them is to fall to this part of it.
+const NODE_SHARE: f64 = 1.0 / 16.0;
 /// S has no single match point.
 const SUMMARY: Summary = Summary { x: f64::NAN, start: Start::Contraction };
 
@@ -46,9 +50,20 @@ impl Spectrum {
                 segment.ends().map(|end| self.openings(end.re, 0).map(|own| self.open_channels(&own)).ok());
             (at_ends[0].is_some() && at_ends[0] == at_ends[1]).then_some(())?;
             let ((open, all), mut matrix) = (self.together(&nodes)?, vec![Complex64::ZERO; size]);
+            // Where the way is too long for doubles, only the nodes need more bits.
+            let is_rough = self.weyl.can_extend()
+                && all.iter().any(|own| own.error > tolerance)
+                && all.iter().all(|own| own.error < ROUGH * tolerance);
             for (index, found) in all.iter().enumerate() {
-                spread(&open, |k| found.matrix.entries()[k], &mut matrix);
-                interpolant.add_node(index, &|k| matrix[k].into(), found.error, found.jost);
+                let error = if is_rough {
+                    let own = self.scattering_from(Long::from_f64(nodes[index]), false).ok()?;
+                    spread(&open, |k| own.entries[k].to_double(), &mut matrix);
+                    own.error.to_f64().max(NODE_SHARE * tolerance)
+                } else {
+                    spread(&open, |k| found.matrix.entries()[k], &mut matrix);
+                    found.error
+                };
+                interpolant.add_node(index, &|k| matrix[k].into(), error, found.jost);
             }
             Some(SUMMARY)
         };

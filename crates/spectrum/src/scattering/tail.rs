@@ -11,6 +11,7 @@ use titchmarsh_weyl::Long;
 use super::lattice::Lattice;
 use super::normal_form::{Entry, NormalForm, Part, Placement};
 use super::remainder::{Integrals, Remainder, add_sizes};
+use super::short_waves::{Local, ShortWaves, TERMS};
 
 /// A coefficient that is no formula shows its leading power at the first of these distances at which it is finite.
 const FAR: [f64; 3] = [1e18, 1e6, 1e2];
@@ -18,6 +19,9 @@ const FAR: [f64; 3] = [1e18, 1e6, 1e2];
 const NOISE_BITS: f64 = 12.0;
 /// A stretch is sampled at these parts of its length, which no wave is in step with.
 const SAMPLED: [f64; 2] = [-0.0472, 0.382];
+
+const NO_SERIES: &str =
+    "the coefficients are no series in powers of 1/x, and what is left is not absolutely integrable";
 
 /// A coefficient of Q, and the same of W.
 pub(super) type Pencil<S> = [S; 2];
@@ -65,6 +69,8 @@ pub(super) struct Tail<S> {
     pub start: S,
     pub leading: Box<Leading<S>>,
     pub stirling: Stirling<S>,
+    /// For one channel.
+    pub short_waves: Option<ShortWaves>,
 }
 
 /// A tail, or why the end has no waves of the kind that defines S.
@@ -143,10 +149,20 @@ impl<T: Real> Coefficients<T> {
         Ok(all)
     }
 
-    fn at(&self, t: f64) -> Result<NormalForm<Jet<T>>, FormulaError> {
-        let position = Position { span: self.span, at: t };
-        let jets = self.sampler.jets(position, T::one(), 3)?.into_iter().map(|(_, jet)| Jet::new(jet, 3));
-        Ok(self.placement.normal_form(&jets.collect::<Vec<_>>(), Jet::derivative))
+    /// The Taylor series in (x − start − t)/step. A single term will do where p is constant.
+    fn at(&self, t: f64, step: f64, length: usize) -> Result<NormalForm<Jet<T>>, FormulaError> {
+        let jet =
+            |(_, own): (_, Vec<T>)| if length == 1 { Jet::constant(own[0]) } else { Jet::new(own, length) };
+        let jets = self.sampler.jets(Position { span: self.span, at: t }, T::from_f64(step), length)?;
+        let derivative = |jet: &Jet<T>| jet.derivative().scale(T::from_f64(step).recip());
+        Ok(self.placement.normal_form(&jets.into_iter().map(jet).collect::<Vec<_>>(), &derivative))
+    }
+
+    /// The enclosures of the formulas.
+    fn ranges(&self) -> Result<Vec<Program<Interval>>, FormulaError> {
+        let last = self.sampler.survey().last();
+        let formulas = last.coefficients.iter().filter_map(|(_, source)| source.formula());
+        formulas.map(|own| Program::about(own, Interval::from_f64(last.start.x))).collect()
     }
 
     /// What a series leaves out. It has the powers of each entry that counts, with their places in a lattice.
@@ -155,16 +171,14 @@ impl<T: Real> Coefficients<T> {
         series: &BTreeMap<Entry, Vec<(usize, T)>>,
         lattice: &Lattice<T>,
         limits: Pencil<f64>,
-        bits: u32,
+        (bits, length): (u32, usize),
     ) -> Result<Remainder, FormulaError> {
         let (survey, start) = (self.sampler.survey(), self.sampler.origin(self.span)?.0);
-        let formulas = survey.last().coefficients.iter().filter_map(|(_, source)| source.formula());
-        let ranges = formulas.map(|own| Program::about(own, Interval::from_f64(start.to_f64())));
-        let (ranges, settled) = (ranges.collect::<Result<Vec<_>, _>>()?, survey.infinity.settled_from);
+        let (ranges, settled) = (self.ranges()?, survey.infinity.settled_from);
         let noise = if survey.operator.is_exact() { NOISE_BITS - f64::from(T::BITS) } else { -48.0 };
         let count = series.values().flatten().map(|own| own.0 + 1).max().unwrap_or(1);
         let at = |t: f64| {
-            let (x, form) = (start + T::from_f64(t), self.at(t).ok()?);
+            let (x, form) = (start + T::from_f64(t), self.at(t, 1.0, length).ok()?);
             let powers = (count == 1 || x > T::zero()).then(|| lattice.powers(x.recip(), count))?;
             let mut sizes = [f64::NEG_INFINITY; 2];
             for (entry, terms) in series {
@@ -199,6 +213,25 @@ impl<T: Real> Coefficients<T> {
             })
         };
         Ok(Remainder::new(settled.max(1.0).max(-2.0 * start.to_f64()), bits, &on))
+    }
+}
+
+impl Coefficients<f64> {
+    /// Those of one channel with these limits.
+    fn short_waves(self, limit: Pencil<f64>) -> Result<ShortWaves, FormulaError> {
+        let ranges = self.ranges()?;
+        Ok(ShortWaves::new(Box::new(move |from, to| {
+            let form = self.at(from.midpoint(to), 0.5 * (to - from), TERMS + 2).ok()?;
+            let [potential, weight] =
+                [Part::Potential, Part::Weight].map(|part| form.entries.get(&(part, 0, 0)));
+            let hidden: f64 = ranges.iter().map(|own| own.guard(Interval::between(from, to)).hidden).sum();
+            let (hidden, weight) =
+                (hidden * form.leading[0][0].value().powi(2), weight?.clone().shift(-limit[1]));
+            let of_weight = weight.stored().iter().map(|c| c.abs()).sum::<f64>()
+                + if ranges.len() > 1 { hidden } else { 0.0 };
+            let potential = potential?.clone().shift(-limit[0]).into_stored();
+            Some(Local { potential, missed: [hidden + f64::EPSILON * limit[0].abs(), of_weight] })
+        })))
     }
 }
 
@@ -273,6 +306,11 @@ fn kept<T: Real>(
 }
 
 impl<S: Real> Tail<S> {
+    /// Whether every channel nears its limit faster than any power.
+    pub(super) fn is_short(&self) -> bool {
+        self.terms.is_empty() && !self.remainder.is_slow && self.channels.iter().all(Option::is_some)
+    }
+
     /// For a working precision of 2^−bits. The terms of a wave's series are about (n − 1)!/(2kx)^n, so that with
     /// bits/4 + 10 of them kX is about 0.7 bits at most.
     fn new<T: Real>(domain: &Domain, side: Side, bits: u32, convert: fn(T) -> S) -> Result<Self, String> {
@@ -289,8 +327,21 @@ impl<S: Real> Tail<S> {
         let (start, source) =
             (sampler.origin(span).map_err(told)?.0, Coefficients { sampler, placement, span });
         let form =
-            source.placement.normal_form(&source.expansions(powers).map_err(told)?, Expansion::derivative);
+            source.placement.normal_form(&source.expansions(powers).map_err(told)?, &Expansion::derivative);
         let channels = channels(&form)?;
+        let is_constant = |[_, h]: &[Expansion<T>; 2]| h.is_exact && h.powers().is_some_and(<[_]>::is_empty);
+        let has_constant_p = form.leading.iter().all(is_constant);
+        for j in (0..channels.len()).filter(|&j| channels[j].is_none()) {
+            // No remainder is taken of a confined channel, so its series may have missed what outweighs it.
+            let height = |far: f64| {
+                source
+                    .at(far * survey.infinity.settled_from.max(1.0), 1.0, 3)
+                    .map(|own| own.entries[&(Part::Potential, j, j)].value())
+            };
+            if height(1e6).map_err(told)? <= height(1e2).map_err(told)?.abs() {
+                return Err(NO_SERIES.into());
+            }
+        }
 
         let (mut entries, mut generators) = (Vec::new(), vec![(WHOLE_ORDER, T::one())]);
         for (&entry @ (_, i, j), expansion) in &form.entries {
@@ -320,14 +371,12 @@ impl<S: Real> Tail<S> {
         let remainder = if is_exact {
             Ok(Remainder::default())
         } else {
-            source.remainder(&series, &lattice, limits, bits)
+            source.remainder(&series, &lattice, limits, (bits, if has_constant_p { 1 } else { 3 }))
         };
         let remainder = remainder.map_err(told)?;
         let integrals = remainder.integrals(&|_, _| 0.0);
         if !integrals.converge(0.0) {
-            return Err(
-                "the coefficients are no series in powers of 1/x, and what is left is not integrable".into(),
-            );
+            return Err(NO_SERIES.into());
         }
 
         let unit = if is_exact {
@@ -351,17 +400,34 @@ impl<S: Real> Tail<S> {
             let [limit, coulomb, centrifugal] = [limit, coulomb, centrifugal].map(|own| own.map(convert));
             Channel { limit, coulomb, centrifugal, kin }
         };
-        let is_constant = |[_, h]: &[Expansion<T>; 2]| h.is_exact && h.powers().is_some_and(<[_]>::is_empty);
-        let leading: Box<Leading<S>> = if form.leading.iter().all(is_constant) {
+        let leading: Box<Leading<S>> = if has_constant_p {
             let roots: Vec<_> =
                 form.leading.iter().map(|own| [convert(coefficient(Some(&own[0]), 0)), S::zero()]).collect();
             Box::new(move |_| Ok(roots.clone()))
         } else {
             Box::new(move |t| {
-                Ok(source.at(t)?.leading.into_iter().map(|own| own.map(|jet| convert(jet.value()))).collect())
+                Ok(source
+                    .at(t, 1.0, 3)?
+                    .leading
+                    .into_iter()
+                    .map(|own| own.map(|jet| convert(jet.value())))
+                    .collect())
             })
         };
+        let short_waves = match &channels[..] {
+            [Some(only)] if survey.operator.is_exact() => {
+                let (sampler, placement) =
+                    (Sampler::new(survey.clone(), 52).map_err(told)?, Placement::of(&domain.right.operator));
+                Some(
+                    Coefficients { sampler, placement, span }
+                        .short_waves(only.limit.map(T::to_f64))
+                        .map_err(told)?,
+                )
+            }
+            _ => None,
+        };
         Ok(Self {
+            short_waves,
             channels: channels.into_iter().map(|own| own.map(channel)).collect(),
             terms: terms.collect(),
             lattice: lattice.map(convert),

@@ -9,12 +9,15 @@
 //! g starts with ik − iη/x, whose integral is the iθ of the definition, and the rest is integrated term by term from
 //! infinity. The equation for v_i gives a term by dividing by k_i² − k², or where the two are equal, the term before it.
 
-use titchmarsh_formula::{WHOLE_ORDER, short};
-use titchmarsh_numbers::{Analytic, Cx, Field, Real};
+use titchmarsh_formula::WHOLE_ORDER;
+use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real};
 
-use super::remainder::add_sizes;
+use super::remainder::{add_sizes, of_size};
+use super::short_waves::Nearer;
 use super::tail::{Channel, Pencil, Tail};
 
+/// λ is at a threshold if k² has lost all but this many of its bits.
+pub(super) const THRESHOLD_BITS: i32 = 12;
 /// The series is scaled for this many radians, about where it will be summed.
 const SCALE_PHASE: f64 = 16.0;
 /// The terms of this many last whole powers stand for the derivatives that are left out.
@@ -57,6 +60,7 @@ pub(super) struct Waves<'a, S> {
     open: &'a [usize],
     waves: Vec<Wave<S>>,
     scale: S,
+    value: S,
     /// The sizes of λ and of the least k, and the error that was asked for.
     lambda: f64,
     slowest: f64,
@@ -169,7 +173,7 @@ impl<S: Real> Tail<S> {
         open: &'a [usize],
         is_radial: bool,
         goal: f64,
-    ) -> Result<Waves<'a, S>, String> {
+    ) -> Waves<'a, S> {
         let (mut waves, half) = (Vec::with_capacity(open.len()), S::from_f64(0.5));
         for channel in open.iter().filter_map(|&j| self.channels[j].as_ref()) {
             let ((square, noise), shifted) = (channel.square(lambda), at_lambda(channel.centrifugal, lambda));
@@ -177,17 +181,19 @@ impl<S: Real> Tail<S> {
             let eta = half * at_lambda(channel.coulomb, lambda) / k;
             let mut wave =
                 Wave { k, eta, phase: S::zero(), noise: [1.0 + noise, 0.0], g: Vec::new(), v: Vec::new() };
-            if is_radial && shifted < S::zero() {
-                let own = short(shifted.to_f64() - 0.25);
-                return Err(format!(
-                    "its term in 1/x² has l(l + 1) = {own}, which is below -1/4, so that l is not real"
-                ));
-            } else if is_radial {
-                let (root, moved) = (shifted.sqrt(), (lambda * channel.centrifugal[1]).magnitude());
+            if is_radial {
+                // Below −1/4, l(l + 1) has complex roots, and their real part is taken.
+                let (root, moved) =
+                    (shifted.larger(S::zero()).sqrt(), (lambda * channel.centrifugal[1]).magnitude());
                 let coulomb =
                     if eta.is_zero() { eta } else { self.stirling.argument(Cx::new(root + half, eta)) };
                 wave.phase = coulomb - (root - half) * half * S::pi();
-                let of_l = 2.0 * root.to_f64() + if moved == 0.0 { 0.0 } else { moved / root.to_f64() };
+                let of_l = 2.0 * root.to_f64()
+                    + if moved == 0.0 {
+                        0.0
+                    } else {
+                        moved / (shifted.magnitude() + moved * S::epsilon().to_f64().max(1e-300)).sqrt()
+                    };
                 wave.noise[1] = of_l
                     + wave.noise[0] * eta.magnitude() * (SCALE_PHASE + root.to_f64() + eta.magnitude()).ln();
             }
@@ -200,6 +206,7 @@ impl<S: Real> Tail<S> {
             open,
             waves,
             scale: S::one(),
+            value: lambda,
             lambda: size,
             slowest,
             goal,
@@ -225,7 +232,7 @@ impl<S: Real> Tail<S> {
             }
             (all.scale, all.series_from) = (S::from_f64(scale), scale * from.exp2());
         }
-        Ok(all)
+        all
     }
 }
 
@@ -252,9 +259,15 @@ impl<S: Real> Waves<'_, S> {
         add_sizes(of_remainder, self.goal - fall * ((start.to_f64() + t) / self.series_from).log2())
     }
 
-    /// Their states at a distance from the last breakpoint, as in a frame, and the relative error of their rounding in units
-    /// of the scalar's epsilon. `sign` is that of x there, and `leading` has √r and h.
-    pub(super) fn at(&self, t: f64, sign: S, leading: &[[S; 2]]) -> (Vec<Cx<S>>, f64) {
+    /// Their states as in a frame, at a distance from the last breakpoint or `nearer`, and the relative error of their
+    /// rounding in units of the scalar's epsilon. `sign` is that of x there, and `leading` has √r and h.
+    pub(super) fn at(
+        &self,
+        t: f64,
+        nearer: Option<Nearer>,
+        sign: S,
+        leading: &[[S; 2]],
+    ) -> (Vec<Cx<S>>, f64) {
         let (Tail { lattice, start, .. }, size) = (self.tail, leading.len());
         let (x, mut states, mut noise) =
             (*start + S::from_f64(t), vec![Cx::zero(); 2 * size * self.open.len()], 0.0);
@@ -269,11 +282,20 @@ impl<S: Real> Waves<'_, S> {
                     (integral, terms) = (integral + term, terms + term.magnitude());
                 }
             }
-            let theta = wave.k * x - logarithm + wave.phase;
-            let factor = (integral.scale(x / self.scale) + Cx::new(S::zero(), theta))
-                .exp()
-                .scale(wave.k.sqrt().recip());
-            let slope = slope.scale(self.scale.recip()) + Cx::new(S::zero(), wave.k);
+            let (integral, turn) = (
+                integral.scale(x / self.scale),
+                wave.k * (*start + S::from_f64(nearer.map_or(t, |own| own.t))),
+            );
+            let theta = turn - logarithm + wave.phase + integral.im
+                - S::from_f64(nearer.map_or(0.0, |own| own.phase));
+            let slope = nearer.map_or(slope.scale(self.scale.recip()), |own| own.slope.map(S::from_f64))
+                + Cx::new(S::zero(), wave.k);
+            // The flux of one channel is one.
+            let factor = Cx::cis(theta).scale(if size == 1 {
+                slope.im.sqrt().recip()
+            } else {
+                integral.re.exp() / wave.k.sqrt()
+            });
             for (i, &[root, h]) in leading.iter().enumerate().filter(|&(i, _)| i == j || !wave.v.is_empty()) {
                 let (mut v, mut derivative) = (Cx::from_f64(f64::from(i == j)), Cx::zero());
                 for (n, term) in wave.v.iter().skip(i).step_by(size).enumerate() {
@@ -284,10 +306,37 @@ impl<S: Real> Waves<'_, S> {
                 state[2 * size - 1 - i] =
                     (factor * derivative.add_product(v, slope + Cx::real(h))).scale(sign / root);
             }
-            let turns =
-                1.0 + (wave.k * x).magnitude() + logarithm.magnitude() + terms * (x / self.scale).magnitude();
+            let turns = 1.0 + turn.magnitude() + logarithm.magnitude() + terms * (x / self.scale).magnitude();
             noise = (2.0 + wave.noise[1] + wave.noise[0] * turns).max(noise);
         }
         (states, noise)
+    }
+
+    /// In a [short](Tail::is_short) tail, the state that decays in each closed channel, and the error Δ of its span.
+    pub(super) fn decaying(
+        &self,
+        t: f64,
+        sign: S,
+        leading: &[[S; 2]],
+    ) -> impl Iterator<Item = (Vec<Cx<S>>, S)> {
+        let closed = self.tail.channels.iter().enumerate().filter(|(j, _)| !self.open.contains(j));
+        closed.filter_map(move |(j, channel)| {
+            let ([root, h], limit, mut state) =
+                (leading[j], channel.as_ref()?.limit, vec![Cx::zero(); 2 * leading.len()]);
+            let (rate, noise) = (
+                at_lambda(limit, self.value).larger(S::zero()).sqrt(),
+                limit[0].abs() + (self.value * limit[1]).abs(),
+            );
+            (state[j], state[2 * leading.len() - 1 - j]) =
+                (Cx::real(root), Cx::real(sign * (h - rate) / root));
+            // At the threshold the rate is as uncertain as the root of its square's rounding.
+            let (noise, scale) = (noise * S::epsilon(), S::one().scale_by_two(THRESHOLD_BITS));
+            let rounding = if rate * rate > noise * scale {
+                noise / rate + rate * S::epsilon()
+            } else {
+                (noise * scale).sqrt()
+            };
+            Some((state, rounding + of_size(self.tail.integrals.beyond(self.lambda, t))))
+        })
     }
 }
