@@ -178,11 +178,6 @@ impl Kernel<'_> {
 }
 
 impl Spectrum {
-    /// The number of entries of y, which for a general system is U.
-    pub fn channels(&self) -> usize {
-        self.weyl.survey().operator.system.as_ref().map_or(1, |system| system.channels.unwrap_or(system.size))
-    }
-
     /// Leaves out the stops at which g is zero in doubles, and fails if any other is too far.
     fn near_source(
         &self,

@@ -63,6 +63,11 @@ impl Spectrum {
         self.weyl.nu()
     }
 
+    /// The number of entries of y, which for a general system is U.
+    pub fn channels(&self) -> usize {
+        self.weyl.survey().operator.system.as_ref().map_or(1, |system| system.channels.unwrap_or(system.size))
+    }
+
     /// The number of rows of M.
     pub(crate) fn size(&self) -> usize {
         self.weyl.matching.size()

@@ -140,10 +140,3 @@ impl<'a> Integrand<'a> {
             && self.terms.iter().zip(&ray.charts[self.families.len()..]).all(is_settled)
     }
 }
-
-impl Spectrum {
-    /// The number of components of y.
-    pub fn channels(&self) -> usize {
-        self.weyl.survey().operator.system.as_ref().and_then(|system| system.channels).unwrap_or(1)
-    }
-}
