@@ -49,7 +49,7 @@ impl Green {
         let decimals = (digits.is_some() || !are_doubles).then(|| At::decimals(&self.at, digits));
         let (grid, size) = (
             Grid { solver: &solver, xs: &xs, decimals: decimals.as_deref(), is_complex: true },
-            solver.channels(),
+            solver.green_size(),
         );
         let g = Column::new("g").complex().shape(&[size, size]).measured();
         let layout = self.shared.layout(vec![Column::new("x"), g, Column::error()])?;

@@ -122,7 +122,7 @@ impl<'a> Grid<'a> {
     /// Green's function for a λ and a source, which is complex.
     pub fn green(&self, lambda: &Number, source: &Number) -> Result<Curve> {
         let (solver, [re, im], [exact, _]) = (self.solver, lambda.decimals(), source.decimals());
-        let shape = (solver.channels().pow(2), 2);
+        let shape = (solver.green_size().pow(2), 2);
         match self.decimals {
             None => self.in_doubles(shape, &|at| solver.green(lambda.value(), source.value().re, at)),
             Some(_) => self.in_decimals(shape, &|at| {

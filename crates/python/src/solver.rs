@@ -180,8 +180,8 @@ impl Solver {
     }
 
     #[getter]
-    fn channels(&self) -> usize {
-        self.solver.channels()
+    fn green_size(&self) -> usize {
+        self.solver.green_size()
     }
 
     #[getter]

@@ -28,7 +28,7 @@ def states(
     if lambdas is not None:
         outer, given = _arguments.decimals(lambdas)
         functions = given if source is None else (given, source)
-        order, inner = np.arange(len(given)), [n, n // 2] if source is None else [solver.channels] * 2
+        order, inner = np.arange(len(given)), [n, n // 2] if source is None else [solver.green_size] * 2
     else:
         wanted = np.asarray(index)
         outer, inner, runs = wanted.shape, [n], _eigenvalues.runs(wanted)

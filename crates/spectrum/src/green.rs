@@ -84,7 +84,7 @@ impl Kernel<'_> {
         stops: &[Stop<S>],
     ) -> Result<Attempt<()>, Failure> {
         let (spectrum, last) = (self.spectrum, self.values.len() - 1);
-        let (nu, rank, rows) = (spectrum.nu(), spectrum.rank(), spectrum.channels());
+        let (nu, rank, rows) = (spectrum.nu(), spectrum.rank(), spectrum.green_size());
         let Some(source) = stops.iter().find(|stop| stop.index == last) else {
             return Ok(Attempt::new((), 0.0));
         };
@@ -178,6 +178,11 @@ impl Kernel<'_> {
 }
 
 impl Spectrum {
+    /// The number of rows of g: that of the channels, or for a general system that of U.
+    pub fn green_size(&self) -> usize {
+        self.weyl.survey().operator.system.as_ref().map_or(1, |system| system.channels.unwrap_or(system.size))
+    }
+
     /// Leaves out the stops at which g is zero in doubles, and fails if any other is too far.
     fn near_source(
         &self,
@@ -218,7 +223,7 @@ impl Spectrum {
             (self.stops(&sites)?, accuracy != Accuracy::Digits, self.tolerance());
         self.near_source(above.to_double(), self.stops(&[source])?[0].place, &mut stops, in_doubles)?;
         let zero = Value {
-            entries: vec![Cx::zero(); self.channels().pow(2)],
+            entries: vec![Cx::zero(); self.green_size().pow(2)],
             error: Long::from_f64(f64::MIN_POSITIVE),
         };
         let mut kernel = Kernel {

@@ -63,9 +63,9 @@ impl Spectrum {
         self.weyl.nu()
     }
 
-    /// The number of entries of y, which for a general system is U.
+    /// The number of components of y.
     pub fn channels(&self) -> usize {
-        self.weyl.survey().operator.system.as_ref().map_or(1, |system| system.channels.unwrap_or(system.size))
+        self.weyl.survey().operator.system.as_ref().and_then(|system| system.channels).unwrap_or(1)
     }
 
     /// The number of rows of M.

@@ -15,9 +15,9 @@ use crate::{Error, Estimate, Number, Result, Solver};
 type Kernel<T> = Estimate<Complex<T>, T>;
 
 impl Solver {
-    /// The number of entries of y: 1 for a scalar equation, and for a general system that of U.
-    pub fn channels(&self) -> usize {
-        self.spectrum.channels()
+    /// The number of rows of Green's function: that of the channels, or for a general system that of U.
+    pub fn green_size(&self) -> usize {
+        self.spectrum.green_size()
     }
 
     /// At each point x, the N×N kernel of the resolvent, for which (τ − λ w) g = δ(x − source) and both conditions hold. A
@@ -61,7 +61,7 @@ impl Solver {
                 entries.iter().map(|z| Complex::new(N::Value::of(z.re, self), N::Value::of(z.im, self)));
             let is_in_range = N::Value::IS_TEXT || (size + error).to_f64().is_finite();
             let estimate =
-                || Estimate::new(self.channels(), entries.collect(), N::Value::error(error, size, self));
+                || Estimate::new(self.green_size(), entries.collect(), N::Value::error(error, size, self));
             is_in_range.then(estimate).ok_or_else(past_range)
         };
         let states = self.exact_states(&points, &|sites| spectrum.green(lambda, source, sites, accuracy))?;

@@ -75,7 +75,7 @@ impl<S: Scalar> Transport<S> for OnCarrier<'_, S> {
             };
             carried.frame.watch(Some(carrier.bits()));
             drift.add(1.0, carried.frame.angle());
-            carrier.follow(lambda, &mut carried, to, &mut |frame, stride| {
+            carrier.cross(lambda, &mut carried, to, Some(&|_| true), &mut |frame, stride| {
                 if let Departure::Given(..) = from {
                     product.append(|k| frame.change()[k]);
                     drift.step(frame, stride);
