@@ -8,6 +8,7 @@ mod values;
 mod batches;
 mod catalogue;
 mod certificates;
+mod channels;
 mod classify;
 mod closed_forms;
 mod digits;

@@ -4,12 +4,14 @@
 //! decaying solutions, so only the two groups are separated, and roots within a group may coincide. A [`Bundle`]
 //! follows any group of exponents across a whole cell.
 
+mod adiabatic;
 mod block;
 mod bundle;
 mod groups;
 mod roots;
 mod series;
 
+pub use adiabatic::AdiabaticSeries;
 pub use block::BlockSeries;
 pub use bundle::{Bundle, Chart, Entry};
 pub use groups::{Group, groups};

@@ -8,6 +8,7 @@
 use std::f64::consts::{LOG2_E, PI, SQRT_2};
 
 use titchmarsh_diagonalize::{Series, decaying_roots};
+use titchmarsh_formula::Interval;
 use titchmarsh_numbers::{Cx, Field, rough_exp2, rough_log2, with_pooled};
 use titchmarsh_operator::{MAX_NU, Role};
 use titchmarsh_transport::{Balance, Cell, Coupled, RUNGS};
@@ -197,6 +198,12 @@ impl<'a> Local<'a> {
             (self.gap, self.top) = (self.gap.min(gap), self.top.max(modulus(s)));
             self.decay = self.decay.min((-2.0 * s.re - ROOT_ERROR * modulus(s)).max(0.0));
         }
+    }
+
+    /// For a system, the part of the gap that the coefficients could close while they stay in these ranges.
+    pub(crate) fn closed_within(&self, ranges: &[Interval]) -> f64 {
+        let centre = |term: usize| self.cell.profiles[term].centre;
+        self.effect(|term| (ranges[term].hi - centre(term)).abs().max((centre(term) - ranges[term].lo).abs()))
     }
 
     /// Whether the centre stands for the whole cell.

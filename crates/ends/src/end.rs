@@ -17,6 +17,8 @@ use crate::{Condition, Mode, Request, Rows};
 
 /// In doubles a further stage of the series costs about as much as the steps that it saves, from here on.
 const STAGES_IN_DOUBLES: usize = 14;
+/// The binary logarithm of the tolerance that leaves no bit of a double to spare.
+const FULL_TOLERANCE: f64 = -40.0;
 /// The most steps for one value in doubles, times ν.
 const STEPS_IN_DOUBLES: usize = 1 << 21;
 /// The most steps for one value, times ν² and the working precision in bits.
@@ -77,8 +79,21 @@ impl<A: Amplitude> Plane<A> {
 impl End<f64> {
     /// The end in doubles.
     pub fn in_doubles(survey: Arc<Survey>, condition: &Condition) -> Result<Self, FormulaError> {
-        let max_steps = STEPS_IN_DOUBLES / survey.operator.nu;
-        let end = Self::new(Mesh::in_doubles(survey)?, condition, REACH, STAGES_IN_DOUBLES, max_steps)?;
+        Self::for_tolerance(survey, condition, FULL_TOLERANCE)
+    }
+
+    /// The same for a tolerance, given as a binary logarithm. The bits that it leaves spare pay for longer steps of a
+    /// system, whose rounding grows like exp(2 · reach).
+    pub fn for_tolerance(
+        survey: Arc<Survey>,
+        condition: &Condition,
+        tolerance: f64,
+    ) -> Result<Self, FormulaError> {
+        let spare = if survey.operator.system.is_some() { tolerance - FULL_TOLERANCE } else { 0.0 };
+        let reach = (REACH + 0.5 * LN_2 * (spare - 1.0)).clamp(REACH, 2.0 * REACH);
+        let (max_steps, mesh) =
+            (STEPS_IN_DOUBLES / survey.operator.nu, Mesh::new(survey, f64::MANTISSA_DIGITS - 1, reach)?);
+        let end = Self::new(mesh, condition, reach, STAGES_IN_DOUBLES, max_steps)?;
         let limit_circle =
             condition.like.as_ref().map(|function| Arc::new(LimitCircle::new(function, end.mesh.clone())));
         Ok(Self { limit_circle, ..end })

@@ -4,6 +4,7 @@
 //! precision, and gives a [`Plane`] of solutions at X with its error. Each way to start has one file.
 
 mod absorber;
+mod adiabatic_start;
 mod allowed_region;
 mod atlas;
 mod barrier;

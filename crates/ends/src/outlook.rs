@@ -35,6 +35,8 @@ pub(crate) struct Outlook {
     /// See [`slow_order`].
     pub(crate) slow_order: usize,
     ranges: [OnceLock<Interval>; REMEMBERED],
+    /// The same for all coefficients of a system, where they are known.
+    system_ranges: [OnceLock<Option<Vec<Interval>>>; REMEMBERED],
     ripple: OnceLock<Option<Ripple>>,
 }
 
@@ -51,6 +53,7 @@ impl Outlook {
             unit: sampler.spans()[last].unit,
             plain,
             ranges: Default::default(),
+            system_ranges: Default::default(),
             ripple: OnceLock::new(),
         }
     }
@@ -135,6 +138,16 @@ impl Outlook {
             }
             // Only at the very limit of q can λ stay within the tail's values without meeting them.
             return tile.is_point() && tail.limit() == Some(tile.re[0]) && quiet >= QUIET_OCTAVES;
+        }
+        if self.survey.operator.system.is_some() && self.survey.kind() == EndKind::Infinite {
+            let range = |tail: &Option<Tail>| {
+                tail.as_ref().filter(|tail| tail.from() <= end).map(|tail| tail.range(end))
+            };
+            let all = || infinity.tails.iter().map(range).collect();
+            let ranges = self.system_ranges.get(octave).and_then(|kept| kept.get_or_init(all).as_ref());
+            if ranges.is_some_and(|ranges| last.closed_within(ranges) <= CLEARANCE) {
+                return true;
+            }
         }
         let must_turn = match infinity.continuum {
             Continuum::Empty => true,

@@ -4,12 +4,60 @@
 //! when that is as large as √(g_k g_l), where g is an exponent's distance from the other group. So each row and each
 //! column of F has a weight of its own, and a channel far from its threshold may change much more than one near it.
 
+use smallvec::{SmallVec, smallvec};
 use titchmarsh_numbers::{Analytic, Cx, Lu, Square};
-use titchmarsh_operator::{Exponents, Hamiltonian, Magnitudes};
-use titchmarsh_transport::Coupled;
+use titchmarsh_operator::{Eigensystem, Exponents, Hamiltonian, Magnitudes};
+use titchmarsh_transport::{Coupled, Potential};
 
 /// A frozen flow is balanced down to this rate.
 pub const LEAST_RATE: f64 = 1e-60;
+
+/// Couplings below this part of the distances from λ move those by no more than this part, by Ostrowski's theorem.
+const WEAK: f64 = 0.05;
+/// Without eigenvectors a channel's weight may be too large by about the ratio of the couplings to a row, so up to this.
+const LOOSE: f64 = 16.0;
+
+/// For q − λ w: the least and the greatest modulus of an eigenvalue, the least real part of their roots, and for each
+/// channel a bound on its diagonal entry of |q − λ w|⁻¹.
+fn adiabatic(q: &Potential, lambda: Cx<f64>) -> ([f64; 3], Vec<f64>) {
+    let modulus = |level: f64| (Cx::real(level) - lambda).abs();
+    let extremes = |levels: &[f64]| {
+        let (least, most) = (levels.iter().map(|&level| modulus(level)))
+            .fold((f64::INFINITY, 0.0_f64), |(lo, hi), own| (lo.min(own), hi.max(own)));
+        let lowest = levels.iter().copied().fold(f64::INFINITY, f64::min);
+        [least, most, (Cx::real(lowest) - lambda).sqrt().re.abs()]
+    };
+    let mut sizes: Vec<f64> = q.diagonal.iter().map(|&level| modulus(level)).collect();
+    // For each row the sum of its couplings over the distances, and that of their squares.
+    let mut rows = vec![(0.0, 0.0); sizes.len()];
+    for &(a, b, entry) in &q.couplings {
+        rows[a] = (rows[a].0 + entry.abs() / (sizes[a].sqrt() * sizes[b].sqrt()), rows[a].1 + entry * entry);
+    }
+    if rows.iter().all(|row| row.0 <= WEAK) {
+        let ([least, most, decay], part) =
+            (extremes(&q.diagonal), rows.iter().map(|row| row.0).fold(0.0, f64::max));
+        sizes.iter_mut().for_each(|size| *size = 1.0 / (*size * (1.0 - part)));
+        return ([least * (1.0 - part), most * (1.0 + part), decay * (1.0 - part)], sizes);
+    }
+    let strongest = rows.iter().map(|row| row.1).fold(0.0, f64::max);
+    let is_even =
+        rows.iter().zip(&sizes).all(|(row, size)| strongest <= LOOSE * LOOSE * (row.1 + size * size));
+    if let Some(found @ [least, ..]) = is_even.then(|| q.levels()).flatten().map(extremes) {
+        // A channel's eigenvalues have its diagonal entry d as their mean, and the squares of its couplings as their
+        // variance σ². By Cauchy's inequality the mean I of their reciprocals has d I ≤ 1 + σ √(I/least).
+        for (size, row) in sizes.iter_mut().zip(&rows) {
+            let half = 0.5 * (row.1 / least).sqrt() / *size;
+            *size = (half + (half * half + 1.0 / *size).sqrt()).powi(2).min(1.0 / least);
+        }
+        return (found, sizes);
+    }
+    let Eigensystem { values, vectors } = q.eigensystem();
+    for (a, size) in sizes.iter_mut().enumerate() {
+        let parts = (0..values.len()).filter(|&k| vectors[(a, k)] != 0.0);
+        *size = parts.map(|k| vectors[(a, k)].powi(2) / modulus(values[k])).sum();
+    }
+    (extremes(values), sizes)
+}
 
 /// The frozen exponents of a system, as far as a plan needs them.
 #[derive(Clone, Debug)]
@@ -78,16 +126,8 @@ impl Response {
         let Some((q, weight, inverse)) = cell.adiabatic() else {
             return Self::frozen(&cell.system, lambda, &|term| cell.centre(term));
         };
-        let m = q.values.len();
-        let lowest: Vec<_> = q.values.iter().map(|&level| Cx::real(level) - lambda.scale(weight)).collect();
-        let sizes: Vec<f64> = lowest.iter().map(|own| own.abs()).collect();
-        let (least, most) =
-            sizes.iter().fold((f64::INFINITY, 0.0_f64), |(lo, hi), &own| (lo.min(own), hi.max(own)));
-        let decay = lowest.iter().map(|own| own.scale(inverse).sqrt().re.abs()).fold(f64::INFINITY, f64::min);
-        let part = |a: usize, k: usize| {
-            if q.vectors[(a, k)] == 0.0 { 0.0 } else { q.vectors[(a, k)].powi(2) / sizes[k] }
-        };
-        let of_u = (0..m).map(|a| (0..m).map(|k| part(a, k)).sum::<f64>().sqrt());
+        let (([least, most, decay], inverses), m) = (adiabatic(q, lambda.scale(weight)), q.diagonal.len());
+        let (of_u, decay) = (inverses.into_iter().map(f64::sqrt), decay * inverse.sqrt());
         let columns: Vec<f64> = of_u.chain(std::iter::repeat_n(1.0 / inverse.sqrt(), m)).collect();
         // All decaying exponents lie in one quadrant, so no two are nearer to opposite than the least and itself.
         let (top, gap) =
@@ -105,7 +145,7 @@ impl Response {
 
     /// The part of the gap that changes of these sizes, each with its row and column, could close.
     pub fn to(&self, changes: impl Iterator<Item = (usize, usize, f64)>) -> f64 {
-        let mut sums = vec![0.0; self.rows.len()];
+        let mut sums: SmallVec<[f64; 8]> = smallvec![0.0; self.rows.len()];
         for (i, j, size) in changes.filter(|change| change.2 != 0.0) {
             sums[i] += size * self.rows[i] * self.columns[j];
         }

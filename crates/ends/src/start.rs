@@ -46,6 +46,9 @@ impl<T: Real> End<T> {
                 if self.mesh.sampler().survey().operator.system.is_some()
                     && !matches!(start, Start::Floquet(_) | Start::Absorber(_)) =>
             {
+                if let Some(balance) = self.start_adiabatic(lambda, plans, &mut plane.frame)? {
+                    return route(balance, &mut plane.frame);
+                }
                 let system = self.mesh.sampler().survey().operator.system.as_deref();
                 let balance = system.map(|system| self.start_system(system, lambda, plans, &mut plane.frame));
                 return route(balance.transpose()?.unwrap_or_default(), &mut plane.frame);

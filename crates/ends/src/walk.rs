@@ -21,6 +21,8 @@ const RESOLUTION: f64 = 0.15;
 const COSTLY_PHASE: f64 = 100.0;
 /// A way is long if its phase is this many times the number of stages.
 const LONG_WAY: f64 = 12.0;
+/// A system's series costs more beside its steps.
+const LONG_WAY_OF_SYSTEM: f64 = 100.0;
 /// Above this size the series says nothing.
 const USELESS: f64 = -3.0;
 /// A Weyl disc that is wider than this bounds nothing of use.
@@ -302,7 +304,8 @@ impl Walk<'_> {
     /// After a long way more stages pay, up to the number whose last term is the smallest.
     fn most_stages(&self) -> usize {
         let most = self.request.most_stages;
-        let is_long = self.request.may_add_stages && self.way.phase > LONG_WAY * most as f64;
+        let long = if self.planner.system().is_some() { LONG_WAY_OF_SYSTEM } else { LONG_WAY };
+        let is_long = self.request.may_add_stages && self.way.phase > long * most as f64;
         if is_long { (2 * most).min((-0.7 * self.request.goal) as usize).max(most) } else { most }
     }
 

@@ -11,11 +11,11 @@ const LEAST_ROWS: usize = 12;
 /// A triangle is covered by panels of about this many columns.
 const PANEL: usize = 48;
 /// The Gram matrix squares the condition, so it is trusted while each column keeps this part of its square.
-const LEAST_PIVOT: f64 = 1e-4;
+const LEAST_PIVOT: f64 = 1e-6;
 
 /// A matrix, stored by columns.
 #[derive(Clone, Debug)]
-pub struct Dense {
+pub struct LargeMatrix {
     rows: usize,
     re: Vec<f64>,
     /// Empty if the matrix is real.
@@ -59,7 +59,7 @@ fn add_real_product(
     }
 }
 
-impl Dense {
+impl LargeMatrix {
     /// Whether a square matrix of this amplitude and size is better worked on in this form.
     #[inline(always)]
     pub fn suits<A: Amplitude>(size: usize) -> bool {
@@ -174,12 +174,12 @@ pub fn cast<A: 'static, B: 'static>(value: &A) -> Option<&B> {
 }
 
 /// The inverse S of Cholesky's factor of G, by the column operations that make G lower triangular.
-struct InverseFactor(Dense);
+struct InverseFactor(LargeMatrix);
 
 impl LaneJob for InverseFactor {
-    type Output = Option<Dense>;
+    type Output = Option<LargeMatrix>;
 
-    fn run<P: Packed<Element = f64>>(self) -> Option<Dense> {
+    fn run<P: Packed<Element = f64>>(self) -> Option<LargeMatrix> {
         P::vectorized(
             #[inline(always)]
             || self.eliminate(),
@@ -190,8 +190,8 @@ impl LaneJob for InverseFactor {
 impl InverseFactor {
     /// S takes the place of the upper triangle of G, while the lower one holds what is left of G.
     #[inline(always)]
-    fn eliminate(self) -> Option<Dense> {
-        let Dense { rows: n, mut re, mut im } = self.0;
+    fn eliminate(self) -> Option<LargeMatrix> {
+        let LargeMatrix { rows: n, mut re, mut im } = self.0;
         let (squares, is_real): (Vec<f64>, _) = (re.iter().step_by(n + 1).copied().collect(), im.is_empty());
         for b in 0..n {
             let ((known_re, own_re), (known_im, own_im)) =
@@ -222,7 +222,7 @@ impl InverseFactor {
                 part[..n].iter_mut().for_each(|entry| *entry *= factor);
             }
         }
-        let (mut change, mut column) = (Dense { rows: n, re, im }, (0..n).cycle());
+        let (mut change, mut column) = (LargeMatrix { rows: n, re, im }, (0..n).cycle());
         change.map_columns(|entries| entries[column.next().unwrap_or(0) + 1..].fill(0.0));
         Some(change)
     }
@@ -240,14 +240,14 @@ fn a_basis_is_made_orthonormal_and_its_gram_matrix_becomes_the_identity() {
                 |k: usize, j: usize| (z[k % n * 2 * n + j].conj() * z[k / n * 2 * n + j]).scale(weights[j]);
             (0..n * n).map(|k| (0..2 * n).fold(Cx::zero(), |sum, j| sum + term(k, j))).collect()
         };
-        let [result, change] = Dense::of(2 * n, &basis).orthonormalized(&weights).expect("independent");
-        let congruent = Dense::of(n, &gram(&basis)).congruent(&change).entries().collect();
+        let [result, change] = LargeMatrix::of(2 * n, &basis).orthonormalized(&weights).expect("independent");
+        let congruent = LargeMatrix::of(n, &gram(&basis)).congruent(&change).entries().collect();
         for matrix in [gram(&result.entries().collect::<Vec<_>>()), congruent] {
             assert!(
                 (0..n * n).all(|k| (matrix[k] - Cx::from_f64(f64::from(k % (n + 1) == 0))).abs() < 1e-13)
             );
         }
         basis.copy_within(..2 * n, 2 * n * (n - 1));
-        assert!(n == 1 || Dense::of(2 * n, &basis).orthonormalized(&weights).is_none());
+        assert!(n == 1 || LargeMatrix::of(2 * n, &basis).orthonormalized(&weights).is_none());
     }
 }

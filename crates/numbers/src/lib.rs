@@ -31,7 +31,7 @@ mod wide;
 
 pub use ball::Ball;
 pub use complex::Cx;
-pub use dense::{Dense, Read, cast};
+pub use dense::{LargeMatrix, Read, cast};
 pub use dual::Dual;
 pub use gamma::Stirling;
 pub use instances::instances;

@@ -5,7 +5,7 @@
 use std::ops::{Add, Index, IndexMut, Mul, Sub};
 
 use crate::columns::{divide_by_top, square_sum};
-use crate::{Amplitude, Dense, Read};
+use crate::{Amplitude, LargeMatrix, Read};
 
 /// A matrix, stored by columns and indexed by (row, column).
 #[derive(Clone, Debug)]
@@ -93,8 +93,8 @@ impl<A: Amplitude> Mul for &Square<A> {
     type Output = Square<A>;
     #[inline(never)]
     fn mul(self, other: Self) -> Square<A> {
-        if Dense::suits::<A>(self.size) {
-            let [left, right] = [self, other].map(|factor| Dense::of(self.size, &factor.entries));
+        if LargeMatrix::suits::<A>(self.size) {
+            let [left, right] = [self, other].map(|factor| LargeMatrix::of(self.size, &factor.entries));
             return Square { size: self.size, entries: left.times(Read::Plain, &right).entries().collect() };
         }
         let entry =

@@ -4,12 +4,12 @@ use std::sync::{Arc, OnceLock};
 
 use smallvec::{SmallVec, smallvec};
 use titchmarsh_formula::FormulaError;
-use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real, rough_log2};
-use titchmarsh_operator::{
-    Element, Frozen, Hamiltonian, Position, Regularity, Role, Sample, Sampler, Stretch,
-};
+use titchmarsh_numbers::{Amplitude, Cx, Field, LargeMatrix, Packed, Real, cast, rough_log2};
+use titchmarsh_operator::{Frozen, Hamiltonian, Position, Regularity, Role, Sample, Sampler, Stretch};
 
 use crate::coupled::Figures;
+use crate::flow::Terms;
+use crate::flow_step::FlowTable;
 use crate::table::{self, Table};
 use crate::{AtPoint, Balance, Coupled, Flow, Piece};
 
@@ -97,7 +97,7 @@ pub struct Cell<T> {
     /// Whether the cell is a point, or so short that powers of its length underflow, and the flow is taken to first order.
     pub(crate) is_tiny: bool,
     pub(crate) table: OnceLock<Table>,
-    flow: OnceLock<Flow<T>>,
+    flow: OnceLock<Box<(Flow<T>, OnceLock<FlowTable>)>>,
     ladder: OnceLock<Vec<f64>>,
 }
 
@@ -224,6 +224,38 @@ impl<T: Real> Cell<T> {
         }
     }
 
+    /// The series of a system's flow, and room for its table.
+    fn flow(&self, coupled: &Coupled) -> &(Flow<T>, OnceLock<FlowTable>) {
+        self.flow.get_or_init(|| {
+            let series: Vec<_> =
+                self.samples.iter().map(|sample| (sample.lowest, &sample.series[..])).collect();
+            let flow = Flow::new(&coupled.system, &series, self.step, self.root, T::from_f64(self.shift));
+            Box::new((flow, OnceLock::new()))
+        })
+    }
+
+    /// The terms of that which count at the working precision, in the norm of the roots.
+    #[inline(never)]
+    fn flow_terms(&self, coupled: &Coupled, distance: f64, roots: &[f64]) -> Terms {
+        // What one half leaves out grows across the other.
+        let bits = self.bits + GUARD_BITS + (std::f64::consts::LOG2_E * self.middle_reach) as u32;
+        self.flow(coupled).0.terms(roots, distance, bits)
+    }
+
+    /// The table of a system in doubles. It keeps every term that is linear in the coefficients, so it serves any norm.
+    #[inline(never)]
+    fn flow_table(&self, coupled: &Coupled) -> &FlowTable {
+        let (flow, table) = self.flow(coupled);
+        table.get_or_init(|| {
+            let order = coupled.system.channels.map_or(1, |_| 2 * coupled.system.half_order());
+            let (terms, _) =
+                self.flow_terms(coupled, self.radius, &coupled.balanced(self.radius, self.length));
+            let terms = terms.max(flow.lags() + order.max(2) * self.root.unwrap_or(1));
+            let flow = cast(flow).expect("only cells in doubles have tables");
+            FlowTable::new(flow, order, [self.radius, self.middle_reach], (terms, terms))
+        })
+    }
+
     /// Writes the transfer matrix of a system, good to the working precision in the norm with these weights of U.
     #[inline(never)]
     pub(crate) fn transfer_coupled<A>(
@@ -235,20 +267,27 @@ impl<T: Real> Cell<T> {
     ) where
         A: Amplitude<Part: Packed<Element = T>>,
     {
-        let (flow, terms) = self.flow(coupled, distance, of_u);
-        flow.transfer(lambda - A::from_f64(self.shift), terms, matrix);
+        let (flow, mu) = (&self.flow(coupled).0, lambda - A::from_f64(self.shift));
+        let sums = if const { A::Part::WIDTH > 1 } {
+            self.flow_table(coupled).sums(mu)
+        } else {
+            flow.sums(mu, self.flow_terms(coupled, distance, &coupled.roots(of_u)), 2)
+        };
+        flow.transfer(sums, matrix);
     }
 
-    /// The flow of a system, and the terms of it that count.
-    fn flow(&self, coupled: &Coupled, distance: f64, of_u: &[f64]) -> (&Flow<T>, (usize, usize)) {
-        let flow = self.flow.get_or_init(|| {
-            let series: Vec<_> =
-                self.samples.iter().map(|sample| (sample.lowest, &sample.series[..])).collect();
-            Flow::new(&coupled.system, &series, self.step, self.root, T::from_f64(self.shift))
-        });
-        // What one half leaves out grows across the other.
-        let bits = self.bits + GUARD_BITS + (std::f64::consts::LOG2_E * self.middle_reach) as u32;
-        (flow, flow.terms(&coupled.roots(of_u), distance, bits))
+    /// Carries many solutions of a system in doubles across the cell, to the same precision.
+    #[inline(never)]
+    pub(crate) fn carry_coupled(
+        &self,
+        coupled: &Coupled,
+        (lambda, leftwards): (Cx<f64>, bool),
+        (distance, of_u): (f64, &[f64]),
+        basis: LargeMatrix,
+    ) -> Option<LargeMatrix> {
+        let flow: &Flow<f64> = cast(&self.flow(coupled).0)?;
+        let terms = self.flow_terms(coupled, distance, &coupled.roots(of_u));
+        Some(flow.carry(lambda - Cx::real(self.shift), terms, leftwards, basis))
     }
 
     /// The Taylor terms in s of a matrix of solutions z, each by rows, and b if the distance from a singular end goes as s^b.
@@ -266,8 +305,8 @@ impl<T: Real> Cell<T> {
             let slope = transfer.iter().enumerate().map(|(k, &entry)| (entry - identity(k)).div_count(2));
             return ((0..n * n).map(identity).chain(slope).collect(), None);
         } else if let Some(coupled) = &self.coupled {
-            let (flow, terms) = self.flow(coupled, distance, &balance.of_u);
-            return (flow.expand(mu, terms), self.root);
+            let terms = self.flow_terms(coupled, distance, &coupled.roots(&balance.of_u));
+            return (self.flow(coupled).0.sums(mu, terms, terms.0 + 1), self.root);
         }
         let piece = self.piece();
         let mut terms = piece.expand(&AtPoint(mu), self.terms(&piece, distance));
@@ -348,9 +387,14 @@ impl<T: Real> Cell<T> {
     pub(crate) fn bytes(&self) -> usize {
         let series: usize =
             self.samples.iter().map(|sample| sample.series.len() * size_of::<T>() + 400).sum();
-        let entry = |own: &Element| self.samples[own.term].series.len() * (2 * size_of::<T>() + 16) + 80;
         let step = match &self.coupled {
-            Some(coupled) => coupled.system.elements.iter().map(entry).sum::<usize>() + 24 * self.nu().pow(2),
+            Some(coupled) => {
+                let longest = self.samples.iter().map(|sample| sample.series.len()).max().unwrap_or(0);
+                let has_table = T::BITS == f64::MANTISSA_DIGITS && !LargeMatrix::suits::<f64>(self.nu());
+                let table = if has_table { 8 * longest * size_of::<f64>() } else { 0 };
+                let flow = 2 * (series + self.nu() * longest * size_of::<T>());
+                coupled.system.elements.len() * (size_of::<T>() + 96) + flow + (16 + table) * self.nu().pow(2)
+            }
             None => table::bytes(2 * self.nu()),
         };
         let parts =

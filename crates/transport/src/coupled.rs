@@ -6,7 +6,9 @@
 use std::sync::{Arc, OnceLock};
 
 use titchmarsh_numbers::Square;
-use titchmarsh_operator::{Eigensystem, Hamiltonian, Magnitudes};
+use titchmarsh_operator::{Hamiltonian, Magnitudes};
+
+use crate::potential::{Potential, lowest};
 
 /// The scaling treats every solution as changing by at least this much over a cell.
 const LEAST_CHANGE: f64 = 0.03;
@@ -34,8 +36,10 @@ pub struct Coupled {
     bounds: Vec<(usize, usize, f64, f64)>,
     /// The λ from which the bounds count.
     pub(crate) shift: f64,
-    /// The eigenvalues of q at its least, at the centre and at its greatest.
-    potentials: [OnceLock<Eigensystem>; 3],
+    /// For channels, q at the centre.
+    potential: Potential,
+    /// The lowest eigenvalue of q at its least, at the centre and at its greatest.
+    floors: [OnceLock<f64>; 3],
     /// w and 1/p_ν at the centre, where they are multiples of I.
     multiples: [Option<f64>; 2],
 }
@@ -99,15 +103,19 @@ impl Coupled {
                 a[0].abs() + a[1],
             )
         };
-        let multiple = |of_lambda: bool, is_last: bool| {
-            let count = system.channels?;
-            let rows = (if is_last { n - count } else { 0 }, count);
-            let block = system.block(of_lambda, rows, |term, factor| factor * figures[term].centre);
-            ((&block - &Square::diagonal(count, block[(0, 0)])).square() == 0.0).then(|| block[(0, 0)])
+        let count = system.channels.unwrap_or(0);
+        // The entries of A, and those of B in the rows of U_ν, are those of −w and of 1/p_ν.
+        let multiple = |part: usize, rows: std::ops::Range<usize>| {
+            let entries = || sums.iter().filter(|own| rows.contains(&own.0) && own.2[part][0] != 0.0);
+            let first = entries().next().map_or(0.0, |own| own.2[part][0]);
+            let is_multiple = entries().all(|own| own.0 + own.1 + 1 == n && own.2[part][0] == first);
+            (count > 0 && is_multiple && entries().count() % count == 0).then_some(first.abs())
         };
-        let (bounds, multiples) =
-            (sums.iter().map(bound).collect(), [multiple(true, false), multiple(false, true)]);
-        Self { system, figures, bounds, shift, potentials: Default::default(), multiples }
+        let multiples = [multiple(1, 0..n), multiple(0, system.size - count..system.size)];
+        let of_q = sums.iter().filter(|own| own.0 + count >= n && own.1 < count);
+        let potential = Potential::new(count, of_q.map(|&(i, j, [b, _])| (n - 1 - i, j, b[0])));
+        let bounds = sums.iter().map(bound).collect();
+        Self { system, figures, bounds, shift, potential, floors: Default::default(), multiples }
     }
 
     /// The bounds for |λ − shift| up to a distance.
@@ -128,6 +136,9 @@ impl Coupled {
     /// root of K = (rate − S)⁻¹ W, which no positive v leaves above the greatest (K v)_i/v_i, or the like for K².
     pub(crate) fn radius(&self, rate: f64) -> Option<f64> {
         self.bounds.iter().all(|own| (own.2 + own.3).is_finite()).then_some(())?;
+        if self.adiabatic().is_some() {
+            return self.radius_of_channels(rate);
+        }
         let (resolvent, n) = (Resolvent::new(&self.within(0.0), rate)?, 2 * self.system.size);
         let image = |v: &[f64]| {
             let mut image = vec![0.0; n];
@@ -148,6 +159,21 @@ impl Coupled {
             v = next;
         }
         Some(1.0 / root)
+    }
+
+    /// The same for channels of order 2, without a factorisation. The square of the Perron root is at most
+    /// ‖1/p‖ (‖q − shift · w‖ + distance ‖w‖), and the norm of a symmetric S at most the root of a row sum of S².
+    fn radius_of_channels(&self, rate: f64) -> Option<f64> {
+        let (m, n) = (self.system.size, 2 * self.system.size);
+        let mut rows = vec![[0.0; 3]; n];
+        for &(i, _, fixed, slope) in &self.bounds {
+            rows[i] = [rows[i][0] + fixed, rows[i][1] + slope, 0.0];
+        }
+        self.bounds.iter().for_each(|&(i, j, fixed, _)| rows[i][2] += fixed * rows[n - 1 - j][0]);
+        let most = |rows: &[[f64; 3]], k: usize| rows.iter().map(|row| row[k]).fold(0.0, f64::max);
+        let (inverse, [q, weight, square]) = (most(&rows[..m], 0), [0, 1, 2].map(|k| most(&rows[m..], k)));
+        let room = rate / inverse * rate - if square.is_normal() { square.sqrt() } else { q };
+        (room > 0.0).then(|| room / weight)
     }
 
     /// The factors of the entries of z, from the weights of U.
@@ -221,28 +247,21 @@ impl Coupled {
         block
     }
 
-    fn potential(&self, side: f64) -> &Eigensystem {
-        self.potentials[(side + 1.0) as usize]
-            .get_or_init(|| Eigensystem::new(self.block(false, 0, -1.0, side)))
-    }
-
-    /// The eigenvalues of q at the centre, with w and 1/p_1, for channels of order 2 in which those are scalars.
-    pub fn adiabatic(&self) -> Option<(&Eigensystem, f64, f64)> {
+    /// q at the centre, with w and 1/p_1, for channels of order 2 in which those are scalars.
+    pub fn adiabatic(&self) -> Option<(&Potential, f64, f64)> {
         let [Some(weight), Some(inverse)] = self.multiples else { return None };
-        (self.system.half_order() == 1).then(|| (self.potential(0.0), weight, inverse))
+        (self.system.half_order() == 1).then_some((&self.potential, weight, inverse))
     }
 
     /// For channels, the lowest eigenvalues of q − λ w and of p_1 to p_ν, each moved by `side` times its spread.
     pub fn comparison(&self, lambda: f64, side: f64) -> Vec<f64> {
         let (count, nu) = (self.system.channels.unwrap_or(0), self.system.half_order());
-        let lowest = |block: Square<f64>| Eigensystem::new(block).lowest();
+        let floor =
+            || *self.floors[(side + 1.0) as usize].get_or_init(|| lowest(self.block(false, 0, -1.0, side)));
         let weight = self.block(true, 0, -lambda.signum(), side).scale(lambda.abs());
         let first = match self.multiples[0] {
-            Some(_) if lambda == 0.0 => self.potential(side).lowest(),
-            Some(_) => {
-                self.potential(side).lowest()
-                    + (0..count).map(|a| weight[(a, a)]).fold(f64::INFINITY, f64::min)
-            }
+            Some(_) if lambda == 0.0 => floor(),
+            Some(_) => floor() + (0..count).map(|a| weight[(a, a)]).fold(f64::INFINITY, f64::min),
             None => lowest(&self.block(false, 0, -1.0, side) + &weight),
         };
         let inverse = -lowest(self.block(false, 2 * self.system.size - count, -1.0, side));

@@ -9,7 +9,7 @@
 //! its own error, and all that is then damped as if it were right. A frame that is watched notices the rise between.
 
 use titchmarsh_numbers::columns::pair;
-use titchmarsh_numbers::{Amplitude, Element, Field, Packed, Real, Square, unrolled};
+use titchmarsh_numbers::{Amplitude, Element, Field, LargeMatrix, Packed, Real, Square, unrolled};
 
 use crate::{Balance, Leg, inverse_entry};
 
@@ -107,6 +107,11 @@ impl<A: Amplitude> Frame<A> {
     #[inline(never)]
     pub fn normalize(&mut self, balance: &Balance) {
         self.regauge(balance.gauge);
+        if LargeMatrix::suits::<A>(self.nu)
+            && self.renormalize_dense(&LargeMatrix::of(2 * self.nu, &self.basis), balance)
+        {
+            return;
+        }
         A::Part::vectorized(
             #[inline(always)]
             || self.renormalize(self.nu, balance),
@@ -118,10 +123,12 @@ impl<A: Amplitude> Frame<A> {
     pub fn advance(&mut self, leg: &Leg<'_, Element<A>>, lambda: A) {
         self.regauge(leg.balance.gauge);
         if self.nu == leg.cell.nu() {
-            unrolled!(A::Part, nu = self.nu, {
-                leg.transfer(2 * nu, lambda, &mut self.transfer[..4 * nu * nu]);
-                self.step(nu, leg)
-            });
+            if !(LargeMatrix::suits::<A>(self.nu) && self.step_dense(leg, lambda)) {
+                unrolled!(A::Part, nu = self.nu, {
+                    leg.transfer(2 * nu, lambda, &mut self.transfer[..4 * nu * nu]);
+                    self.step(nu, leg)
+                });
+            }
         } else if const { A::Part::IS_PLAIN } {
             self.step_copies(leg, lambda);
         }
@@ -270,10 +277,41 @@ impl<A: Amplitude> Frame<A> {
             }
         }
         // A perturbation of the flow acts all along the step, so half of it counts at each end.
-        let half = 0.5 * leg.perturbation;
-        self.add_error(nu, A::Part::from_f64(half));
+        self.add_error(nu, A::Part::from_f64(0.5 * leg.perturbation));
         self.renormalize(nu, leg.balance);
-        let mut size = A::Part::zero();
+        self.add_error_at_end(nu, leg);
+    }
+
+    /// The same step by tuned products, if the equation has one.
+    #[inline(never)]
+    fn step_dense(&mut self, leg: &Leg<'_, Element<A>>, lambda: A) -> bool {
+        let (way, basis) =
+            ((lambda.value_in(0).to_double(), leg.leftwards), LargeMatrix::of(2 * self.nu, &self.basis));
+        let Some(basis) = leg.cell.carry(way, leg.distance, leg.balance, basis) else { return false };
+        self.add_error(self.nu, A::Part::from_f64(0.5 * leg.perturbation));
+        if !self.renormalize_dense(&basis, leg.balance) {
+            basis.write(&mut self.basis);
+            self.normalize(leg.balance);
+        }
+        self.add_error_at_end(self.nu, leg);
+        true
+    }
+
+    /// Takes this basis, made orthonormal through its Gram matrix, unless it is too nearly dependent for that.
+    #[inline(never)]
+    fn renormalize_dense(&mut self, basis: &LargeMatrix, balance: &Balance) -> bool {
+        let weights: Vec<f64> = (0..2 * self.nu).map(|j| balance.weight(2 * self.nu, j)).collect();
+        let Some([basis, change]) = basis.orthonormalized(&weights) else { return false };
+        LargeMatrix::of(self.nu, &self.error).congruent(&change).write(&mut self.error);
+        basis.write(&mut self.basis);
+        change.write(&mut self.change);
+        true
+    }
+
+    /// Adds the rounding of a step, and the second half of its perturbation.
+    #[inline(always)]
+    fn add_error_at_end(&mut self, nu: usize, leg: &Leg<'_, Element<A>>) {
+        let (half, mut size) = (0.5 * leg.perturbation, A::Part::zero());
         for b in 0..nu {
             for a in 0..=b {
                 size = self.change[b * nu + a].add_square_to(size);

@@ -18,6 +18,8 @@ const OCTAVES: usize = 128;
 const SINGULAR_OCTAVES: i32 = 450;
 /// Cells beyond this many bytes are rebuilt each time.
 const CACHE_BYTES: usize = 32 << 20;
+/// A cell of many channels is large, so in doubles there is room for at least this many bytes times ν².
+const CACHE_BYTES_PER_ENTRY: usize = 8 << 10;
 /// In extended precision a step costs more than its cell, and a solver may have a mesh for each precision.
 const EXTENDED_CACHE_BYTES: usize = 2 << 20;
 /// A cut with at most this many significant bits is reached by halving. Any other gets a cell of its own.
@@ -61,7 +63,7 @@ impl Mesh<f64> {
 
 impl<T: Real> Mesh<T> {
     /// A mesh for a working precision of 2^−bits, on whose steps each root of the characteristic equation
-    /// times the half-length is at most `reach`. In doubles that must not exceed [`REACH`].
+    /// times the half-length is at most `reach`. For a scalar equation in doubles that must not exceed [`REACH`].
     pub fn new(survey: Arc<Survey>, bits: u32, reach: f64) -> Result<Self, FormulaError> {
         let sampler = Sampler::new(survey, bits)?;
         let roots = (0..sampler.spans().len() + OCTAVES).map(|_| OnceLock::new()).collect();
@@ -147,7 +149,10 @@ impl<T: Real> Mesh<T> {
             Some(cell) => (cell, true),
             None => {
                 let cell = self.build(stretch)?;
-                let room = if T::BITS == f64::MANTISSA_DIGITS { CACHE_BYTES } else { EXTENDED_CACHE_BYTES };
+                let room = match T::BITS {
+                    f64::MANTISSA_DIGITS => CACHE_BYTES.max(CACHE_BYTES_PER_ENTRY * self.nu().pow(2)),
+                    _ => EXTENDED_CACHE_BYTES,
+                };
                 match slot.filter(|_| self.kept.load(Ordering::Relaxed) < room) {
                     Some(slot) => {
                         self.kept.fetch_add(cell.bytes(), Ordering::Relaxed);

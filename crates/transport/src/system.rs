@@ -4,7 +4,7 @@
 //! have a sparse flow, and their sizes follow from the bounds on its entries. Each function of a [`Cell`] or a
 //! [`Balance`] below chooses the kind once, so routes, frames and their callers do not.
 
-use titchmarsh_numbers::{Amplitude, Packed, Real, rough_exp2, rough_log2};
+use titchmarsh_numbers::{Amplitude, Cx, LargeMatrix, Packed, Real, rough_exp2, rough_log2};
 
 use crate::{Balance, Cell, Coupled};
 
@@ -52,6 +52,16 @@ trait System<T: Real> {
     fn transfer<A>(&self, n: usize, lambda: A, distance: f64, balance: &Balance, matrix: &mut [A])
     where
         A: Amplitude<Part: Packed<Element = T>>;
+    /// Carries many solutions in doubles, leftwards or not, if that is faster than by the transfer matrix.
+    fn carry(
+        &self,
+        _way: (Cx<f64>, bool),
+        _distance: f64,
+        _balance: &Balance,
+        _basis: LargeMatrix,
+    ) -> Option<LargeMatrix> {
+        None
+    }
 }
 
 /// Evaluates `$call` with `$system` as the equation on a cell.
@@ -176,6 +186,17 @@ impl<T: Real> System<T> for Sparse<'_, T> {
         }
         self.0.transfer_coupled(self.1, lambda, (distance, &balance.of_u), matrix);
     }
+
+    fn carry(
+        &self,
+        way: (Cx<f64>, bool),
+        distance: f64,
+        balance: &Balance,
+        basis: LargeMatrix,
+    ) -> Option<LargeMatrix> {
+        (!self.0.is_point()).then_some(())?;
+        self.0.carry_coupled(self.1, way, (distance, &balance.of_u), basis)
+    }
 }
 
 impl Balance {
@@ -205,6 +226,23 @@ impl<T: Real> Cell<T> {
     #[inline]
     pub fn rate_and_weight(&self, balance: &Balance, distance: f64) -> (f64, f64) {
         on_system!(self, system => system.rate_and_weight(balance, distance))
+    }
+
+    /// Carries many solutions in doubles, leftwards or not, if that is faster than by the transfer matrix.
+    pub(crate) fn carry(
+        &self,
+        way: (Cx<f64>, bool),
+        distance: f64,
+        balance: &Balance,
+        basis: LargeMatrix,
+    ) -> Option<LargeMatrix> {
+        if self.parts.is_empty() {
+            return on_system!(self, system => system.carry(way, distance, balance, basis));
+        }
+        let across =
+            |basis, part: &Self| part.carry(way, distance + (part.shift - self.shift).abs(), balance, basis);
+        let mut parts = self.parts.iter();
+        if way.1 { parts.try_rfold(basis, across) } else { parts.try_fold(basis, across) }
     }
 
     /// Writes the n×n transfer matrix by rows, good to the working precision in a norm.

@@ -4,7 +4,7 @@ use std::mem::discriminant;
 
 use num_complex::Complex64;
 use titchmarsh_ends::{Plan, Request, Start};
-use titchmarsh_numbers::{Amplitude, Cx, LaneJob, MAX_LANES, Packed, rough_log2, with_pooled};
+use titchmarsh_numbers::{Amplitude, Cx, LaneJob, LargeMatrix, MAX_LANES, Packed, rough_log2, with_pooled};
 use titchmarsh_operator::{Side, Sides};
 use titchmarsh_transport::Stall;
 
@@ -91,6 +91,8 @@ impl Group<'_, '_> {
         match (is_plain, self.tasks.len()) {
             (true, _) => self.run::<f64>(),
             (_, 1) => simd.run_single(self),
+            // Many channels fill the lanes by themselves.
+            _ if LargeMatrix::suits::<f64>(self.weyl.nu()) => simd.run_single(self),
             _ => simd.run(self),
         }
     }

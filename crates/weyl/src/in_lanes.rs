@@ -3,7 +3,7 @@
 use std::f64::consts::LN_2;
 
 use titchmarsh_ends::{Plan, Plane};
-use titchmarsh_numbers::{Amplitude, Cx, Field, LaneJob, MAX_LANES, Packed, with_pooled};
+use titchmarsh_numbers::{Amplitude, Cx, Field, LaneJob, LargeMatrix, MAX_LANES, Packed, with_pooled};
 use titchmarsh_operator::{Place, Position, Side};
 use titchmarsh_transport::{Frame, Region, Route, Stall};
 
@@ -189,6 +189,7 @@ impl Weyl {
         from: Departure<'_, f64>,
         to: Place,
     ) -> Result<Vec<Solutions<f64>>, Stall> {
-        self.settings.simd.run(Lanes { weyl: self, lambdas, from, to })
+        let (simd, job) = (self.settings.simd, Lanes { weyl: self, lambdas, from, to });
+        if LargeMatrix::suits::<f64>(self.nu()) { simd.run_single(job) } else { simd.run(job) }
     }
 }

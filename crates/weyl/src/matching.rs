@@ -10,6 +10,7 @@ use crate::flux::Flux;
 
 /// Between two readings of the determinant's logarithm, its factors stay within the range of doubles.
 const STEPS_PER_LOGARITHM: usize = 4;
+const FACTORS_PER_LOGARITHM: usize = 10;
 
 /// Both ends in the scalar `T`. With a left side, the two planes at the base are one of twice the size, and the rows
 /// join them. So one division gives M in either case.
@@ -84,10 +85,15 @@ fn sensitivity<A: Amplitude>(frame: &Frame<A>, balance: &Balance) -> A::Part {
     frame.basis.iter().enumerate().map(weighted).fold(A::Part::zero(), |sum, term| sum + term)
 }
 
+/// The determinant of the last change of basis. Of many channels it would underflow, so all but the last few factors go
+/// straight into the logarithm.
 #[inline(always)]
-fn shrinkage<A: Amplitude>(frame: &Frame<A>) -> A::Part {
+fn shrinkage<A: Amplitude>(frame: &Frame<A>, mut jost: Option<&mut [f64]>) -> A::Part {
     let (nu, mut product) = (frame.nu(), A::Part::one());
     for a in 0..nu {
+        if let Some(jost) = jost.as_deref_mut().filter(|_| a > 0 && a % FACTORS_PER_LOGARITHM == 0) {
+            add_logarithm(jost, std::mem::replace(&mut product, A::Part::one()), -1.0);
+        }
         product *= frame.change()[a * nu + a].to_complex().re;
     }
     product
@@ -160,7 +166,8 @@ impl<T: Real> Matching<T> {
         let mut route = end.start(lambda, plans, &mut sweep.plane)?;
         let at_start =
             if A::HAS_SLOPE { sensitivity(&sweep.plane.frame, &route.balance) } else { A::Part::zero() };
-        let (mut most, mut product, mut steps) = (at_start, shrinkage(&sweep.plane.frame), 0);
+        let (mut most, mut product, mut steps) =
+            (at_start, shrinkage(&sweep.plane.frame, jost.as_deref_mut()), 0);
         if !A::HAS_SLOPE && self.by_flux {
             sweep.flux.start(&sweep.plane, plans[0].start, self.bits());
         }
@@ -181,7 +188,7 @@ impl<T: Real> Matching<T> {
                     if steps % STEPS_PER_LOGARITHM == 0 {
                         add_logarithm(jost, std::mem::replace(&mut product, A::Part::one()), -1.0);
                     }
-                    (product, steps) = (product * shrinkage(frame), steps + 1);
+                    (product, steps) = (product * shrinkage(frame, Some(jost)), steps + 1);
                 }
             },
         )?;
@@ -216,7 +223,10 @@ impl<T: Real> Matching<T> {
             }
         }
         let determinant = self.finish(work);
-        if with_jost {
+        if with_jost && self.size() > FACTORS_PER_LOGARITHM {
+            let pivots = work.stacked.iter().step_by(3 * self.size() + 1);
+            pivots.for_each(|pivot| add_logarithm(&mut work.jost, pivot.square(), 0.5));
+        } else if with_jost {
             add_logarithm(&mut work.jost, determinant, 0.5);
         }
         if !A::HAS_SLOPE && self.by_flux {

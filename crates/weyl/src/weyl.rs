@@ -60,13 +60,8 @@ impl Weyl {
         settings: Settings,
         extend: Extend,
     ) -> Result<Self, FormulaError> {
-        Ok(Self::around(
-            matching(&domain, &conditions, End::in_doubles)?,
-            domain,
-            conditions,
-            settings,
-            extend,
-        ))
+        let end = |survey, condition: &Condition| End::for_tolerance(survey, condition, settings.tolerance);
+        Ok(Self::around(matching(&domain, &conditions, end)?, domain, conditions, settings, extend))
     }
 
     fn around(
