@@ -206,6 +206,11 @@ impl<'a> Local<'a> {
         self.effect(|term| (ranges[term].hi - centre(term)).abs().max((centre(term) - ranges[term].lo).abs()))
     }
 
+    /// Whether the least rate of decay is what Im λ gives a wave, for this ratio of |q − λ w| to Im λ w.
+    pub(crate) fn is_damped_by(&self, ratio: f64) -> bool {
+        self.decay * ratio < 2.0 * self.top
+    }
+
     /// Whether the centre stands for the whole cell.
     pub(crate) fn is_steady(&self) -> bool {
         self.variation <= STEADY_VARIATION && !self.cell.singular

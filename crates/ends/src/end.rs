@@ -150,10 +150,11 @@ impl<T: Real> End<T> {
         let length = bits as usize / 2;
         let lags: usize =
             mesh.sampler().jets(far, T::one(), length.min(24))?.iter().map(|jet| jet.1.len()).sum();
-        let lags = if lags >= 24 { 0.25 * length as f64 } else { lags as f64 };
+        let lags = if lags >= 24 { 0.125 * (precision - 35.0) } else { lags as f64 };
         // The work of a system on both sides grows like the cube of its channels.
         let own = mesh.sampler().survey().operator.half_order();
-        let (n, terms) = (2.0 * own as f64, 0.3 * precision);
+        // The last terms of a step are in doubles, and cost next to nothing.
+        let (n, terms) = (2.0 * own as f64, 0.3 * (precision - 35.0));
         let step = 2.0 * n * terms * (lags + 2.0 + 0.5 * n) + 8.0 * n.powi(3);
         let cost = |stages: &usize| {
             let stages = *stages as f64;

@@ -190,7 +190,9 @@ impl Walk<'_> {
         let bound = if self.way.absorbed > 0.0 { ratio.min(2.0 / self.way.absorbed) } else { ratio };
         let (disc, worst) = (disc_defect(bound), worst_defect(bound, request));
         self.way.is_near_axis |= disc > NEAR_AXIS;
-        if worst <= damped && !is_early {
+        // Where only Im λ damps, there is no barrier to look behind, and the disc itself will soon be small.
+        let is_absorbing = request.mode != Mode::Disc && local.is_damped_by(ratio);
+        if (if is_absorbing { disc } else { worst }) <= damped && !is_early {
             self.pass(here, Start::Contraction, worst, local.size);
             self.finish = Some(if disc <= damped { Finish::Proved } else { Finish::Damped(here) });
             return Verdict::Stop;

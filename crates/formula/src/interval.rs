@@ -212,8 +212,9 @@ impl Analytic for Interval {
     }
     fn pow(self, exponent: Self) -> Self {
         // The rounding of an exponent such as 1.9 grows with log x.
-        let [low, high] =
-            [exponent.lo, exponent.hi].map(|power| self.not_negative().image(|x| x.powf(power)));
+        let image = |power: f64| self.not_negative().image(|x| x.powf(power));
+        let low = image(exponent.lo);
+        let high = if exponent.hi == exponent.lo { low } else { image(exponent.hi) };
         Self { lo: low.lo.min(high.lo), hi: low.hi.max(high.hi) }
     }
 }

@@ -147,6 +147,10 @@ macro_rules! lanes {
                 $lane(&self.0)[index]
             }
             #[inline(always)]
+            fn lane_in_memory(&self, index: usize) -> f64 {
+                $lane(&self.0)[index]
+            }
+            #[inline(always)]
             fn root(self) -> Self {
                 Self(self.0.sqrt(), PhantomData)
             }

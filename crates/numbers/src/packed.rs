@@ -17,6 +17,16 @@ pub trait Packed: Field {
     fn from_lanes(element: impl FnMut(usize) -> Self::Element) -> Self;
     /// One lane.
     fn lane(self, index: usize) -> Self::Element;
+    /// The same, read where it is stored, for an index that is not a constant.
+    fn lane_in_memory(&self, index: usize) -> Self::Element;
+    /// Each lane moved up by one, with the last lane of `below` as the first.
+    #[inline(always)]
+    fn shifted(self, below: Self) -> Self {
+        Self::from_lanes(
+            #[inline(always)]
+            |lane| if lane > 0 { self.lane(lane - 1) } else { below.lane(Self::WIDTH - 1) },
+        )
+    }
     /// The square root of each lane.
     fn root(self) -> Self;
     /// The larger of two in each lane.
@@ -46,6 +56,10 @@ impl<T: Real> Packed for T {
     #[inline(always)]
     fn lane(self, _: usize) -> T {
         self
+    }
+    #[inline(always)]
+    fn lane_in_memory(&self, _: usize) -> T {
+        *self
     }
     #[inline(always)]
     fn root(self) -> T {

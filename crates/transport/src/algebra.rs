@@ -1,5 +1,7 @@
 //! What the entries of a transfer matrix are: numbers for one λ, or polynomials in λ.
 
+use std::marker::PhantomData;
+
 use titchmarsh_numbers::{Amplitude, Element, Field, Packed};
 
 /// The operations of the Taylor kernel, for coefficients of the type `K`. Here μ is λ less the piece's shift.
@@ -10,10 +12,11 @@ pub trait Algebra<K> {
     fn constant(&self, value: f64) -> Self::Entry;
     fn add(&self, a: Self::Entry, b: Self::Entry) -> Self::Entry;
     fn sub(&self, a: Self::Entry, b: Self::Entry) -> Self::Entry;
-    fn add_product(&self, sum: Self::Entry, a: Self::Entry, b: Self::Entry) -> Self::Entry;
+    fn dot(&self, a: &[Self::Entry], b: &[Self::Entry]) -> Self::Entry;
     fn times(&self, a: Self::Entry, factor: K) -> Self::Entry;
     fn add_times(&self, sum: Self::Entry, a: Self::Entry, factor: K) -> Self::Entry;
-    fn div_count(&self, a: Self::Entry, k: usize) -> Self::Entry;
+    /// `a b/k`, or its negative.
+    fn times_ratio(&self, a: Self::Entry, negated: bool, b: usize, k: usize) -> Self::Entry;
     /// `sum - μ a`.
     fn sub_mu_times(&self, sum: Self::Entry, a: Self::Entry) -> Self::Entry;
 }
@@ -43,12 +46,13 @@ macro_rules! of_numbers {
             a - b
         }
         #[inline]
-        fn add_product(&self, sum: $entry, a: $entry, b: $entry) -> $entry {
-            sum.add_product(a, b)
+        fn dot(&self, a: &[$entry], b: &[$entry]) -> $entry {
+            a.iter().zip(b).fold(Field::zero(), |sum: $entry, (&a, &b)| sum.add_product(a, b))
         }
         #[inline]
-        fn div_count(&self, a: $entry, k: usize) -> $entry {
-            a.div_count(k)
+        fn times_ratio(&self, a: $entry, negated: bool, b: usize, k: usize) -> $entry {
+            let size = if b == 1 { a } else { a.mul_count(b) }.div_count(k);
+            if negated { -size } else { size }
         }
         #[inline]
         fn sub_mu_times(&self, sum: $entry, a: $entry) -> $entry {
@@ -83,64 +87,103 @@ impl<K: Field> Algebra<K> for Uniform<K> {
     }
 }
 
-/// The coefficients of one polynomial. A vector that straddles two cache lines takes twice as long to store.
-#[derive(Clone, Copy)]
-#[repr(align(64))]
-pub(crate) struct Polynomial<const LENGTH: usize>(pub [f64; LENGTH]);
-
-/// Polynomials in μ/radius, cut after `LENGTH` coefficients.
-pub(crate) struct Polynomials<const LENGTH: usize> {
+/// Polynomials in μ/radius, whose coefficients fill `COUNT` registers of the lanes `P`. Higher powers are cut off.
+pub(crate) struct Polynomials<P, const COUNT: usize> {
     pub radius: f64,
+    pub lanes: PhantomData<P>,
 }
 
-/// Changes each coefficient, in a loop that the compiler turns into vector instructions.
+/// A loop that always inlines, which `array::from_fn` need not.
 #[inline(always)]
-fn each<const LENGTH: usize>(
-    mut a: Polynomial<LENGTH>,
-    change: impl Fn(f64, usize) -> f64,
-) -> Polynomial<LENGTH> {
-    for d in 0..LENGTH {
-        a.0[d] = change(a.0[d], d);
+fn each<P: Copy, const COUNT: usize>(mut a: [P; COUNT], change: impl Fn(P, usize) -> P) -> [P; COUNT] {
+    for k in 0..COUNT {
+        a[k] = change(a[k], k);
     }
     a
 }
 
-impl<const LENGTH: usize> Algebra<f64> for Polynomials<LENGTH> {
-    type Entry = Polynomial<LENGTH>;
+/// The coefficient of the power d.
+#[inline(always)]
+pub(crate) fn coefficient<P: Packed>(a: &[P], d: usize) -> P::Element {
+    a[d / P::WIDTH].lane_in_memory(d % P::WIDTH)
+}
+
+/// The product with the variable.
+#[inline(always)]
+fn raised<P: Packed, const COUNT: usize>(a: [P; COUNT]) -> [P; COUNT] {
+    each(
+        a,
+        #[inline(always)]
+        |own, k| own.shifted(if k > 0 { a[k - 1] } else { P::zero() }),
+    )
+}
+
+impl<P: Packed<Element = f64>, const COUNT: usize> Algebra<f64> for Polynomials<P, COUNT> {
+    type Entry = [P; COUNT];
 
     #[inline(always)]
     fn constant(&self, value: f64) -> Self::Entry {
-        each(Polynomial([0.0; LENGTH]), |_, d| if d == 0 { value } else { 0.0 })
+        let mut a = [P::zero(); COUNT];
+        a[0] = a[0].shifted(P::splat(value));
+        a
     }
     #[inline(always)]
     fn add(&self, a: Self::Entry, b: Self::Entry) -> Self::Entry {
-        each(a, |c, d| c + b.0[d])
+        each(
+            a,
+            #[inline(always)]
+            |c, k| c + b[k],
+        )
     }
     #[inline(always)]
     fn sub(&self, a: Self::Entry, b: Self::Entry) -> Self::Entry {
-        each(a, |c, d| c - b.0[d])
+        each(
+            a,
+            #[inline(always)]
+            |c, k| c - b[k],
+        )
     }
+    /// By Horner's rule in the lanes of the first factors. A shift by whole registers costs nothing.
     #[inline(always)]
-    fn add_product(&self, mut sum: Self::Entry, a: Self::Entry, b: Self::Entry) -> Self::Entry {
-        for shift in (0..LENGTH).rev() {
-            sum = each(sum, |c, d| c + a.0[shift] * if d >= shift { b.0[d - shift] } else { 0.0 });
+    fn dot(&self, a: &[Self::Entry], b: &[Self::Entry]) -> Self::Entry {
+        let mut sum = [P::zero(); COUNT];
+        for lane in (0..P::WIDTH).rev() {
+            let mut term = [P::zero(); COUNT];
+            for l in 0..a.len() {
+                for i in 0..COUNT {
+                    let factor = P::splat(a[l][i].lane_in_memory(lane));
+                    for k in i..COUNT {
+                        term[k] = term[k].add_product(b[l][k - i], factor);
+                    }
+                }
+            }
+            sum = self.add(raised(sum), term);
         }
         sum
     }
     #[inline(always)]
     fn times(&self, a: Self::Entry, factor: f64) -> Self::Entry {
-        each(a, |c, _| c * factor)
+        each(
+            a,
+            #[inline(always)]
+            |c, _| c * P::splat(factor),
+        )
     }
     #[inline(always)]
     fn add_times(&self, sum: Self::Entry, a: Self::Entry, factor: f64) -> Self::Entry {
-        each(sum, |c, d| c + a.0[d] * factor)
+        each(
+            sum,
+            #[inline(always)]
+            |c, k| c.add_product(a[k], P::splat(factor)),
+        )
     }
     #[inline(always)]
-    fn div_count(&self, a: Self::Entry, k: usize) -> Self::Entry {
-        self.times(a, 1.0 / k as f64)
+    fn times_ratio(&self, a: Self::Entry, negated: bool, b: usize, k: usize) -> Self::Entry {
+        let ratio = b as i32 as f64 / k as i32 as f64;
+        self.times(a, if negated { -ratio } else { ratio })
     }
     #[inline(always)]
     fn sub_mu_times(&self, sum: Self::Entry, a: Self::Entry) -> Self::Entry {
-        each(sum, |c, d| c - self.radius * if d > 0 { a.0[d - 1] } else { 0.0 })
+        self.add_times(sum, raised(a), -self.radius)
     }
 }

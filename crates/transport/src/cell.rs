@@ -309,7 +309,7 @@ impl<T: Real> Cell<T> {
             return (self.flow(coupled).0.sums(mu, terms, terms.0 + 1), self.root);
         }
         let piece = self.piece();
-        let mut terms = piece.expand(&AtPoint(mu), self.terms(&piece, distance));
+        let mut terms = piece.expand(&AtPoint(mu), piece.terms(distance, self.step_bits(distance)));
         // Entry (i, j) of the matrix for z is h^(j − i) times that for ζ.
         let powers: Vec<T> = (0..n * n).map(|k| self.step.powi((k % n) as i32 - (k / n) as i32)).collect();
         terms.iter_mut().zip(powers.iter().cycle()).for_each(|(entry, &power)| *entry = entry.scale(power));
@@ -507,15 +507,14 @@ impl<T: Real> Cell<T> {
         distance: f64,
         matrix: &mut [A],
     ) {
-        let piece = self.piece();
-        matrix[..n * n].copy_from_slice(&piece.transfer(&AtPoint(mu), self.terms(&piece, distance)));
+        matrix[..n * n].copy_from_slice(&self.piece().transfer_to(mu, distance, self.step_bits(distance)));
     }
 
-    /// The last Taylor term of the cell's piece that counts.
-    fn terms(&self, piece: &Piece<T>, distance: f64) -> usize {
+    /// The bits that the Taylor terms of a step must have.
+    fn step_bits(&self, distance: f64) -> u32 {
         // What one half leaves out grows across the other.
         let root = (self.size_within(distance) * self.inverse_leading).powf(0.5 / self.nu() as f64);
         let growth = std::f64::consts::LOG2_E * self.middle_reach.max(self.arm * root);
-        piece.terms(distance, self.bits + growth as u32)
+        self.bits + growth as u32
     }
 }

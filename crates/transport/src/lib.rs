@@ -27,6 +27,7 @@ mod jump;
 mod knots;
 mod long_step;
 mod mesh;
+mod mixed;
 mod piece;
 mod potential;
 mod product;

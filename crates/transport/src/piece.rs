@@ -4,7 +4,8 @@
 //! ζ_j = z_j h^j obey s ζ′ = Σ_l A_l s^l ζ. The index l is the lag: the k-th Taylor coefficient of ζ takes A_l
 //! times the (k − l)-th.
 
-use titchmarsh_numbers::{Analytic, Real};
+use smallvec::SmallVec;
+use titchmarsh_numbers::{Analytic, Real, with_pooled};
 use titchmarsh_operator::Role;
 
 /// Pairs of a lag and a coefficient, by rising lag.
@@ -89,55 +90,90 @@ impl<K: Analytic> Piece<K> {
     /// The recurrence is run on absolute values. Every term that is linear in the coefficients is kept, as
     /// on a short piece these are small and yet are all that couples U to V.
     pub fn terms(&self, distance: f64, bits: u32) -> usize {
+        let all = self.lower.iter().chain([&self.weight]).chain(&self.leading);
+        self.terms_beyond(
+            all.filter_map(|series| series.last()).map(|term| term.0).max().unwrap_or(0),
+            distance,
+            bits,
+        )
+    }
+
+    /// The same, where only the coefficients up to a lag need that.
+    pub(crate) fn terms_beyond(&self, lag: usize, distance: f64, bits: u32) -> usize {
         let (nu, n, b) = (self.nu, 2 * self.nu, self.root.unwrap_or(1));
         let total = |series: &Series<K>| series.iter().map(|term| term.1.magnitude()).sum::<f64>();
         let inverse = self.leading.as_ref().map_or(1.0, |series| total(series) / b as f64);
         let all = self.lower.iter().chain([&self.weight]).chain(&self.leading);
-        let silence = all.clone().map(|series| widest_gap(series, bits)).fold(b, usize::max);
-        let least =
-            all.filter_map(|series| series.last()).map(|term| term.0).max().unwrap_or(0) + (n - 1) * b;
+        let silence = all.map(|series| widest_gap(series, bits)).fold(b, usize::max);
+        let least = lag + (n - 1) * b;
         let coupling = (self.lower.iter().map(total).sum::<f64>() + distance * total(&self.weight)) * inverse;
         // The start is large so that the threshold stays in the range of doubles.
         let start = 1.0.scale_by_two(bits as i32 / 2);
         let threshold = start.scale_by_two(-(bits as i32) - 2) * (coupling / b as f64).clamp(1e-100, 1.0);
 
-        // Each source is a distance back and a factor. The ones of the system are sources too.
-        let mut sources = Vec::with_capacity(n + self.lower[0].len() + self.weight.len());
-        let mut ends = Vec::with_capacity(n);
-        for j in 0..n {
-            let mut add = |series: &Series<K>, row: usize, factor: f64| {
-                sources.extend(series.iter().map(|&(lag, c)| (lag * n - row, c.magnitude() * factor)));
-            };
-            if j >= nu {
-                add(&self.lower[n - 1 - j], n - 1 - j, inverse);
-            }
-            match &self.leading {
-                Some(series) if j + 1 == nu => add(series, nu, 1.0 / inverse),
-                _ if j + 1 == n => add(&self.weight, 0, distance * inverse),
-                _ => sources.push((b * n - j - 1, b as f64)),
-            }
-            ends.push(sources.len());
+        // Each source is a distance back and a factor. Each sum has its row, the end of its sources, and whether it is added.
+        let (mut sources, mut sums) = (SmallVec::<[_; 64]>::new(), SmallVec::<[_; 4]>::new());
+        let mut add = |series: &Series<K>, row: usize, factor: f64| {
+            sources.reserve(series.len());
+            series.iter().for_each(|&(lag, c)| sources.push((lag * n - row, c.magnitude() * factor)));
+            sources.len()
+        };
+        let of_weight = add(&self.weight, 0, distance * inverse);
+        for (a, series) in self.lower.iter().enumerate().filter(|(a, series)| *a == 0 || !series.is_empty()) {
+            sums.push((n - 1 - a, add(series, a, inverse), a > 0));
         }
-        // Terms before the first are zero.
-        let mut sizes = Vec::with_capacity(n * (2 * least + 32));
-        sizes.resize(n * least, 0.0);
-        sizes.resize(n * (least + 1), start);
-        let mut last = 0;
-        for k in 1..=TERMS_PER_BIT * bits as usize * b {
-            if k > last + silence && k > least {
-                break;
+        sums.extend(self.leading.iter().map(|series| (nu - 1, add(series, nu, 1.0 / inverse), false)));
+        let most = TERMS_PER_BIT * bits as usize * b;
+        Majorant { n, b, sources: &sources, sums: &sums, of_weight }
+            .last_above([start, threshold], [least, silence, most])
+    }
+}
+
+/// The recurrence on sizes.
+struct Majorant<'a> {
+    n: usize,
+    b: usize,
+    sources: &'a [(usize, f64)],
+    sums: &'a [(usize, usize, bool)],
+    /// The sources of the weight, which come first. The k-th of any series reaches back k terms or more.
+    of_weight: usize,
+}
+
+impl Majorant<'_> {
+    /// The last term above a threshold, or `least`. The search stops after `silence` terms below it, or at `most`.
+    fn last_above(&self, [start, threshold]: [f64; 2], [least, silence, most]: [usize; 3]) -> usize {
+        let &Self { n, b, sources, sums, of_weight } = self;
+        let before = sources.iter().map(|source| source.0).fold(b * n, usize::max);
+        with_pooled(1, Vec::new, |sizes: &mut Vec<f64>| {
+            // Terms before the first are zero.
+            sizes.clear();
+            sizes.resize(before, 0.0);
+            sizes.resize(before + n, start);
+            let (mut last, mut k) = (0, 1);
+            while k <= most && (k <= last + silence || k <= least) {
+                let (base, share, mut begin) = (before + n * k, 1.0 / k as i32 as f64, 0);
+                if sizes.len() < base + n {
+                    sizes.resize(base + 32 * n, 0.0);
+                }
+                let (known, new) = sizes[..base + n].split_at_mut(base);
+                let mut largest = 0.0;
+                for (size, &next) in new.iter_mut().zip(&known[base - b * n + 1..][..n - 1]) {
+                    *size = next * (b as i32 as f64 * share);
+                    largest = if *size > largest { *size } else { largest };
+                }
+                for &(row, end, is_added) in sums {
+                    // Two sums in turn do not wait for each other.
+                    let term =
+                        |[a, b]: [f64; 2], &(back, size): &(usize, f64)| [b, a + size * known[base - back]];
+                    let [odd, even] =
+                        sources[begin..end.min(begin + of_weight + k)].iter().fold([0.0; 2], term);
+                    new[row] = (odd + even) * share + if is_added { new[row] } else { 0.0 };
+                    (largest, begin) = (if new[row] > largest { new[row] } else { largest }, end);
+                }
+                (last, k) = (if largest > threshold { k } else { last }, k + 1);
             }
-            let (base, share, mut begin) = (sizes.len(), 1.0 / k as f64, 0);
-            for &end in &ends {
-                let term = |&(back, size): &(usize, f64)| size * sizes[base - back];
-                let (pairs, odd) = sources[begin..end].as_chunks::<2>();
-                let sums = pairs.iter().fold([0.0; 2], |sums, [a, b]| [sums[0] + term(a), sums[1] + term(b)]);
-                let size = (sums[0] + sums[1] + odd.first().map_or(0.0, term)) * share;
-                sizes.push(size);
-                (last, begin) = (if size > threshold { k } else { last }, end);
-            }
-        }
-        last.max(least)
+            last.max(least)
+        })
     }
 }
 

@@ -2,10 +2,12 @@
 //!
 //! It costs about two evaluations to build, and then each λ is a few hundred multiply-adds.
 
-use titchmarsh_numbers::{Amplitude, Field, LaneJob, Packed, SimdLevel, unrolled};
+use std::marker::PhantomData;
+
+use titchmarsh_numbers::{Amplitude, Field, LaneJob, Packed, SimdLevel, with_pooled};
 
 use crate::Piece;
-use crate::algebra::Polynomials;
+use crate::algebra::{Polynomials, coefficient};
 
 /// The most that a root of the characteristic equation times the half-length of a piece may be in doubles.
 /// Oscillating solutions lose a factor cosh(2 · REACH) to cancellation in each step.
@@ -38,22 +40,46 @@ struct Build<'a> {
 }
 
 impl Build<'_> {
+    /// With `COUNT` registers for each of `COLUMNS` entries at a time.
     #[inline(always)]
-    fn with<const LENGTH: usize>(&self, nu: usize, terms: usize) -> Vec<f64> {
-        let matrix = self.piece.transfer_at(nu, &Polynomials::<LENGTH> { radius: self.radius }, terms);
-        let mut coefficients = Vec::with_capacity(matrix.len() * length(2 * nu));
-        for pair in matrix.chunks_exact(2) {
-            (0..length(2 * nu)).for_each(|d| coefficients.extend([pair[0].0[d], pair[1].0[d]]));
-        }
+    fn with<P: Packed<Element = f64>, const COUNT: usize, const COLUMNS: usize>(
+        &self,
+        nu: usize,
+    ) -> Vec<f64> {
+        let terms = self.piece.terms(self.radius, f64::MANTISSA_DIGITS);
+        let mut coefficients = vec![0.0; 4 * nu * nu * length(2 * nu)];
+        let algebra = Polynomials::<P, COUNT> { radius: self.radius, lanes: PhantomData };
+        with_pooled(
+            0,
+            Vec::new,
+            #[inline(always)]
+            |room| {
+                P::vectorized(
+                    #[inline(always)]
+                    || {
+                        let matrix = self.piece.transfer_in::<_, COLUMNS>(nu, &algebra, terms, room);
+                        for (pair, out) in
+                            matrix.chunks_exact(2).zip(coefficients.chunks_exact_mut(2 * length(2 * nu)))
+                        {
+                            for d in 0..length(2 * nu) {
+                                (out[2 * d], out[2 * d + 1]) =
+                                    (coefficient(&pair[0], d), coefficient(&pair[1], d));
+                            }
+                        }
+                    },
+                )
+            },
+        );
         coefficients
     }
 
+    /// `LONG` registers hold [`LONGEST`] coefficients, and `SHORT` ones half as many.
     #[inline(always)]
-    fn at(&self, nu: usize, terms: usize) -> Vec<f64> {
-        match length(2 * nu) {
-            ..=4 => self.with::<4>(nu, terms),
-            5..=8 => self.with::<8>(nu, terms),
-            _ => self.with::<LONGEST>(1, terms),
+    fn by_order<P: Packed<Element = f64>, const LONG: usize, const SHORT: usize>(&self) -> Vec<f64> {
+        match self.piece.nu {
+            1 => self.with::<P, LONG, 2>(1),
+            2 => self.with::<P, SHORT, 4>(2),
+            nu => self.with::<P, SHORT, 2>(nu),
         }
     }
 }
@@ -62,8 +88,13 @@ impl LaneJob for Build<'_> {
     type Output = Vec<f64>;
 
     fn run<P: Packed<Element = f64>>(self) -> Vec<f64> {
-        let terms = self.piece.terms(self.radius, f64::MANTISSA_DIGITS);
-        unrolled!(P, nu = self.piece.nu, self.at(nu, terms))
+        if const { P::WIDTH == 8 } {
+            self.by_order::<P, 2, 1>()
+        } else if const { P::WIDTH == 4 } {
+            self.by_order::<P, 4, 2>()
+        } else {
+            self.by_order::<P, 16, 8>()
+        }
     }
 }
 

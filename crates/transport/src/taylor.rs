@@ -3,7 +3,7 @@
 use smallvec::{SmallVec, smallvec};
 use titchmarsh_numbers::Analytic;
 
-use crate::{Algebra, Piece, Series};
+use crate::{Algebra, Piece};
 
 /// Where entry (i, j) of the inverse of an n×n transfer matrix is found in the matrix itself, and whether
 /// its sign changes. The flow keeps the form Σ (U_k Ṽ_k − V_k Ũ_k), so the inverse needs no arithmetic.
@@ -17,92 +17,149 @@ impl<K: Analytic> Piece<K> {
     /// Coefficient k of row j and column c stands at (k n + j) n + c.
     #[inline(always)]
     pub fn expand<G: Algebra<K>>(&self, algebra: &G, terms: usize) -> Vec<G::Entry> {
-        self.expand_at(self.nu, algebra, terms)
+        let mut z = vec![[algebra.constant(0.0); 2]; (terms + 1) * 2 * self.nu * self.nu];
+        self.expand_in(self.nu, algebra, &mut z);
+        z.into_flattened()
     }
 
+    /// Fills `z` with the same. `C` columns at a time stay in registers, and it must divide n.
     #[inline(always)]
-    pub(crate) fn expand_at<G: Algebra<K>>(&self, nu: usize, algebra: &G, terms: usize) -> Vec<G::Entry> {
-        let (n, b, zero) = (2 * nu, self.root.unwrap_or(1), algebra.constant(0.0));
-        let mut z = vec![zero; (terms + 1) * n * n];
+    pub(crate) fn expand_in<G: Algebra<K>, const C: usize>(
+        &self,
+        nu: usize,
+        algebra: &G,
+        z: &mut [[G::Entry; C]],
+    ) {
+        let (n, row) = (2 * nu, 2 * nu / C);
+        z[..n * row].fill([algebra.constant(0.0); C]);
         for j in 0..n {
-            z[j * n + j] = algebra.constant(1.0);
+            z[j * row + j / C][j % C] = algebra.constant(1.0);
         }
-        // k ζ_k = Σ_l A_l ζ_{k−l}, where the ones of the system have the lag b and the value b.
-        // Two columns at a time stay in registers.
-        for k in 1..=terms {
-            let (known, new) = z.split_at_mut(k * n * n);
-            for j in 0..n {
-                for c in (0..nu).map(|pair| 2 * pair) {
-                    let mut pair = [zero; 2];
-                    match &self.leading {
-                        Some(series) if j + 1 == nu => {
-                            convolve(algebra, &mut pair, series, known, n, nu * n + c)
-                        }
-                        _ if j + 1 == n => {
-                            convolve(algebra, &mut pair, &self.weight, known, n, c);
-                            pair = [algebra.sub_mu_times(zero, pair[0]), algebra.sub_mu_times(zero, pair[1])];
-                        }
-                        _ if k >= b => {
-                            for (entry, &next) in
-                                pair.iter_mut().zip(&known[((k - b) * n + j + 1) * n + c..][..2])
-                            {
-                                let next =
-                                    if b == 1 { next } else { algebra.times(next, K::from_f64(b as f64)) };
-                                *entry = if j < nu { next } else { algebra.sub(zero, next) };
-                            }
-                        }
-                        _ => {}
+        self.continue_in(nu, algebra, z, 1);
+    }
+
+    /// The same from the coefficient `first` on.
+    #[inline(always)]
+    pub(crate) fn continue_in<G: Algebra<K>, const C: usize>(
+        &self,
+        nu: usize,
+        algebra: &G,
+        z: &mut [[G::Entry; C]],
+        first: usize,
+    ) {
+        let (n, b, zero) = (2 * nu, self.root.unwrap_or(1), algebra.constant(0.0));
+        let (row, square) = (n / C, n * (n / C));
+        let (q, weight, middle) = (&self.lower[0][..], &self.weight[..], &self.lower[1..nu]);
+        let has_middle = middle.iter().any(|series| !series.is_empty());
+        // k ζ_k = Σ_l A_l ζ_{k−l}, where the ones of the system have the lag b and the value ±b.
+        for k in first..z.len() / square {
+            let (known, new) = z.split_at_mut(k * square);
+            let (upper, last) = new[..square].split_at_mut(square - row);
+            if k < b {
+                upper.fill([zero; C]);
+            } else {
+                let next = &known[(k - b) * square + row..][..square - row];
+                for place in 0..square - row {
+                    for c in 0..C {
+                        upper[place][c] = algebra.times_ratio(next[place][c], place >= nu * row, b, k);
                     }
-                    if j >= nu {
-                        convolve(algebra, &mut pair, &self.lower[n - 1 - j], known, n, (n - 1 - j) * n + c);
+                }
+            }
+            for column in 0..row {
+                let mut sums = [zero; C];
+                convolve(algebra, &mut sums, weight, known, (k, square), column);
+                for c in 0..C {
+                    sums[c] = algebra.sub_mu_times(zero, sums[c]);
+                }
+                convolve(algebra, &mut sums, q, known, (k, square), column);
+                for c in 0..C {
+                    last[column][c] = algebra.times_ratio(sums[c], false, 1, k);
+                }
+            }
+            if !has_middle && self.leading.is_none() {
+                continue;
+            }
+            // Row n − 1 − a takes p_a times row a. For a = ν that is 1/p_ν, in place of a one.
+            for (a, series) in (1..)
+                .zip(middle.iter().chain(&self.leading))
+                .filter(|(a, series)| *a == nu || !series.is_empty())
+            {
+                for column in 0..row {
+                    let (mut sums, entries) = ([zero; C], &mut upper[(n - 1 - a) * row + column]);
+                    convolve(algebra, &mut sums, series, known, (k, square), a * row + column);
+                    for c in 0..C {
+                        let term = algebra.times_ratio(sums[c], false, 1, k);
+                        entries[c] = if a < nu { algebra.add(entries[c], term) } else { term };
                     }
-                    new[j * n + c] = algebra.div_count(pair[0], k);
-                    new[j * n + c + 1] = algebra.div_count(pair[1], k);
                 }
             }
         }
-        z
     }
 
     /// The matrix, by rows, that takes z from the left end of the piece to the right end.
     #[inline(always)]
     pub fn transfer<G: Algebra<K>>(&self, algebra: &G, terms: usize) -> Vec<G::Entry> {
-        self.transfer_at(self.nu, algebra, terms)
+        self.transfer_in::<G, 2>(self.nu, algebra, terms, &mut Vec::new()).to_vec()
     }
 
-    /// The same with ν given apart, so that a constant one unrolls the loops.
+    /// The same in memory that may have been used before, and with ν given apart, so that a constant one unrolls the loops.
     #[inline(always)]
-    pub(crate) fn transfer_at<G: Algebra<K>>(&self, nu: usize, algebra: &G, terms: usize) -> Vec<G::Entry> {
-        let (square, zero) = (4 * nu * nu, algebra.constant(0.0));
-        let mut z = self.expand_at(nu, algebra, terms.max(1));
-        // The values at s = −1 and s = 1 take the place of the first two coefficients.
-        for place in (0..square).step_by(2) {
-            let (mut even, mut odd) = ([zero; 2], [zero; 2]);
-            for (k, term) in z.chunks_exact(square).enumerate().rev() {
-                let pair = &term[place..][..2];
-                if k % 2 == 0 {
-                    even = [algebra.add(even[0], pair[0]), algebra.add(even[1], pair[1])];
-                } else {
-                    odd = [algebra.add(odd[0], pair[0]), algebra.add(odd[1], pair[1])];
+    pub(crate) fn transfer_in<'a, G: Algebra<K>, const C: usize>(
+        &self,
+        nu: usize,
+        algebra: &G,
+        terms: usize,
+        room: &'a mut Vec<[G::Entry; C]>,
+    ) -> &'a [G::Entry] {
+        let (square, zero) = (2 * nu * (2 * nu / C), algebra.constant(0.0));
+        let length = (terms.max(2) + 1) * square;
+        room.resize(room.len().max(length), [zero; C]);
+        let z = &mut room[..length];
+        self.expand_in(nu, algebra, z);
+        self.summed(nu, algebra, z)
+    }
+
+    /// The transfer matrix from three or more Taylor coefficients, which it overwrites.
+    #[inline(always)]
+    pub(crate) fn summed<'a, G: Algebra<K>, const C: usize>(
+        &self,
+        nu: usize,
+        algebra: &G,
+        z: &'a mut [[G::Entry; C]],
+    ) -> &'a [G::Entry] {
+        let (square, zero) = (2 * nu * (2 * nu / C), algebra.constant(0.0));
+        // The values at s = −1 and s = 1 take the place of the first two coefficients, and the matrix that of the third.
+        for place in 0..square {
+            let [mut even, mut odd] = [[zero; C]; 2];
+            let pairs = z.chunks_exact(2 * square);
+            if let Some(last) = pairs.remainder().get(place) {
+                even = *last;
+            }
+            for pair in pairs.rev() {
+                for c in 0..C {
+                    even[c] = algebra.add(even[c], pair[place][c]);
+                    odd[c] = algebra.add(odd[c], pair[square + place][c]);
                 }
             }
-            for c in 0..2 {
-                z[place + c] = algebra.sub(even[c], odd[c]);
-                z[square + place + c] = algebra.add(even[c], odd[c]);
+            for c in 0..C {
+                z[place][c] = algebra.sub(even[c], odd[c]);
+                z[square + place][c] = algebra.add(even[c], odd[c]);
             }
         }
-        self.join(2 * nu, algebra, &z[..square], &z[square..2 * square])
+        let (ends, matrix) = z[..3 * square].as_flattened_mut().split_at_mut(8 * nu * nu);
+        self.join(2 * nu, algebra, ends.split_at_mut(4 * nu * nu), matrix);
+        matrix
     }
 
-    /// The transfer matrix from ζ at s = −1 and at s = 1. At a singular end only the latter is used.
+    /// Writes the transfer matrix, from ζ at s = −1 and at s = 1. At a singular end only the latter is used.
     #[inline(always)]
     fn join<G: Algebra<K>>(
         &self,
         n: usize,
         algebra: &G,
-        left: &[G::Entry],
-        right: &[G::Entry],
-    ) -> Vec<G::Entry> {
+        (left, right): (&mut [G::Entry], &mut [G::Entry]),
+        matrix: &mut [G::Entry],
+    ) {
         let zero = algebra.constant(0.0);
         // Entry (i, j) of the matrix for z is h^(j − i) times that for ζ.
         let mut powers: SmallVec<[K; 7]> = smallvec![K::one(); 2 * n - 1];
@@ -110,50 +167,47 @@ impl<K: Analytic> Piece<K> {
             powers[n - 1 + d] = powers[n - 2 + d] * self.step;
             powers[n - 1 - d] = powers[n - 1 + d].recip();
         }
-        let mut matrix = Vec::with_capacity(n * n);
+        if self.root.is_none() {
+            // The columns of the inverse of `left` take its place.
+            left.reverse();
+            for (j, column) in left.chunks_exact_mut(n).enumerate() {
+                for entry in &mut column[if 2 * j < n { n / 2..n } else { 0..n / 2 }] {
+                    *entry = algebra.sub(zero, *entry);
+                }
+            }
+        }
         for i in 0..n {
             for j in 0..n {
                 let mut entry = right[i * n + j];
                 if self.root.is_none() {
-                    // The inverse of `left` changes its sign between the halves of a column.
-                    let (mut upper, mut lower) = (zero, zero);
-                    for (l, m) in (0..n / 2).zip(n / 2..) {
-                        upper = algebra.add_product(upper, right[i * n + l], left[inverse_entry(n, l, j).0]);
-                        lower = algebra.add_product(lower, right[i * n + m], left[inverse_entry(n, m, j).0]);
-                    }
-                    entry = if 2 * j < n { algebra.sub(upper, lower) } else { algebra.sub(lower, upper) };
+                    entry = algebra.dot(&right[i * n..][..n], &left[j * n..][..n]);
                 } else if self.step.to_f64().is_sign_negative() {
                     // The sign survives where the double underflows.
                     let (place, flips) = inverse_entry(n, i, j);
                     entry = if flips { algebra.sub(zero, right[place]) } else { right[place] };
                 }
-                matrix.push(algebra.times(entry, powers[n - 1 + j - i]));
+                matrix[i * n + j] = algebra.times(entry, powers[n - 1 + j - i]);
             }
         }
-        matrix
     }
 }
 
-/// Adds to `pair` the next coefficient of the product of a series and two neighbouring entries of the solutions.
+/// Adds to `sums` coefficient k of the product of a series and some neighbouring entries of the solutions.
 #[inline(always)]
-fn convolve<K: Copy, G: Algebra<K>>(
+fn convolve<K: Copy, G: Algebra<K>, const C: usize>(
     algebra: &G,
-    pair: &mut [G::Entry; 2],
-    series: &Series<K>,
-    known: &[G::Entry],
-    n: usize,
+    sums: &mut [G::Entry; C],
+    series: &[(usize, K)],
+    known: &[[G::Entry; C]],
+    (k, square): (usize, usize),
     place: usize,
 ) {
-    let (k, [mut first, mut second]) = (known.len() / (n * n), *pair);
     // The lags rise from 1 or more, so at most k of them reach a known coefficient.
-    let mut count = series.len().min(k);
-    while count > 0 && series[count - 1].0 > k {
-        count -= 1;
+    for &(lag, factor) in series[..series.len().min(k)].iter().rev() {
+        if let Some(earlier) = known.get((k * square + place).wrapping_sub(lag * square)) {
+            for c in 0..C {
+                sums[c] = algebra.add_times(sums[c], earlier[c], factor);
+            }
+        }
     }
-    for &(lag, factor) in series[..count].iter().rev() {
-        let earlier = &known[(k - lag) * n * n + place..][..2];
-        first = algebra.add_times(first, earlier[0], factor);
-        second = algebra.add_times(second, earlier[1], factor);
-    }
-    *pair = [first, second];
 }
