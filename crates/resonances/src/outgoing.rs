@@ -9,7 +9,7 @@ use titchmarsh_ends::{RayStart, load};
 use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Real};
 use titchmarsh_operator::{Hamiltonian, Magnitudes, Role, Survey};
-use titchmarsh_transport::{Algebra, Balance, Frame, Piece, REACH, Stall, SystemPiece, Uniform};
+use titchmarsh_transport::{Algebra, Balance, Frame, Piece, REACH, Stall, SystemPiece};
 
 use crate::path::Start;
 use crate::tail::{Coefficients, formulas};
@@ -36,8 +36,8 @@ impl<T: Real> Algebra<Cx<T>> for WithSlope<T> {
     fn sub(&self, a: Dual<T>, b: Dual<T>) -> Dual<T> {
         a - b
     }
-    fn dot(&self, a: &[Dual<T>], b: &[Dual<T>]) -> Dual<T> {
-        a.iter().zip(b).fold(Dual::zero(), |sum, (&a, &b)| sum + a * b)
+    fn add_product(&self, sum: Dual<T>, a: Dual<T>, b: Dual<T>) -> Dual<T> {
+        sum + a * b
     }
     fn times(&self, a: Dual<T>, factor: Cx<T>) -> Dual<T> {
         Dual { value: a.value * factor, slope: a.slope * factor }
@@ -46,9 +46,8 @@ impl<T: Real> Algebra<Cx<T>> for WithSlope<T> {
     fn add_times(&self, sum: Dual<T>, a: Dual<T>, factor: Cx<T>) -> Dual<T> {
         Dual { value: sum.value.add_product(a.value, factor), slope: sum.slope.add_product(a.slope, factor) }
     }
-    fn times_ratio(&self, a: Dual<T>, negated: bool, b: usize, k: usize) -> Dual<T> {
-        let part = |z: Cx<T>| Uniform(z).times_ratio(z, negated, b, k);
-        Dual { value: part(a.value), slope: part(a.slope) }
+    fn div_count(&self, a: Dual<T>, k: usize) -> Dual<T> {
+        Dual { value: a.value.div_count(k), slope: a.slope.div_count(k) }
     }
     fn sub_mu_times(&self, sum: Dual<T>, a: Dual<T>) -> Dual<T> {
         sum - self.0 * a

@@ -6,19 +6,29 @@ use titchmarsh_numbers::{Amplitude, Element, Field, Packed};
 
 /// The operations of the Taylor kernel, for coefficients of the type `K`. Here μ is λ less the piece's shift.
 #[expect(missing_docs, reason = "the names say it")]
-pub trait Algebra<K> {
+pub trait Algebra<K: Field> {
     type Entry: Copy;
 
     fn constant(&self, value: f64) -> Self::Entry;
     fn add(&self, a: Self::Entry, b: Self::Entry) -> Self::Entry;
     fn sub(&self, a: Self::Entry, b: Self::Entry) -> Self::Entry;
-    fn dot(&self, a: &[Self::Entry], b: &[Self::Entry]) -> Self::Entry;
+    fn add_product(&self, sum: Self::Entry, a: Self::Entry, b: Self::Entry) -> Self::Entry;
     fn times(&self, a: Self::Entry, factor: K) -> Self::Entry;
     fn add_times(&self, sum: Self::Entry, a: Self::Entry, factor: K) -> Self::Entry;
-    /// `a b/k`, or its negative.
-    fn times_ratio(&self, a: Self::Entry, negated: bool, b: usize, k: usize) -> Self::Entry;
+    fn div_count(&self, a: Self::Entry, k: usize) -> Self::Entry;
     /// `sum - μ a`.
     fn sub_mu_times(&self, sum: Self::Entry, a: Self::Entry) -> Self::Entry;
+
+    #[inline]
+    fn dot(&self, a: &[Self::Entry], b: &[Self::Entry]) -> Self::Entry {
+        a.iter().zip(b).fold(self.constant(0.0), |sum, (&a, &b)| self.add_product(sum, a, b))
+    }
+    /// `a b/k`, or its negative.
+    #[inline]
+    fn times_ratio(&self, a: Self::Entry, negated: bool, b: usize, k: usize) -> Self::Entry {
+        let size = self.div_count(if b == 1 { a } else { self.times(a, K::from_f64(b as f64)) }, k);
+        if negated { self.sub(self.constant(0.0), size) } else { size }
+    }
 }
 
 /// Real coefficients and one value of μ.
@@ -46,13 +56,12 @@ macro_rules! of_numbers {
             a - b
         }
         #[inline]
-        fn dot(&self, a: &[$entry], b: &[$entry]) -> $entry {
-            a.iter().zip(b).fold(Field::zero(), |sum: $entry, (&a, &b)| sum.add_product(a, b))
+        fn add_product(&self, sum: $entry, a: $entry, b: $entry) -> $entry {
+            sum.add_product(a, b)
         }
         #[inline]
-        fn times_ratio(&self, a: $entry, negated: bool, b: usize, k: usize) -> $entry {
-            let size = if b == 1 { a } else { a.mul_count(b) }.div_count(k);
-            if negated { -size } else { size }
+        fn div_count(&self, a: $entry, k: usize) -> $entry {
+            a.div_count(k)
         }
         #[inline]
         fn sub_mu_times(&self, sum: $entry, a: $entry) -> $entry {
@@ -142,6 +151,14 @@ impl<P: Packed<Element = f64>, const COUNT: usize> Algebra<f64> for Polynomials<
             #[inline(always)]
             |c, k| c - b[k],
         )
+    }
+    #[inline(always)]
+    fn add_product(&self, sum: Self::Entry, a: Self::Entry, b: Self::Entry) -> Self::Entry {
+        self.add(sum, self.dot(&[a], &[b]))
+    }
+    #[inline(always)]
+    fn div_count(&self, a: Self::Entry, k: usize) -> Self::Entry {
+        self.times_ratio(a, false, 1, k)
     }
     /// By Horner's rule in the lanes of the first factors. A shift by whole registers costs nothing.
     #[inline(always)]

@@ -101,7 +101,7 @@ impl Piece<f64> {
 /// For q = 1/(1 − r s)², against the same recurrence in extended precision throughout.
 #[test]
 fn the_terms_in_doubles_cost_no_bit() {
-    use titchmarsh_numbers::{Analytic, Wide};
+    use titchmarsh_numbers::Wide;
     use titchmarsh_operator::Role;
     type T = Wide<4>;
     let mut random = fastrand::Rng::with_seed(3);

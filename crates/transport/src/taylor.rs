@@ -73,7 +73,7 @@ impl<K: Analytic> Piece<K> {
                 }
                 convolve(algebra, &mut sums, q, known, (k, square), column);
                 for c in 0..C {
-                    last[column][c] = algebra.times_ratio(sums[c], false, 1, k);
+                    last[column][c] = algebra.div_count(sums[c], k);
                 }
             }
             if !has_middle && self.leading.is_none() {
@@ -88,7 +88,7 @@ impl<K: Analytic> Piece<K> {
                     let (mut sums, entries) = ([zero; C], &mut upper[(n - 1 - a) * row + column]);
                     convolve(algebra, &mut sums, series, known, (k, square), a * row + column);
                     for c in 0..C {
-                        let term = algebra.times_ratio(sums[c], false, 1, k);
+                        let term = algebra.div_count(sums[c], k);
                         entries[c] = if a < nu { algebra.add(entries[c], term) } else { term };
                     }
                 }
@@ -194,7 +194,7 @@ impl<K: Analytic> Piece<K> {
 
 /// Adds to `sums` coefficient k of the product of a series and some neighbouring entries of the solutions.
 #[inline(always)]
-fn convolve<K: Copy, G: Algebra<K>, const C: usize>(
+fn convolve<K: Analytic, G: Algebra<K>, const C: usize>(
     algebra: &G,
     sums: &mut [G::Entry; C],
     series: &[(usize, K)],
