@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use titchmarsh_numbers::{Amplitude, Element, Field, Packed};
+use titchmarsh_numbers::{Amplitude, Element, Field, LaneJob, Packed, SimdLevel};
 
 /// The operations of the Taylor kernel, for coefficients of the type `K`. Here μ is λ less the piece's shift.
 #[expect(missing_docs, reason = "the names say it")]
@@ -98,8 +98,60 @@ impl<K: Field> Algebra<K> for Uniform<K> {
 
 /// Polynomials in μ/radius, whose coefficients fill `COUNT` registers of the lanes `P`. Higher powers are cut off.
 pub(crate) struct Polynomials<P, const COUNT: usize> {
-    pub radius: f64,
-    pub lanes: PhantomData<P>,
+    radius: f64,
+    lanes: PhantomData<P>,
+}
+
+impl<P, const COUNT: usize> Polynomials<P, COUNT> {
+    pub(crate) fn new(radius: f64) -> Self {
+        Self { radius, lanes: PhantomData }
+    }
+}
+
+/// Work on matrices of polynomials, with 16 coefficients at order 2 and 8 above it.
+pub(crate) trait OnPolynomials: Sized {
+    /// Does it with `COUNT` registers for each of `COLUMNS` entries at a time. It must inline.
+    fn run<P: Packed<Element = f64>, const COUNT: usize, const COLUMNS: usize>(self, nu: usize) -> Vec<f64>;
+
+    /// Does it in the widest registers.
+    fn at_order(self, nu: usize) -> Vec<f64> {
+        SimdLevel::allowed().run(AtOrder(self, nu))
+    }
+}
+
+struct AtOrder<J>(J, usize);
+
+impl<J: OnPolynomials> AtOrder<J> {
+    fn with<P: Packed<Element = f64>, const LONG: usize, const SHORT: usize>(self) -> Vec<f64> {
+        match self.1 {
+            1 => P::vectorized(
+                #[inline(always)]
+                || self.0.run::<P, LONG, 2>(1),
+            ),
+            2 => P::vectorized(
+                #[inline(always)]
+                || self.0.run::<P, SHORT, 4>(2),
+            ),
+            nu => P::vectorized(
+                #[inline(always)]
+                || self.0.run::<P, SHORT, 2>(nu),
+            ),
+        }
+    }
+}
+
+impl<J: OnPolynomials> LaneJob for AtOrder<J> {
+    type Output = Vec<f64>;
+
+    fn run<P: Packed<Element = f64>>(self) -> Vec<f64> {
+        if const { P::WIDTH == 8 } {
+            self.with::<P, 2, 1>()
+        } else if const { P::WIDTH == 4 } {
+            self.with::<P, 4, 2>()
+        } else {
+            self.with::<P, 16, 8>()
+        }
+    }
 }
 
 /// A loop that always inlines, which `array::from_fn` need not.

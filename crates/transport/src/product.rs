@@ -3,10 +3,10 @@
 //! Each factor is near the identity, and what is kept is its difference from that: (I + A)(I + B) = I + (A + B + A B).
 //! So the rounding is relative to the whole step, and does not grow with the number of factors.
 
-use titchmarsh_numbers::{LaneJob, Packed, SimdLevel, unrolled};
+use titchmarsh_numbers::Packed;
 
-use crate::algebra::{Polynomial, Polynomials};
-use crate::table::{LONGEST, Table, length};
+use crate::algebra::{OnPolynomials, Polynomials, coefficient};
+use crate::table::{Table, length};
 use crate::{Algebra, Piece, inverse_entry};
 
 /// A transfer matrix less the identity, by rows, in powers of (λ − shift)/radius.
@@ -28,7 +28,6 @@ pub(crate) enum Factors<'a> {
 }
 
 struct Build<'a> {
-    n: usize,
     disc: [f64; 2],
     factors: Factors<'a>,
 }
@@ -79,10 +78,12 @@ impl Build<'_> {
         }
         compose(algebra, n, [right, inverse], factor);
     }
+}
 
+impl OnPolynomials for Build<'_> {
     #[inline(always)]
-    fn with<const LENGTH: usize>(&self, nu: usize) -> Vec<f64> {
-        let (n, algebra) = (2 * nu, Polynomials::<LENGTH> { radius: self.disc[1] });
+    fn run<P: Packed<Element = f64>, const COUNT: usize, const COLUMNS: usize>(self, nu: usize) -> Vec<f64> {
+        let (n, algebra) = (2 * nu, Polynomials::<P, COUNT>::new(self.disc[1]));
         let mut room = vec![algebra.constant(0.0); 5 * n * n];
         let (halves, room) = room.split_at_mut(2 * n * n);
         let (factor, room) = room.split_at_mut(n * n);
@@ -94,40 +95,30 @@ impl Build<'_> {
         for index in 0..count {
             match self.factors {
                 Factors::Pieces(pieces) => self.of_piece(nu, &algebra, &pieces[index], halves, factor),
-                Factors::Products(products) => products[index].on_disc(self.disc, factor),
+                Factors::Products(products) => products[index].on_disc(&algebra, self.disc[0], factor),
             }
             compose(&algebra, n, [factor, product], next);
             std::mem::swap(&mut product, &mut next);
         }
-        product.iter().flat_map(|entry| &entry.0[..length(n)]).copied().collect()
-    }
-}
-
-impl LaneJob for Build<'_> {
-    type Output = Vec<f64>;
-
-    fn run<P: Packed<Element = f64>>(self) -> Vec<f64> {
-        unrolled!(P, nu = self.n / 2, if nu == 1 { self.with::<LONGEST>(1) } else { self.with::<8>(nu) })
+        product.iter().flat_map(|entry| (0..length(n)).map(|d| coefficient(entry, d))).collect()
     }
 }
 
 impl Product {
     /// The product of n×n factors, for the λ within a radius of a shift.
     pub(crate) fn new(n: usize, disc: [f64; 2], factors: Factors<'_>) -> Self {
-        Self { n, disc, coefficients: SimdLevel::allowed().run(Build { n, disc, factors }) }
+        Self { n, disc, coefficients: Build { disc, factors }.at_order(n / 2) }
     }
 
-    /// Writes its entries as polynomials on another disc.
-    #[inline(never)]
-    fn on_disc<const LENGTH: usize>(&self, [shift, radius]: [f64; 2], entries: &mut [Polynomial<LENGTH>]) {
-        let (origin, ratio) = ((shift - self.disc[0]) / self.disc[1], radius / self.disc[1]);
+    /// Writes its entries as polynomials about another shift.
+    #[inline(always)]
+    fn on_disc<G: Algebra<f64>>(&self, algebra: &G, shift: f64, entries: &mut [G::Entry]) {
+        let (origin, inverse) = ((shift - self.disc[0]) / self.disc[1], -1.0 / self.disc[1]);
         for (entry, own) in entries.iter_mut().zip(self.coefficients.chunks(length(self.n))) {
-            entry.0 = [0.0; LENGTH];
+            *entry = algebra.constant(0.0);
             for &coefficient in own.iter().rev() {
-                let before = entry.0;
-                entry.0 = std::array::from_fn(|d| {
-                    origin * before[d] + if d == 0 { coefficient } else { ratio * before[d - 1] }
-                });
+                let constant = algebra.add_times(algebra.constant(coefficient), *entry, origin);
+                *entry = algebra.sub_mu_times(constant, algebra.times(*entry, inverse));
             }
         }
     }

@@ -2,12 +2,10 @@
 //!
 //! It costs about two evaluations to build, and then each λ is a few hundred multiply-adds.
 
-use std::marker::PhantomData;
-
-use titchmarsh_numbers::{Amplitude, Field, LaneJob, Packed, SimdLevel, with_pooled};
+use titchmarsh_numbers::{Amplitude, Field, Packed, with_pooled};
 
 use crate::Piece;
-use crate::algebra::{Polynomials, coefficient};
+use crate::algebra::{OnPolynomials, Polynomials, coefficient};
 
 /// The most that a root of the characteristic equation times the half-length of a piece may be in doubles.
 /// Oscillating solutions lose a factor cosh(2 · REACH) to cancellation in each step.
@@ -15,7 +13,7 @@ pub const REACH: f64 = 1.5;
 /// (2 · REACH)^m / m! is below the rounding from this m on.
 const POWERS: usize = 28;
 /// The most coefficients that a polynomial has, which is at order 2.
-pub(crate) const LONGEST: usize = 16;
+const LONGEST: usize = 16;
 
 /// The coefficients of each entry, in powers of (λ − shift)/radius. Those of two neighbours alternate.
 #[derive(Clone, Debug)]
@@ -39,68 +37,34 @@ struct Build<'a> {
     radius: f64,
 }
 
-impl Build<'_> {
-    /// With `COUNT` registers for each of `COLUMNS` entries at a time.
+impl OnPolynomials for Build<'_> {
     #[inline(always)]
-    fn with<P: Packed<Element = f64>, const COUNT: usize, const COLUMNS: usize>(
-        &self,
-        nu: usize,
-    ) -> Vec<f64> {
+    fn run<P: Packed<Element = f64>, const COUNT: usize, const COLUMNS: usize>(self, nu: usize) -> Vec<f64> {
         let terms = self.piece.terms(self.radius, f64::MANTISSA_DIGITS);
         let mut coefficients = vec![0.0; 4 * nu * nu * length(2 * nu)];
-        let algebra = Polynomials::<P, COUNT> { radius: self.radius, lanes: PhantomData };
+        let algebra = Polynomials::<P, COUNT>::new(self.radius);
         with_pooled(
             0,
             Vec::new,
             #[inline(always)]
             |room| {
-                P::vectorized(
-                    #[inline(always)]
-                    || {
-                        let matrix = self.piece.transfer_in::<_, COLUMNS>(nu, &algebra, terms, room);
-                        for (pair, out) in
-                            matrix.chunks_exact(2).zip(coefficients.chunks_exact_mut(2 * length(2 * nu)))
-                        {
-                            for d in 0..length(2 * nu) {
-                                (out[2 * d], out[2 * d + 1]) =
-                                    (coefficient(&pair[0], d), coefficient(&pair[1], d));
-                            }
-                        }
-                    },
-                )
+                let matrix = self.piece.transfer_in::<_, COLUMNS>(nu, &algebra, terms, room);
+                for (pair, out) in
+                    matrix.chunks_exact(2).zip(coefficients.chunks_exact_mut(2 * length(2 * nu)))
+                {
+                    for d in 0..length(2 * nu) {
+                        (out[2 * d], out[2 * d + 1]) = (coefficient(&pair[0], d), coefficient(&pair[1], d));
+                    }
+                }
             },
         );
         coefficients
-    }
-
-    /// `LONG` registers hold [`LONGEST`] coefficients, and `SHORT` ones half as many.
-    #[inline(always)]
-    fn by_order<P: Packed<Element = f64>, const LONG: usize, const SHORT: usize>(&self) -> Vec<f64> {
-        match self.piece.nu {
-            1 => self.with::<P, LONG, 2>(1),
-            2 => self.with::<P, SHORT, 4>(2),
-            nu => self.with::<P, SHORT, 2>(nu),
-        }
-    }
-}
-
-impl LaneJob for Build<'_> {
-    type Output = Vec<f64>;
-
-    fn run<P: Packed<Element = f64>>(self) -> Vec<f64> {
-        if const { P::WIDTH == 8 } {
-            self.by_order::<P, 2, 1>()
-        } else if const { P::WIDTH == 4 } {
-            self.by_order::<P, 4, 2>()
-        } else {
-            self.by_order::<P, 16, 8>()
-        }
     }
 }
 
 impl Table {
     pub(crate) fn new(piece: &Piece<f64>, radius: f64) -> Self {
-        Self { coefficients: SimdLevel::allowed().run(Build { piece, radius }), inverse_radius: 1.0 / radius }
+        Self { coefficients: Build { piece, radius }.at_order(piece.nu), inverse_radius: 1.0 / radius }
     }
 
     /// From coefficient d of entry k, for an n×n matrix.

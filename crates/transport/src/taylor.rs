@@ -17,8 +17,14 @@ impl<K: Analytic> Piece<K> {
     /// Coefficient k of row j and column c stands at (k n + j) n + c.
     #[inline(always)]
     pub fn expand<G: Algebra<K>>(&self, algebra: &G, terms: usize) -> Vec<G::Entry> {
-        let mut z = vec![[algebra.constant(0.0); 2]; (terms + 1) * 2 * self.nu * self.nu];
-        self.expand_in(self.nu, algebra, &mut z);
+        self.expand_at(self.nu, algebra, terms)
+    }
+
+    /// The same with ν given apart, so that a constant one unrolls the loops.
+    #[inline(always)]
+    pub(crate) fn expand_at<G: Algebra<K>>(&self, nu: usize, algebra: &G, terms: usize) -> Vec<G::Entry> {
+        let mut z = vec![[algebra.constant(0.0); 2]; (terms + 1) * 2 * nu * nu];
+        self.expand_in(nu, algebra, &mut z);
         z.into_flattened()
     }
 
@@ -102,7 +108,7 @@ impl<K: Analytic> Piece<K> {
         self.transfer_in::<G, 2>(self.nu, algebra, terms, &mut Vec::new()).to_vec()
     }
 
-    /// The same in memory that may have been used before, and with ν given apart, so that a constant one unrolls the loops.
+    /// The same in memory that may have been used before.
     #[inline(always)]
     pub(crate) fn transfer_in<'a, G: Algebra<K>, const C: usize>(
         &self,
