@@ -350,3 +350,34 @@ fn every_command_draws_its_plot() {
         assert!(folder.text("plot.svg").len() > 3000, "{line}");
     }
 }
+
+#[test]
+fn levels_that_share_lanes_have_their_closed_forms_and_masses() {
+    use std::f64::consts::PI;
+
+    type Formula = fn(f64) -> f64;
+    let cases: [(&str, Formula, Option<Formula>); 6] = [
+        ("--q 0 --right pi", |n| (n + 1.0).powi(2), Some(|n| 2.0 * (n + 1.0).powi(2) / PI)),
+        ("--q 0 --right pi --bc neumann --bc-right neumann", |n| n * n, Some(|n| (1.0 + n.min(1.0)) / PI)),
+        ("--q '(x-7)^2' --left -inf", |n| 2.0 * n + 1.0, None),
+        ("--q -2/x", |n| -(n + 1.0).powi(-2), None),
+        ("--p '1=1-x^2' --left -1 --right 1", |n| n * (n + 1.0), None),
+        ("--q '900*(exp(-2*x) - 2*exp(-x))' --left -inf", |n| -(29.5 - n).powi(2), None),
+    ];
+    for (problem, level, mass) in cases {
+        for tolerance in [1e-12, 1e-5] {
+            let rows =
+                crate::process::json(&format!("eigenvalues {problem} --index 0..26 --tol {tolerance:e}"));
+            assert_eq!(rows.len(), 27);
+            for (row, n) in rows.iter().zip((0..).map(f64::from)) {
+                let number = |field: &str| crate::process::reals(&row[field])[0];
+                assert!((number("lambda") - level(n)).abs() <= number("error"), "{problem}: {row}");
+                assert!(number("error") <= tolerance * level(n).abs().max(1.0), "{problem}: {row}");
+                assert!(
+                    mass.is_none_or(|mass| (number("mass") - mass(n)).abs() <= number("mass_error")),
+                    "{row}"
+                );
+            }
+        }
+    }
+}

@@ -33,7 +33,9 @@ pub(crate) fn widely<T: Real>(
             gauge,
         )
     }
-    if bits + GUARD_BITS <= 256 {
+    if bits + GUARD_BITS <= 128 {
+        evaluate::<2>(segment, from_end, place.map(T::convert), length, may_gauge).map(narrowed)
+    } else if bits + GUARD_BITS <= 256 {
         evaluate::<4>(segment, from_end, place.map(T::convert), length, may_gauge).map(narrowed)
     } else {
         evaluate::<18>(segment, from_end, place.map(T::convert), length, may_gauge).map(narrowed)

@@ -35,7 +35,9 @@ mod _native {
     #[pymodule_export]
     use crate::solver::Solver;
     #[pymodule_export]
-    use crate::spectrum::{decimal_densities, eigenvalues, inequality, measures, resonances};
+    use crate::spectrum::{
+        consecutive_eigenvalues, decimal_densities, eigenvalues, inequality, measures, resonances,
+    };
     #[pymodule_export]
     use crate::statement::{finite_ends, load};
     #[pymodule_export]

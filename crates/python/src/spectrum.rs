@@ -1,10 +1,11 @@
 //! The spectral quantities. Points come as text, which is exact for digits and names one double without them.
 
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use titchmarsh::{Complex, Complex64, Eigenvalue, Eigenvalues, Levels, Resonances};
 
 use crate::entries::{Entry, IntoEntry, Measured};
-use crate::errors::{Result, Row, wrong};
+use crate::errors::{Raised, Result, Row, wrong};
 use crate::job::Job;
 use crate::solver::{Solver, number};
 
@@ -123,6 +124,45 @@ pub fn eigenvalues(
         (_, true) => taken(job, of.solver.eigenvalues_digits(which)?, level),
         _ => taken(job, of.solver.eigenvalues(which)?, level),
     })
+}
+
+/// For each level its index, value, error, the error of its mass and that mass; and the failures with their rows.
+type Table = (Py<PyArray1<f64>>, Vec<(usize, Raised)>);
+
+/// The eigenvalues of a range of indices in doubles, as one array. A dictionary for each would take as long as they do.
+#[pyfunction]
+pub fn consecutive_eigenvalues(
+    py: Python<'_>,
+    job: &Job,
+    of: &Solver,
+    start: usize,
+    stop: usize,
+) -> Result<(Table, Vec<[f64; 2]>)> {
+    job.expect(stop.saturating_sub(start));
+    let (width, mut table, mut failures) = (4 + of.solver.size().pow(2), Vec::new(), Vec::new());
+    let gaps = job.run(py, || {
+        let levels = of.solver.eigenvalues(start..stop)?;
+        let gaps = levels.gaps().to_vec();
+        for (k, level) in levels.enumerate() {
+            job.advance(1);
+            match job.check().and_then(|()| Row::of(level))? {
+                Row::Value(Eigenvalue { index, value, error, mass, .. }) => {
+                    let index = index.map_or(-1.0, |index| index as f64);
+                    table.extend([
+                        index,
+                        value,
+                        error,
+                        mass.as_ref().map_or(f64::INFINITY, |mass| mass.error),
+                    ]);
+                    table.extend(mass.iter().flat_map(|mass| &mass.value));
+                }
+                Row::Failed(failure) => failures.push((k, failure)),
+            }
+            table.resize((k + 1) * width, f64::NAN);
+        }
+        Ok(gaps)
+    })?;
+    Ok(((PyArray1::from_vec(py, table).unbind(), failures), gaps))
 }
 
 #[pyfunction]

@@ -40,12 +40,37 @@ class Search:
         # If fewer exist, the last row says so, and it stands for all that are missing.
         return (rows + rows[-1:] * (stop - start - len(rows)))[: stop - start], gaps
 
+    def _consecutive(self, start: int, stop: int) -> Eigenvalues:
+        solver, size = self.solver, self.solver.size
+        (flat, failed), gaps = _jobs.run(
+            self.threads, lambda job: _native.consecutive_eigenvalues(job, solver, start, stop)
+        )
+        table = flat.reshape(-1, 4 + size * size)[: stop - start]
+        if failed:
+            # If fewer exist, the last row says so, and it stands for all that are missing.
+            failed += [(k, failed[-1][1]) for k in range(len(table), stop - start)]
+            failed = [own for own in failed if own[0] < stop - start]
+            table = np.concatenate([table, np.full((stop - start - len(table), table.shape[1]), np.nan)])
+            table[[k for k, _ in failed], :4] = -1, np.nan, np.inf, np.inf
+        index, value, error, mass_error = table[:, :4].T.copy()
+        return Eigenvalues(
+            value=value,
+            error=error,
+            failures={(k,): failure for k, failure in failed},
+            index=index.astype(np.int64),
+            mass=table[:, 4:].reshape(-1, size, size).copy() if solver.has_matrix else None,
+            mass_error=mass_error if solver.has_matrix else None,
+            gaps=tuple((low, high) for low, high in gaps),
+        )
+
     def window(self, ends: tuple[float, float] | None) -> Eigenvalues:
         rows, gaps = self._find(0, None, None if ends is None else tuple(decimals(ends)[1]))
         return self._result((len(rows),), rows, gaps)
 
     def indices(self, index: ArrayLike) -> Eigenvalues:
         if isinstance(index, range) and index and index.step == 1:
+            if not (self.in_digits or self.certify):
+                return self._consecutive(count(index.start, "index"), count(index.stop, "index"))
             return self._result((len(index),), *self._range(index.start, index.stop))
         wanted = np.asarray(index)
         found: dict[int, Row] = {}

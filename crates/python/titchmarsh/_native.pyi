@@ -89,6 +89,9 @@ def measures(job: Job, of: Solver, ends: list[tuple[str, str]]) -> list[Row]: ..
 def eigenvalues(
     job: Job, of: Solver, start: int, stop: int | None, window: tuple[str, str] | None, certify: bool
 ) -> tuple[list[Row], list[list[float]]]: ...
+def consecutive_eigenvalues(
+    job: Job, of: Solver, start: int, stop: int
+) -> tuple[tuple[NDArray[np.float64], list[tuple[int, Any]]], list[list[float]]]: ...
 def solutions(
     job: Job,
     of: Solver,

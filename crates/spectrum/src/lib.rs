@@ -24,7 +24,7 @@ mod stops;
 mod sweep;
 mod value;
 
-pub use eigenvalues::{Bracketed, Level, Run};
+pub use eigenvalues::{Bracketed, Level, MAX_LAMBDA, Run};
 pub use elements::{Basis, Entries, Term};
 pub use end_value::StatesAt;
 pub use scattering::{PhaseShifts, Scattered, phases_among};

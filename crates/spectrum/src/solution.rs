@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use titchmarsh_numbers::{Cx, Real};
 use titchmarsh_operator::{Place, Side};
-use titchmarsh_weyl::{Carried, Carrier, Failure, Long};
+use titchmarsh_weyl::{Carried, Carrier, Failure, Ladder, Long};
 
 use crate::Spectrum;
 use crate::eigenvalues::{Course, Eigenpair, Level};
@@ -50,23 +50,28 @@ type Tried<S> = Result<Option<Table<S>>, Failure>;
 type Attempter<'a, S> = dyn Fn(&dyn Carrier<S>, &[Stop<S>]) -> Tried<S> + 'a;
 
 impl Spectrum {
-    /// Raises the precision of the states at some stops until they meet the tolerance.
+    /// Raises the precision of the states at some stops until they meet the tolerance, at once by the bits that are known to be lost.
     fn climb_at(
         &self,
         (sites, stops, accuracy): (&[Site], &[Stop<f64>], Accuracy),
-        (reach, has_limit): (f64, bool),
+        (reach, has_limit, lost): (f64, bool, Option<f64>),
         in_doubles: &Attempter<'_, f64>,
         extended: &Attempter<'_, Long>,
     ) -> Result<Result<Option<States>, Shortfall<Option<States>>>, Failure> {
         let (tolerance, exact) = (self.tolerance(), OnceCell::new());
-        let first = self.tries_doubles(tolerance).then(|| {
-            in_doubles(&*self.weyl.carrier_in_doubles(reach)?, stops).map(|own| accuracy.judge(own))
-        });
-        self.climb((tolerance, has_limit), reach, first.transpose()?, &mut |carrier| {
+        let mut attempt = |carrier: &dyn Carrier<Long>| {
             let stops =
                 exact.get_or_init(|| self.exact_stops(stops, sites)).as_ref().map_err(Clone::clone)?;
             extended(carrier, stops).map(|table| accuracy.judge(table))
-        })
+        };
+        if let Some(lost) = lost {
+            let ladder = Ladder::after(lost as u32 + 1, tolerance, -1.0).without_limit();
+            return self.climb_from(ladder, tolerance, reach, &mut attempt);
+        }
+        let first = self.tries_doubles(tolerance).then(|| {
+            in_doubles(&*self.weyl.carrier_in_doubles(reach)?, stops).map(|own| accuracy.judge(own))
+        });
+        self.climb((tolerance, has_limit), reach, first.transpose()?, &mut attempt)
     }
 
     /// The 2ν×ν matrices (U; V) of the solutions with A U + B V = I at the left end, or U = I at a base.
@@ -75,7 +80,7 @@ impl Spectrum {
         let stops = self.within_reach(above.to_double(), None, &stops, accuracy.vanishing_bits())?;
         let found = self.climb_at(
             (at, stops, accuracy),
-            (f64::INFINITY, true),
+            (f64::INFINITY, true, None),
             &|carrier, stops| self.solve(carrier, above.to_double(), stops, at.len()).map(Some),
             &|carrier, stops| self.solve(carrier, above, stops, at.len()).map(Some),
         )?;
@@ -121,7 +126,7 @@ impl Spectrum {
         }
         let found = self.climb_at(
             (at, stops, accuracy),
-            (self.reach_for(level), self.rank() > 1),
+            (self.reach_for(level), self.rank() > 1, self.bits_of_cluster(level)),
             &attempt(self, level, at.len()),
             &attempt(self, level, at.len()),
         )?;

@@ -110,7 +110,7 @@ impl Spectrum {
         first: Option<Attempt<R>>,
         attempt: &mut Attempter<'_, R>,
     ) -> Result<Result<R, Shortfall<R>>, Failure> {
-        let mut ladder = match first {
+        let ladder = match first {
             Some(last) if last.relative_error <= tolerance => return Ok(Ok(last.result)),
             Some(last) if !self.weyl.can_extend() => {
                 return Ok(Err(Shortfall { last, bits: f64::MANTISSA_DIGITS - 1 }));
@@ -118,7 +118,17 @@ impl Spectrum {
             Some(last) => Ladder::after_doubles(tolerance, last.relative_error),
             None => Ladder::new(tolerance),
         };
-        ladder = if has_limit { ladder } else { ladder.without_limit() };
+        self.climb_from(if has_limit { ladder } else { ladder.without_limit() }, tolerance, reach, attempt)
+    }
+
+    /// The same from a rung of the ladder.
+    pub(crate) fn climb_from<R>(
+        &self,
+        mut ladder: Ladder,
+        tolerance: f64,
+        reach: f64,
+        attempt: &mut Attempter<'_, R>,
+    ) -> Result<Result<R, Shortfall<R>>, Failure> {
         loop {
             let bits = ladder.bits();
             let last = attempt(&*self.weyl.extended_carrier(bits, reach)?)?;

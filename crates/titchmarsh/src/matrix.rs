@@ -3,11 +3,9 @@
 use nalgebra::DMatrix;
 use num_complex::Complex64;
 use titchmarsh_numbers::Cx;
+use titchmarsh_spectrum::MAX_LAMBDA;
 
 use crate::{Error, Origin, Result, Solver, WeylMatrix};
-
-/// Beyond this modulus the squares of λ and of the solutions leave the range of doubles.
-const MAX_LAMBDA: f64 = 1e60;
 
 #[inline]
 pub(crate) fn is_allowed(lambda: Complex64) -> bool {

@@ -433,6 +433,11 @@ impl<T: Real> Cell<T> {
         Piece::new(nu, series, self.step, self.root, shift, Some(self.bits + GUARD_BITS))
     }
 
+    /// The table of a cell in doubles, unless it has a gauge or its step is of another kind.
+    pub(crate) fn plain_table(&self) -> Option<&Table> {
+        (!self.is_tiny && self.gauge == 0 && self.coupled.is_none()).then(|| self.table())
+    }
+
     #[inline]
     fn table(&self) -> &Table {
         self.table.get_or_init(|| {

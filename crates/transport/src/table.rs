@@ -74,6 +74,16 @@ impl Table {
         Self { coefficients: places.map(|(k, d)| coefficient(k, d)).collect(), inverse_radius: 1.0 / radius }
     }
 
+    /// What λ − shift is multiplied by.
+    pub(crate) fn scale(&self) -> f64 {
+        self.inverse_radius
+    }
+
+    /// At order 2, the terms of the upper and of the lower row.
+    pub(crate) fn rows(&self) -> (&[[f64; 2]], &[[f64; 2]]) {
+        self.coefficients.as_chunks().0.split_at(length(2))
+    }
+
     /// Writes the n×n matrix at λ = shift + μ.
     #[inline(always)]
     pub(crate) fn evaluate<A: Amplitude>(&self, n: usize, mu: A, matrix: &mut [A]) {

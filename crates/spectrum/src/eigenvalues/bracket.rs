@@ -16,8 +16,8 @@ use super::levels::{Run, stalled};
 use super::shot::Sample;
 use crate::Spectrum;
 
-/// No search goes beyond this |λ|.
-const MAX_LAMBDA: f64 = 1e60;
+/// The greatest |λ| that is taken or searched, at which its powers are still in the range of doubles.
+pub const MAX_LAMBDA: f64 = 1e60;
 /// A step towards the continuum leaves at least this part of the distance.
 const APPROACH: f64 = 1.0 / 16.0;
 /// A search upwards aims this part of a spacing beyond the last eigenvalue. Each higher λ needs shorter cells.
@@ -28,8 +28,8 @@ const RETREATS: usize = 8;
 const CROWD: i64 = 2000;
 /// On the way to the continuum a shot may take this many steps for each eigenvalue below it, and for a hundred more.
 const STEPS_PER_LEVEL: usize = 200;
-/// No step is less than this part of λ.
-const LEAST_STEP: f64 = 1e-14;
+/// No step is less than this part of λ. Where that passes many eigenvalues, a shot costs as much as they do.
+const LEAST_STEP: f64 = 2.0 * f64::EPSILON;
 /// The working precision of a count next to the continuum that doubles leave open.
 const THRESHOLD_BITS: u32 = 120;
 /// The count of a general system must fall to zero within this many steps down, each four times the one before.
@@ -165,15 +165,12 @@ impl Spectrum {
             let is_in_continuum = |side: Side| {
                 self.weyl.planners.get(side).is_some_and(|planner| planner.oscillates_for_ever(lambda))
             };
-            if top.is_infinite()
-                && last.lambda < lambda
-                && lambda < ceiling
-                && Side::BOTH.into_iter().any(is_in_continuum)
-            {
-                ceiling = lambda;
-                continue;
-            }
+            let may_be_in_continuum = top.is_infinite() && last.lambda < lambda && lambda < ceiling;
             let Probe { sample, steps, .. } = match self.probe(gap, lambda) {
+                Err(_) if may_be_in_continuum && Side::BOTH.into_iter().any(is_in_continuum) => {
+                    ceiling = lambda;
+                    continue;
+                }
                 Err(_) if retreats > 0 => {
                     (ceiling, retreats) = (lambda, retreats - 1);
                     continue;
@@ -216,7 +213,9 @@ impl Spectrum {
             }
             (lower, stride) = (self.probe(gap, lower.lambda - stride)?.sample, 4.0 * stride);
         }
+        let mut passed = vec![start.sample];
         let ascent = self.ascend(gap, start, last.unwrap_or(CROWD.max(first)), &mut |sample| {
+            passed.push(sample);
             (lower, upper) = (if sample.count <= first { sample } else { lower }, sample);
         });
         let (top, limit) = (gap.edges[1], gap.limits[1]);
@@ -244,7 +243,7 @@ impl Spectrum {
             _ => None,
         };
         let indices = first..upper.count.min(last.map_or(i64::MAX, |last| last + 1)).max(first);
-        Ok((Run { gap: gap.clone(), indices, bounds: [lower, upper], window: None }, shortfall))
+        Ok((Run { gap: gap.clone(), indices, bounds: [lower, upper], passed, window: None }, shortfall))
     }
 
     /// The gap of one end below its continuum, and whether it could be searched only short of its end.
@@ -342,7 +341,13 @@ impl Spectrum {
                     let bounds =
                         [self.count_at(&gap, gap.limits[0], -1.0)?, self.count_at(&gap, gap.limits[1], 1.0)?];
                     let indices = bounds[0].count..bounds[1].count.max(bounds[0].count);
-                    found.runs.push(Run { gap: Arc::new(gap), indices, bounds, window: None });
+                    found.runs.push(Run {
+                        gap: Arc::new(gap),
+                        indices,
+                        bounds,
+                        passed: Vec::new(),
+                        window: None,
+                    });
                 }
                 _ => {}
             }

@@ -14,6 +14,8 @@ use crate::Spectrum;
 
 /// The start aims this many bits above the rounding, which a few steps add anyway.
 const MARGIN: f64 = 2.0;
+/// In doubles it need not aim further than this many bits beyond the tolerance, which shortens the way through a barrier.
+const SPARE_BITS: f64 = 12.0;
 /// Near the edge of a band a slow defect allows no better start than this, which still serves to count.
 const COUNTING_GOAL: f64 = -12.0;
 /// A barrier is crossed for the sake of a mass unless it damps by more bits than this, in doubles and in digits.
@@ -43,6 +45,14 @@ impl Launch {
     pub(super) fn is_arbitrary(&self) -> bool {
         matches!(self.plan.start, Start::Contraction | Start::Wall)
     }
+
+    /// Whether it serves lower λ too: it measures its own error, or is damped, which is more so for every lower λ.
+    pub(super) fn serves_below(&self) -> bool {
+        match self.plan.start {
+            Start::Boundary | Start::Frobenius(_) | Start::Euler => true,
+            _ => self.is_arbitrary() && self.plan.error == 0.0,
+        }
+    }
 }
 
 /// The one of two places that is nearer to an end.
@@ -66,14 +76,9 @@ impl Spectrum {
         joint: Option<Place>,
     ) -> Result<Course, Stall> {
         let leeway = leeway.min((gap.limits[1] - lambda) / 16.0);
-        // What damps the solutions for one λ damps them more for every lower one.
         let wide = (leeway > 0.0 && !gap.oscillates())
             .then(|| self.course(carrier, gap, lambda + leeway, joint).ok());
-        let serves = |launch: &Launch| match launch.plan.start {
-            Start::Boundary | Start::Frobenius(_) | Start::Euler => true,
-            _ => launch.is_arbitrary() && launch.plan.error == 0.0,
-        };
-        match wide.flatten().filter(|course| course.launches.iter().all(serves)) {
+        match wide.flatten().filter(|course| course.launches.iter().all(Launch::serves_below)) {
             Some(course) => Ok(Course { span: [lambda - leeway, lambda + leeway], ..course }),
             None => self.course(carrier, gap, lambda, joint),
         }
@@ -106,18 +111,17 @@ impl Spectrum {
         };
         let deepest = Side::BOTH.into_iter().filter_map(deepest).min_by(|a, b| a.1.total_cmp(&b.1));
         let joint = joint.or(deepest.map(|deepest| deepest.0)).unwrap_or_default();
+        let of_tolerance = if carrier.bits() < f64::MANTISSA_DIGITS {
+            self.tolerance() - SPARE_BITS
+        } else {
+            f64::NEG_INFINITY
+        };
+        let goal = (MARGIN - f64::from(carrier.bits())).max(of_tolerance);
         let family = |end: Side| {
             let (own, other) = (regions[end as usize], regions[end.other() as usize]);
             let request = |outer: Position| {
                 let outer = outermost(end, Place::new(end, outer), joint).on(end);
-                (
-                    Request {
-                        from: outer,
-                        floor: outer,
-                        ..carrier.request(MARGIN - f64::from(carrier.bits()))
-                    },
-                    Place::new(end, outer),
-                )
+                (Request { from: outer, floor: outer, ..carrier.request(goal) }, Place::new(end, outer))
             };
             if let Some(tail) = &gap.tails[end as usize] {
                 let (request, bound) = request(tail.outer);

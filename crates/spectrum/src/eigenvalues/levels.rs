@@ -7,7 +7,7 @@ use titchmarsh_formula::short;
 use titchmarsh_numbers::{Analytic, Field, Packed, Real};
 use titchmarsh_operator::Place;
 use titchmarsh_transport::{REACH, Stall};
-use titchmarsh_weyl::{Carrier, Cause, Failure, Long};
+use titchmarsh_weyl::{Carrier, Cause, Failure, Long, MAX_BITS};
 
 use super::angles;
 use super::course::Course;
@@ -32,6 +32,8 @@ const MASS_BITS: f64 = 80.0;
 const APART_BITS: f64 = 8.0;
 /// An eigenvalue lies at an end of a window if it does so to this many bits beyond the tolerance.
 const AT_END_BITS: f64 = 60.0;
+/// The integral over a barrier that the planner's cells give may be too small by this factor.
+const TUNNELLING_MARGIN: f64 = 1.05;
 /// A guess is rarely further off than this part of the spacing.
 const GUESS_ERROR: f64 = 0.03;
 /// The next eigenvalue is guessed from this many before it.
@@ -43,6 +45,8 @@ pub struct Run {
     pub(super) gap: Arc<Gap>,
     pub(super) indices: Range<i64>,
     pub(super) bounds: [Sample<f64>; 2],
+    /// The shots on the way to the upper bound.
+    pub(super) passed: Vec<Sample<f64>>,
     /// Those that turn out to lie outside it are left out.
     pub(super) window: Option<Arc<[Long; 2]>>,
 }
@@ -141,6 +145,17 @@ fn extrapolated(earlier: &[f64], top: f64) -> Option<f64> {
     Some(last + if is_closing { -room * next.exp_m1() } else { next })
 }
 
+/// The nearest samples below and above the eigenvalue of an index.
+fn narrowest(samples: &[Sample<f64>], index: i64) -> Option<[Sample<f64>; 2]> {
+    let by_lambda = |a: &&Sample<f64>, b: &&Sample<f64>| a.lambda.total_cmp(&b.lambda);
+    let lower = samples.iter().filter(|sample| sample.count <= index).max_by(by_lambda)?;
+    let upper = samples
+        .iter()
+        .filter(|sample| sample.count > index && sample.lambda >= lower.lambda)
+        .min_by(by_lambda)?;
+    Some([*lower, *upper])
+}
+
 impl Spectrum {
     /// The reach of steps on which a count cannot go wrong. At order 2 they are too short for two zeros.
     pub(crate) fn counting_reach(&self) -> f64 {
@@ -166,39 +181,48 @@ impl Spectrum {
     }
 
     pub(crate) fn levels_with_masses(&self, run: &Run, mass_goal: f64) -> Vec<Result<Level, Failure>> {
-        let (mut samples, mut earlier) = (run.bounds.to_vec(), Vec::new());
+        let (mut samples, mut earlier) = ([&run.bounds[..], &run.passed].concat(), Vec::new());
+        let (tolerance, goal) = (self.tolerance(), (self.tolerance() - 2.0).max(GOAL_IN_DOUBLES));
+        let carrier = match self.weyl.carrier_in_doubles(self.counting_reach()) {
+            Ok(carrier) => carrier,
+            Err(stall) => return vec![Err(stall.into())],
+        };
+        let mut roots =
+            self.in_lanes(&*carrier, (&run.gap, goal), run.indices.clone(), &mut samples).into_iter();
         let level = |index: i64| {
-            let lower = samples
-                .iter()
-                .filter(|sample| sample.count <= index)
-                .max_by(|a, b| a.lambda.total_cmp(&b.lambda));
-            let lower = *lower.unwrap_or(&run.bounds[0]);
-            samples.retain(|sample| sample.count > index && sample.lambda >= lower.lambda);
-            let upper =
-                *samples.iter().min_by(|a, b| a.lambda.total_cmp(&b.lambda)).unwrap_or(&run.bounds[1]);
-            samples.push(lower);
-            let (guess, goal) =
-                (extrapolated(&earlier, run.gap.edges[1]), (self.tolerance() - 2.0).max(GOAL_IN_DOUBLES));
-            let leeway =
-                guess.zip(earlier.last()).map_or(0.0, |(guess, last)| GUESS_ERROR * (guess - last).abs());
-            let search = Search {
-                gap: &run.gap,
-                index,
-                bounds: [lower, upper],
-                guess,
-                joint: None,
-                leeway,
-                is_isolated: false,
-                goal,
+            let judged = |root: &Root<f64>| self.judged(root, &run.gap, index, carrier.bits(), mass_goal);
+            // The error in lanes is that of a wider range of λ, so one that falls short is found again by itself.
+            let found = roots.next().flatten();
+            let is_enough = |own: &Attempt<Level>| {
+                own.relative_error <= tolerance
+                    || !self.tries_doubles(tolerance) && own.result.isolated_from.is_some()
             };
-            let carrier = self.weyl.carrier_in_doubles(self.counting_reach())?;
-            let root = self.refine(&*carrier, search, &mut |sample| samples.push(sample)).map_err(stalled)?;
-            earlier.push(root.value);
-            let level = self.refined(
-                self.judged(&root, &run.gap, index, carrier.bits(), mass_goal),
-                self.tolerance(),
-                mass_goal,
-            )?;
+            let attempt = match found.as_ref().map(judged).filter(is_enough) {
+                Some(attempt) => attempt,
+                None => {
+                    let guess = extrapolated(&earlier, run.gap.edges[1]);
+                    let leeway = guess
+                        .zip(earlier.last())
+                        .map_or(0.0, |(guess, last)| GUESS_ERROR * (guess - last).abs());
+                    let search = Search {
+                        gap: &run.gap,
+                        index,
+                        bounds: narrowest(&samples, index).unwrap_or(run.bounds),
+                        guess: found.as_ref().map(|root| root.value).or(guess),
+                        joint: None,
+                        leeway: if found.is_some() { 0.0 } else { leeway },
+                        is_isolated: false,
+                        goal,
+                    };
+                    judged(
+                        &self
+                            .refine(&*carrier, search, &mut |sample| samples.push(sample))
+                            .map_err(stalled)?,
+                    )
+                }
+            };
+            earlier.push(attempt.result.value.to_f64());
+            let level = self.refined(attempt, tolerance, mass_goal)?;
             let is_at_end = |end: &Long| (level.value - *end).abs() <= level.error;
             if !run.window.as_ref().is_some_and(|ends| ends.iter().any(is_at_end)) {
                 return Ok(level);
@@ -336,6 +360,16 @@ impl Spectrum {
             }
             Err(failure) => Err(failure),
         }
+    }
+
+    /// About the bits that it takes to tell an eigenfunction of order 2 from those of a cluster, if those of its search did
+    /// not. The levels are as close as the barriers between their wells let through.
+    pub(crate) fn bits_of_cluster(&self, level: &Level) -> Option<f64> {
+        let is_unresolved = level.isolated_from.is_none() && self.rank() == 1 && self.weyl.can_extend();
+        let regions = is_unresolved.then(|| self.regions(&level.gap, level.value.to_f64()))?.ok()?;
+        let barriers: f64 = regions.iter().flatten().map(|region| region.phase - region.waves).sum();
+        Some(TUNNELLING_MARGIN * std::f64::consts::LOG2_E * barriers)
+            .filter(|&bits| bits > MASS_BITS && bits < f64::from(MAX_BITS))
     }
 
     /// The course of a shot at an eigenvalue.

@@ -7,13 +7,14 @@ mod course;
 mod crossing;
 mod eigenfunction;
 mod gap;
+mod lanes;
 mod levels;
 mod real_start;
 mod refine;
 mod shot;
 mod window;
 
-pub use bracket::Bracketed;
+pub use bracket::{Bracketed, MAX_LAMBDA};
 pub(crate) use course::{Course, Launch, at_base, outermost};
 pub(crate) use levels::Eigenpair;
 pub use levels::{Level, Run};

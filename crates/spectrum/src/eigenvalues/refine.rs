@@ -53,6 +53,53 @@ pub(super) struct Root<S> {
     pub spacing: f64,
 }
 
+/// How near a shot is to the eigenvalue of one of its crossings.
+pub(super) struct Nearness<S> {
+    pub lambda: S,
+    /// Newton's step.
+    pub step: S,
+    /// What the error of the angle does to λ.
+    pub noise: S,
+    /// Those of the shot.
+    pub sensitivity: S,
+    pub drift: S,
+}
+
+impl<S: Real> Nearness<S> {
+    /// Below this a step means nothing.
+    fn floor(&self) -> S {
+        self.noise + self.lambda.abs() * S::epsilon()
+    }
+
+    /// Whether its solutions are the eigenfunction to 2^goal or to rounding, and first-order estimates hold.
+    pub(super) fn is_found(&self, goal: f64, scale: f64) -> bool {
+        let (step, floor) = (self.step.abs(), self.floor());
+        let change = step * self.sensitivity;
+        let is_close =
+            || change.log2_abs() <= goal && step <= self.lambda.abs().larger(S::from_f64(scale.min(1.0)));
+        (step <= floor || is_close()) && (self.drift + change + floor * self.sensitivity).to_f64() < LINEAR
+    }
+
+    /// Whether the solutions are nowhere far more sensitive than at the joint, where the angle has this slope.
+    pub(super) fn is_at_good_joint(&self, slope: S) -> bool {
+        self.sensitivity.to_f64() <= POOR_JOINT * slope.to_f64()
+    }
+
+    /// A bound on the relative change of the norm with λ. Next to an edge of the continuum that goes like the root of the
+    /// distance, as the angle does.
+    pub(super) fn bend(&self, gap: &Gap, scale: f64) -> f64 {
+        let rough = self.lambda.to_f64();
+        let room = gap.edges.iter().map(|edge| (edge - rough).abs()).fold(f64::INFINITY, f64::min);
+        (1.0 / room).min(16.0 * rough.abs().max(scale) * self.sensitivity.to_f64().powi(2))
+    }
+
+    /// The eigenvalue and its error, given what rounding does to it.
+    pub(super) fn value(&self, noise: S) -> (S, S) {
+        let of_step = (self.step * self.step * self.sensitivity).mul_count(4);
+        (self.lambda + self.step, noise + self.lambda.abs() * S::epsilon() + of_step)
+    }
+}
+
 /// What Hermite's cubic through two shots adds to Newton's step from the second. Each is λ, the angle and its slope.
 fn bend([lambda_0, angle_0, slope_0]: [f64; 3], [lambda_1, angle_1, slope_1]: [f64; 3]) -> f64 {
     let apart = angle_0 - angle_1;
@@ -104,7 +151,11 @@ impl<S: Real> Search<'_, S> {
             .into_iter()
             .filter(|(_, step)| step.abs().mul_count(16) < hi - lo && !failures.is_multiple_of(3));
         let far = || if failures % 2 == 1 { self.interpolated(0.05) } else { self.within(0.5) };
-        close.map(|(from, step)| from + step).find(|trial| self.holds(trial)).unwrap_or_else(far)
+        let next = close.map(|(from, step)| from + step).find(|trial| self.holds(trial)).unwrap_or_else(far);
+        // A bound that is only presumed may lie above very many eigenvalues, and a shot costs as much as they do.
+        let stride =
+            ((newton - shot.lambda).abs() + floor).scale_by_two((2 * failures.pow(2)).min(2000) as i32);
+        if self.bounds[1].noise == f64::INFINITY && lo + stride < next { lo + stride } else { next }
     }
 }
 
@@ -145,33 +196,28 @@ impl Spectrum {
 
             let slot = (index - shot.count).rem_euclid(nu) as usize;
             let (crossing, turns) = (&shot.crossings[slot], (index - shot.index_of(slot)) / nu);
-            let (step, rounding) = (crossing.step(turns), trial.abs() * S::epsilon());
-            let (floor, change) = (crossing.noise() + rounding, step.abs() * shot.sensitivity);
-            let is_close = change.log2_abs() <= search.goal
-                && step.abs() <= trial.abs().larger(S::from_f64(self.scale().min(1.0)));
-            let is_linear = (shot.drift + change + floor * shot.sensitivity).to_f64() < LINEAR;
-            let is_found = turns == 0 && (is_close || step.abs() <= floor) && is_linear;
+            let (step, Shot { sensitivity, drift, .. }) = (crossing.step(turns), &shot);
+            let near = Nearness {
+                lambda: trial,
+                step,
+                noise: crossing.noise(),
+                sensitivity: *sensitivity,
+                drift: *drift,
+            };
+            let (floor, is_found) = (near.floor(), turns == 0 && near.is_found(search.goal, self.scale()));
             let ([lo, hi], noise) =
                 (search.bounds.map(|bound| bound.lambda), search.bounds[0].noise.max(search.bounds[1].noise));
             let is_closed = (hi - lo).log2_abs() <= noise + 2.0 && noise.is_finite();
             if is_found || is_closed {
-                let is_good = is_found && shot.sensitivity.to_f64() <= POOR_JOINT * crossing.slope.to_f64();
+                let is_good = is_found && near.is_at_good_joint(crossing.slope);
                 if !(is_good || std::mem::replace(&mut has_moved, true)) {
                     search.joint = Some(self.best_joint(carrier, trial, &course)?);
                     continue;
                 }
                 let (value, error, mode) = if is_found {
-                    // Next to an edge of the continuum the norm changes like the root of the distance, as the angle does.
-                    let room = search
-                        .gap
-                        .edges
-                        .iter()
-                        .map(|edge| (edge - rough).abs())
-                        .fold(f64::INFINITY, f64::min);
-                    let bend = (1.0 / room)
-                        .min(16.0 * rough.abs().max(self.scale()) * shot.sensitivity.to_f64().powi(2));
-                    let mode = Mode::new(&shot, slot, carrier, bend);
-                    (trial + step, mode.noise + rounding + (step.abs() * change).mul_count(4), Some(mode))
+                    let mode = Mode::new(&shot, slot, carrier, near.bend(search.gap, self.scale()));
+                    let (value, error) = near.value(mode.noise);
+                    (value, error, Some(mode))
                 } else {
                     (
                         (lo + hi).div_count(2),
