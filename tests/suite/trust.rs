@@ -183,3 +183,42 @@ fn a_short_series_beside_a_branch_point_does_not_understate() {
     let gap = (reals(&rough["m"])[0] - reals(&fine["m"])[0]).abs();
     assert!(gap <= reals(&rough["error"])[0], "{rough} {fine}");
 }
+
+#[test]
+fn waves_that_only_the_imaginary_part_damps_are_no_barrier() {
+    // The box is too far away to be felt at this tolerance.
+    let m = |far: &str| {
+        let q = format!("--q -4.08*x+2.13*x^0.273{far} --weight 1+if(x<2.26,0.243,0)");
+        reals(&json(&format!("matrix --order 4 {q} --lambda 13.7+0.0217i --tol 1e-3"))[0]["m"])
+    };
+    assert!(m("+if(370<x<370.2,2.26,0)").iter().zip(m("")).all(|(a, b)| (a - b).abs() < 0.03));
+}
+
+#[test]
+fn a_sweep_past_the_reach_of_doubles_keeps_its_digits() {
+    // For this well M = i(k² + 1)/k.
+    for row in json("matrix --q -2*sech(x)^2 --from 900 --to 1000 --points 300 --tol 4e-15") {
+        let (lambda, m) = (reals(&row["lambda"])[0], reals(&row["m"]));
+        let (exact, error) = ((lambda + 1.0) / lambda.sqrt(), reals(&row["error"])[0]);
+        assert!(m[0].hypot(m[1] - exact) <= error + 2e-16 * exact && error <= 4e-15 * exact, "{row}");
+    }
+}
+
+#[test]
+fn a_measure_behind_a_barrier_is_the_integral_of_the_density_at_order_4() {
+    let problem = "--order 4 --q -0.5*x --tol 1e-8";
+    let measure = reals(&json(&format!("measure {problem} --from -20.5 --to -20"))[0]["measure"]);
+    let densities = json(&format!("density {problem} --from -20.5 --to -20 --points 201"));
+    for (k, entry) in measure.iter().enumerate() {
+        let weight = |j: usize| if j.is_multiple_of(200) { 1.0 } else { 2.0 + 2.0 * (j % 2) as f64 };
+        let terms = densities.iter().enumerate().map(|(j, row)| weight(j) * reals(&row["density"])[k]);
+        let simpson = terms.sum::<f64>() * 0.0025 / 3.0;
+        assert!(measure[0] < 1e-30 && (simpson - entry).abs() < 1e-7 * measure[0], "{simpson} {entry}");
+    }
+}
+
+#[test]
+fn a_proof_across_too_many_wavelengths_is_not_begun() {
+    let refusal = run("matrix --q 7.45*log(1+x) --lambda 107 --certify").exits(1);
+    assert!(refusal.stderr.contains("no certificate") && refusal.stderr.contains("steps"));
+}

@@ -93,6 +93,11 @@ pub(crate) struct Walker<'a, const L: usize> {
     steps: usize,
 }
 
+pub(crate) fn max_steps(half_line: &HalfLine) -> usize {
+    let (power, fewest) = if half_line.system.is_some() { (3, FEWEST_OF_SYSTEM) } else { (2, FEWEST_STEPS) };
+    (STEP_BUDGET / half_line.nu.pow(power)).max(fewest)
+}
+
 /// A k such that 2^−k is well within the room, if there is a limit.
 fn halvings_within<const L: usize>(room: Option<Ball<L>>) -> f64 {
     room.map_or(0.0, |room| (1.0 - room.mid().log2_abs()).ceil().max(0.0))
@@ -116,9 +121,7 @@ impl<'a, const L: usize> Walker<'a, L> {
     }
 
     pub fn max_steps(&self) -> usize {
-        let (power, fewest) =
-            if self.setting.system.is_some() { (3, FEWEST_OF_SYSTEM) } else { (2, FEWEST_STEPS) };
-        (STEP_BUDGET / self.setting.nu.pow(power)).max(fewest)
+        max_steps(self.half_line)
     }
 
     /// A k such that a walk may stop at any distance up to 2^−k before a finite end.

@@ -75,6 +75,11 @@ impl<const L: usize> Step<L> {
     }
 }
 
+/// The most that ∫ ‖A‖ may be on a step.
+pub(crate) fn longest_step(bits: u32) -> f64 {
+    8.0 + f64::from(bits) / 32.0
+}
+
 /// The logarithm of the modulus of a ball.
 fn log_of<const L: usize>(size: Ball<L>) -> Range {
     Polar::constant(Cx::real(size)).size.level
@@ -88,7 +93,7 @@ impl<const L: usize> Setting<L> {
 
     /// Whether a step with this norm is short enough. It loses up to three bits for each unit.
     fn admits(&self, norm: f64) -> bool {
-        norm <= 8.0 + f64::from(self.bits) / 32.0
+        norm <= longest_step(self.bits)
     }
 
     fn can_count(&self, integrals: &Integrals) -> bool {

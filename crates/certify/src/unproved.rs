@@ -46,9 +46,7 @@ pub enum Unproved {
         "the Weyl disc shrinks too slowly, as seen up to x = {x:.0}, so take λ further from the real axis: {obstacle}"
     )]
     SlowDisc { x: f64, obstacle: Box<Unproved> },
-    #[error(
-        "the limit on work was reached after {steps} steps, at x = {x:.3e}, short of a small enough Weyl disc"
-    )]
+    #[error("the way to x = {x:.3e} or beyond is past the limit on work, which is {steps} steps")]
     TooLong { steps: usize, x: f64 },
     #[error(
         "the enclosure is too wide with {bits} bits: λ is at or very near a pole, or too many digits are asked for"

@@ -4,7 +4,8 @@ use titchmarsh_numbers::{Analytic, Ball, Cx};
 
 use crate::matrix::{Matrix, length, reflected, resized, scaled};
 use crate::plane::{Disc, Goal, Plane, Side};
-use crate::route::Halt;
+use crate::route::{Halt, max_steps};
+use crate::step::longest_step;
 use crate::{Base, Equation, LONGEST, Long, Unproved};
 
 /// Bits beyond those asked for, in the first attempt. They pay for the overstatement of balls.
@@ -30,6 +31,12 @@ pub struct Proof {
 }
 
 impl Equation {
+    /// Fails if the steps could not cover this integral of the largest exponent, which reaches to x.
+    pub fn check_phase(&self, phase: f64, bits: f64, x: f64) -> Result<(), Unproved> {
+        let steps = max_steps(&self.right);
+        let most = steps as f64 * longest_step((bits as u32).saturating_add(2 * GUARD));
+        if phase > most { Err(Unproved::TooLong { steps, x }) } else { Ok(()) }
+    }
     /// Encloses M(λ), with radii below 2^−bits times the largest entry.
     pub fn weyl_matrix(&self, lambda: Cx<Long>, bits: f64) -> Result<Proof, Unproved> {
         if lambda.im.is_negative() {

@@ -32,7 +32,7 @@ impl Spectrum {
         self.weyl.domain.continuum().lies_above(lambda)
     }
 
-    fn by_flux(&self) -> &Weyl {
+    pub(crate) fn by_flux(&self) -> &Weyl {
         let tolerance = self.weyl.settings.tolerance;
         // The division by π is rounded too.
         let tolerance = tolerance - (1.0 + (-51.0 - tolerance).exp2()).log2().min(1.0) - 0.01;

@@ -6,7 +6,7 @@
 
 use std::f64::consts::{LN_2, PI};
 
-use titchmarsh_numbers::{Analytic, Cx, Field, Real};
+use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real};
 use titchmarsh_operator::Continuum;
 use titchmarsh_weyl::{Cause, Failure, Ladder, Long, Settings, Weyl};
 
@@ -88,11 +88,7 @@ impl Arc<'_> {
             let (distance, enough) = (offset.abs(), self.size.log2_abs() + self.goal);
             // At one distance its slope may cancel that of the rest of M, but not over an octave.
             changes.push(slope * distance * distance);
-            let most = changes
-                .iter()
-                .rev()
-                .take(octave)
-                .fold(Long::ZERO, |most, &change| if change > most { change } else { most });
+            let most = changes.iter().rev().take(octave).copied().fold(Long::ZERO, Packed::larger);
             let left_out = most.mul_count(2 * self.weyl.nu());
             let is_near = u.to_f64() < 0.1;
             if is_near && left_out.log2_abs() < enough - 3.0 {

@@ -126,9 +126,24 @@ impl Solver {
         -self.weyl.settings.tolerance
     }
 
+    /// Fails at once where the way to a turning point, which a proof for a real λ must cross, has too many wavelengths.
+    fn check_way(&self, equation: &Equation, lambda: Cx<f64>) -> Result<()> {
+        let is_confined = lambda.im == 0.0 && self.weyl.domain.continuum().lies_above(lambda.re);
+        let plans = is_confined.then(|| self.weyl.plans(lambda, self.weyl.matching.request(-10.0)).ok());
+        for (side, plan) in plans.flatten().iter().flat_map(|plans| plans.iter()) {
+            let x = self.weyl.planners.get(side).map_or(0.0, |own| own.mesh.sampler().shown(plan.position));
+            equation
+                .check_phase(plan.phase + plan.spared, self.tolerance_bits(), x)
+                .map_err(no_certificate)?;
+        }
+        Ok(())
+    }
+
     fn enclose(&self, lambda: Cx<Long>) -> Result<Enclosure> {
         self.check_matrix()?;
-        let proof = self.equation()?.weyl_matrix(lambda, self.tolerance_bits()).map_err(no_certificate)?;
+        let equation = self.equation()?;
+        self.check_way(&equation, Cx::new(lambda.re.to_f64(), lambda.im.to_f64()))?;
+        let proof = equation.weyl_matrix(lambda, self.tolerance_bits()).map_err(no_certificate)?;
         let (nu, digits) = (self.size(), self.printed_digits());
         let entries = proof.entries.iter().copied();
         let (doubles, double_errors): (Vec<_>, Vec<_>) =

@@ -4,16 +4,20 @@ use std::mem::discriminant;
 
 use num_complex::Complex64;
 use titchmarsh_ends::{Plan, Request, Start};
-use titchmarsh_numbers::{Amplitude, Cx, LaneJob, LargeMatrix, MAX_LANES, Packed, rough_log2, with_pooled};
+use titchmarsh_numbers::{
+    Amplitude, Analytic, Cx, Field, LaneJob, LargeMatrix, MAX_LANES, Packed, rough_log2, with_pooled,
+};
 use titchmarsh_operator::{Side, Sides};
 use titchmarsh_transport::Stall;
 
 use crate::chebyshev::{Interpolant, NODES, Segment};
 use crate::estimate::oriented;
-use crate::{Dense, Estimate, Failure, Record, Summary, Weyl, Workspace};
+use crate::{Dense, Estimate, Failure, Ladder, Long, Record, Summary, Weyl, Workspace};
 
 /// Values are worked on in groups of this many, so that they do not depend on how threads share them.
 pub const CHUNK: usize = 4096;
+/// Nodes in extended precision are this many bits better than the tolerance.
+const NODE_BITS: f64 = 4.5;
 /// Lanes share their steps, so the values of λ in them may differ by at most this many octaves.
 const LANE_OCTAVES: f64 = 1.0;
 
@@ -29,10 +33,10 @@ fn is_long(plans: &Sides<Plan>, count: usize) -> bool {
 
 /// One λ in the upper half-plane, and its place in the input.
 #[derive(Clone, Copy)]
-struct Task {
-    index: usize,
-    lambda: Cx<f64>,
-    plans: Sides<Plan>,
+pub(crate) struct Task {
+    pub index: usize,
+    pub lambda: Cx<f64>,
+    pub plans: Sides<Plan>,
 }
 
 /// The match point of a plan, its kind and size, and in the last 12 bits its stages. Lanes share all but those.
@@ -262,6 +266,19 @@ impl Weyl {
         (is_analytic || !must_agree).then_some(farthest)
     }
 
+    /// The same for both sides.
+    pub(crate) fn align_sides(
+        &self,
+        tasks: &mut [Task],
+        request: Request,
+        with_jost: bool,
+    ) -> Option<Sides<Plan>> {
+        // Long steps keep no Jost determinant.
+        (!with_jost || !tasks.iter().any(|task| is_long(&task.plans, usize::MAX))).then_some(())?;
+        let first = tasks[0].plans;
+        first.try_map(|side, _| self.align(side, tasks, request, with_jost).ok_or(())).ok()
+    }
+
     /// Computes M at the nodes of a segment.
     ///
     /// Near the real axis a pole of tiny residue could hide between the nodes. It cannot hide from the Jost
@@ -277,20 +294,37 @@ impl Weyl {
         tasks.clear();
         for index in 0..NODES {
             let lambda = segment.node(index);
-            // Long steps keep no Jost determinant.
-            let serves = |plans: &Sides<Plan>| {
-                self.hopeless(plans).is_none() && !(with_jost && is_long(plans, usize::MAX))
-            };
-            tasks.push(Task { index, lambda, plans: self.first_plans(lambda).ok().filter(serves)? });
+
+            tasks.push(Task { index, lambda, plans: self.first_plans(lambda).ok()? });
         }
-        let first = tasks[0].plans;
-        let farthest = first.try_map(|side, _| self.align(side, tasks, request, with_jost).ok_or(())).ok()?;
-        let mut is_whole = true;
+        let farthest = self.align_sides(tasks, request, with_jost)?;
+        let (mut is_whole, mut errors, mut least) = (true, [0.0; NODES], f64::INFINITY);
         self.attempt(tasks, order, with_jost, &mut |task, attempt| match attempt {
-            Ok(Attempt { entry, error, jost, .. }) => interpolant.add_node(task.index, entry, error, jost),
+            Ok(Attempt { entry, error, jost, square }) => {
+                interpolant.add_node(task.index, entry, error, jost);
+                (errors[task.index], least) = (error / square.sqrt(), least.min(square.sqrt()));
+            }
             Err(_) => is_whole = false,
         });
-        is_whole.then(|| Summary::of(&farthest, &self.matching))
+        is_whole.then_some(())?;
+        // Where most points would need extended precision, only the nodes are given it.
+        let tolerance = self.settings.tolerance.exp2();
+        if self.can_extend() && errors.iter().filter(|&&error| error > tolerance).count() > NODES / 4 {
+            (interpolant.least_error(segment)? < 0.6 * tolerance * least).then_some(())?;
+            let worst = errors.into_iter().fold(0.0, f64::max).log2();
+            let ladder = Ladder::after_doubles(self.settings.tolerance - NODE_BITS, worst);
+            let nodes: Vec<Cx<Long>> = tasks
+                .iter()
+                .map(|task| Cx::new(Long::from_f64(task.lambda.re), Long::from_f64(task.lambda.im)))
+                .collect();
+            interpolant.clear(self.matching.size());
+            for (index, (value, jost)) in self.at_nodes(&nodes, with_jost, ladder)?.into_iter().enumerate() {
+                let error = value.error.to_f64() + f64::EPSILON * value.size.exp2();
+                let allowed = tolerance * least / NODE_BITS.exp2();
+                interpolant.add_node(index, &|k| value.matrix[k].to_double(), error.max(allowed), jost);
+            }
+        }
+        Some(Summary::of(&farthest, &self.matching))
     }
 }
 

@@ -120,6 +120,13 @@ impl<T: Real> Precision for Matching<T> {
 pub trait Carrier<S>: Carry<Cx<S>> + Carry<Dual<S>> + Interior<S> + Precision {
     /// One attempt at M.
     fn attempt(&self, lambda: Cx<S>, plan: &Sides<Plan>, derivative: bool) -> Result<Estimate<S>, Stall>;
+    /// The same without the derivative, and with ln |det(A U + B V)| if that is asked for.
+    fn attempt_with_jost(
+        &self,
+        lambda: Cx<S>,
+        plan: &Sides<Plan>,
+        with_jost: bool,
+    ) -> Result<(Estimate<S>, f64), Stall>;
     /// The scaled rows A and B, and the error of their entries.
     fn rows(&self) -> (Square<S>, Square<S>, S);
 }
@@ -228,10 +235,19 @@ impl<A: Amplitude<Part = f64>> Carry<A> for Matching<f64> {
 impl Carrier<f64> for Matching<f64> {
     fn attempt(&self, lambda: Cx<f64>, plan: &Sides<Plan>, derivative: bool) -> Result<Estimate<f64>, Stall> {
         if derivative {
-            self.estimate(Dual::variable(lambda), plan, |x| x)
+            self.estimate(Dual::variable(lambda), plan, false, |x| x)
         } else {
-            self.estimate(lambda, plan, |x| x)
+            self.attempt_with_jost(lambda, plan, false)
         }
+        .map(|both| both.0)
+    }
+    fn attempt_with_jost(
+        &self,
+        lambda: Cx<f64>,
+        plan: &Sides<Plan>,
+        with_jost: bool,
+    ) -> Result<(Estimate<f64>, f64), Stall> {
+        self.estimate(lambda, plan, with_jost, |x| x)
     }
     fn rows(&self) -> (Square<f64>, Square<f64>, f64) {
         (self.rows.a.clone(), self.rows.b.clone(), self.rows.error)
@@ -310,12 +326,20 @@ impl<const LIMBS: usize> Carrier<Long> for Matching<Wide<LIMBS>> {
         plan: &Sides<Plan>,
         derivative: bool,
     ) -> Result<Estimate<Long>, Stall> {
-        let lambda = resized(lambda);
         if derivative {
-            self.estimate(Dual::variable(lambda), plan, Wide::resize)
+            self.estimate(Dual::variable(resized(lambda)), plan, false, Wide::resize)
         } else {
-            self.estimate(lambda, plan, Wide::resize)
+            self.attempt_with_jost(lambda, plan, false)
         }
+        .map(|both| both.0)
+    }
+    fn attempt_with_jost(
+        &self,
+        lambda: Cx<Long>,
+        plan: &Sides<Plan>,
+        with_jost: bool,
+    ) -> Result<(Estimate<Long>, f64), Stall> {
+        self.estimate(resized(lambda), plan, with_jost, Wide::resize)
     }
     fn rows(&self) -> (Square<Long>, Square<Long>, Long) {
         let widen = |rows: &Square<Wide<LIMBS>>| Square::from_fn(rows.size(), |i, k| rows[(i, k)].resize());

@@ -16,7 +16,7 @@ pub(crate) const LEAST_POINTS: usize = 3 * NODES;
 /// The Lebesgue constant of the nodes, by which the errors at the nodes may grow.
 const LEBESGUE: f64 = 2.73;
 /// A zero of the Jost determinant near the segment leaves the last coefficients of its logarithm at about 0.1.
-const JOST_TAIL: f64 = 1e-5;
+pub const JOST_TAIL: f64 = 1e-5;
 /// A point may be this many rounding errors of λ off its segment.
 const OFF_LINE: f64 = 2.0;
 
@@ -75,13 +75,15 @@ impl Segment {
 }
 
 /// The series of the entries (a, b) with a ≤ b.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Interpolant {
     nu: usize,
     /// For each entry, first its values at the nodes and then its coefficients.
     series: Vec<[Cx<f64>; NODES]>,
     jost: [Cx<f64>; NODES],
     node_error: f64,
+    /// What the rounding of the points and of the sum adds.
+    rounding: f64,
     /// The coefficients that count.
     length: usize,
 }
@@ -102,6 +104,12 @@ impl Interpolant {
         self.node_error = if error.is_nan() { f64::INFINITY } else { self.node_error.max(error) };
     }
 
+    /// The error that exact values at the nodes would leave, if the series seems to converge.
+    pub(crate) fn least_error(&self, segment: &Segment) -> Option<f64> {
+        let mut trial = self.clone();
+        trial.fit(segment, f64::INFINITY).ok().map(|_| trial.rounding)
+    }
+
     /// Turns the values into coefficients. Returns the error, or else the number of parts to try instead,
     /// which is 1 if none would do better.
     pub(crate) fn fit(&mut self, segment: &Segment, tolerance: f64) -> Result<f64, usize> {
@@ -118,8 +126,8 @@ impl Interpolant {
         let total: f64 = sizes.iter().sum();
         // A series that has not fallen to the level of its errors may be falling slowly, as at a branch point.
         let is_resolved = tail <= self.node_error && jost_tail <= JOST_TAIL;
-        let mut error =
-            LEBESGUE * self.node_error + 2.0 * tail + slope * segment.slack() + 4.0 * f64::EPSILON * total;
+        self.rounding = slope * segment.slack() + 4.0 * f64::EPSILON * total;
+        let mut error = LEBESGUE * self.node_error + 2.0 * tail + self.rounding;
         if !is_resolved {
             // Halving the segment about halves the ratio of successive coefficients.
             return Err(if tail < self.node_error * 2f64.powi(NODES as i32 - 3) && jost_tail < 0.01 {

@@ -51,13 +51,14 @@ impl<T: Field> Estimate<T> {
 }
 
 impl<T: Real> Matching<T> {
-    /// One attempt, with the result in the scalar `S`.
+    /// One attempt, with the result in the scalar `S`, and the logarithm of the Jost determinant.
     pub(crate) fn estimate<A, S: Field>(
         &self,
         lambda: A,
         plans: &Sides<Plan>,
+        with_jost: bool,
         convert: impl Fn(T) -> S,
-    ) -> Result<Estimate<S>, Stall>
+    ) -> Result<(Estimate<S>, f64), Stall>
     where
         A: Amplitude<Part = T>,
     {
@@ -68,7 +69,7 @@ impl<T: Real> Matching<T> {
                 left: plans.left.as_ref().map(std::slice::from_ref),
                 right: std::slice::from_ref(&plans.right),
             },
-            false,
+            with_jost,
             &mut work,
         )?;
         let complex = |z: Cx<T>| Cx::new(convert(z.re), convert(z.im));
@@ -79,7 +80,7 @@ impl<T: Real> Matching<T> {
         if A::HAS_SLOPE && !(work.slope_error.log2_abs() - size.max(slope_size) <= relative) {
             relative = work.slope_error.log2_abs() - size.max(slope_size);
         }
-        Ok(Estimate {
+        let estimate = Estimate {
             matrix: work.matrix.iter().map(|entry| complex(entry.to_complex())).collect(),
             slopes: slopes.iter().map(|entry| complex(entry.slope())).collect(),
             error: convert(work.slope_error.larger(work.error)),
@@ -90,7 +91,8 @@ impl<T: Real> Matching<T> {
             },
             size,
             summary: Summary::of(plans, self),
-        })
+        };
+        Ok((estimate, work.jost[0]))
     }
 }
 

@@ -61,6 +61,11 @@ impl Ladder {
         ((ROUNDING_MARGIN - self.goal()) as u32).next_multiple_of(BITS_STEP).clamp(LEAST_BITS, self.most)
     }
 
+    /// The error that the result may have.
+    pub fn tolerance(&self) -> f64 {
+        self.tolerance
+    }
+
     /// The error that the inputs of this rung may have.
     pub fn goal(&self) -> f64 {
         self.tolerance - self.lost

@@ -17,6 +17,7 @@ mod in_lanes;
 mod interior;
 mod ladder;
 mod matching;
+mod nodes;
 mod precision;
 mod settings;
 mod value;
@@ -24,7 +25,7 @@ mod weyl;
 
 pub use batch::CHUNK;
 pub use carrier::{Carried, Carrier, Carry, Precision, Stride};
-pub use chebyshev::{Interpolant, NODES, Segment};
+pub use chebyshev::{Interpolant, JOST_TAIL, NODES, Segment};
 pub use dense::{Dense, Record};
 pub use estimate::{Estimate, Summary};
 pub use failure::{Cause, Failure};
