@@ -34,8 +34,9 @@ impl<const L: usize> Finish<L> {
     pub fn new(half_line: &HalfLine, walker: &Walker<'_, L>, lambda: Long) -> Result<Self, Unproved> {
         let hardy = half_line.system.is_none().then(|| Hardy::new(half_line, lambda)).flatten();
         let finish = |stop, basis, hardy| Self { stop, basis, hardy, semidefinite_within: None };
-        let halvings = walker.last_halvings() + HALVINGS_PER_BIT * walker.setting.bits as i32;
-        let very_near = Stop::Before(Ball::one().scale_by_two(-halvings));
+        let bits = walker.setting.bits as i32;
+        let stop_after =
+            |halvings: i32| Stop::Before(Ball::one().scale_by_two(-walker.last_halvings() - halvings));
         let end = match &half_line.end {
             End::Infinite => return Ok(finish(Stop::Never, None, hardy)),
             End::Regular(_, boundary) => {
@@ -53,13 +54,13 @@ impl<const L: usize> Finish<L> {
             let found =
                 (walker.last_halvings()..).take(MOST_HALVINGS).find(holds).ok_or(Unproved::Semidefinite)?;
             let semidefinite_within = Some(Ball::one().scale_by_two(-found - 1));
-            return Ok(Self { semidefinite_within, ..finish(very_near, None, None) });
+            return Ok(Self { semidefinite_within, ..finish(stop_after(bits / 2), None, None) });
         }
         let hardy = hardy.filter(Hardy::closes_in);
         let max_root = if hardy.is_some() { QUICK_ROOT } else { MAX_ROOT };
         match Principal::new(half_line, &walker.setting, walker.last_halvings(), max_root) {
             Some(Principal { distance, basis }) => Ok(finish(Stop::Before(distance), Some(basis), hardy)),
-            None if hardy.is_some() => Ok(finish(very_near, None, hardy)),
+            None if hardy.is_some() => Ok(finish(stop_after(HALVINGS_PER_BIT * bits), None, hardy)),
             None => Err(Unproved::Singular { x: end.x }),
         }
     }

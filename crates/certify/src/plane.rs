@@ -147,12 +147,14 @@ impl<'a> Side<'a> {
             let is_near = |(rest, within): (Ball<L>, Ball<L>)| (within - rest).is_positive();
             if reached.to_end.zip(semidefinite_within).is_some_and(is_near) && chain.is_due() {
                 let (basis, log_radius) = chain.disc(Cone::Outgoing).unzip();
-                return goal.judge(basis, log_radius.unwrap_or(0.0), Disc::Axis, x);
+                // The disc lies within about the square of the distance of the unit ball's edge, so no bit can be spared.
+                return goal.judge(basis, log_radius.unwrap_or(0.0), Disc::Axis, x).map(|_| None);
             }
             let hardy = hardy.as_ref().zip(reached.to_end).filter(|_| chain.is_due());
             let disc = hardy.and_then(|(hardy, rest)| chain.disc_above(&hardy.least_form(rest)?));
             disc.map_or(Ok(None), |(basis, log_radius)| goal.judge(Some(basis), log_radius, Disc::Barrier, x))
         })?;
+        semidefinite_within.map_or(Ok(()), |_| Err(Halt::Imprecise))?;
         let basis = basis.ok_or_else(|| self.half_line.too_slow())?;
         let (disc, x) = match &self.half_line.end {
             End::Regular(end, _) => (Disc::Regular, end.x),

@@ -147,7 +147,7 @@ impl<const L: usize> Chain<L> {
 /// A k with ‖N‖ ≤ 1 − 2^−k in the spectral norm.
 fn margin<const L: usize>(n: &Matrix<L>) -> Option<i32> {
     let square = &n.adjoint() * n;
-    [1, 4, 8, 16, 32, Ball::<L>::BITS as i32 / 2].into_iter().find(|&k| {
+    [1, 4, 8].into_iter().chain((16..3 * Ball::<L>::BITS as i32 / 4).step_by(16)).find(|&k| {
         let bound = (Ball::one() - Ball::one().scale_by_two(-k)).powi(2);
         (&Matrix::identity(n.rows).map(&|z| z.scale(bound)) - &square).negative_eigenvalues() == Some(0)
     })

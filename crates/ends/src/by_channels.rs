@@ -57,7 +57,13 @@ impl<T: Real> End<T> {
         let request = Request { from, floor: from, mode, ..end.request(plan.error - 1.0) };
         let (own, mut plane) = (planner.plan(rough, &request)?, Plane::<A>::new(1));
         let mut route = end.start(lambda, &[own], &mut plane)?;
-        route.follow(&end.mesh, from, &mut |leg| plane.frame.advance(leg, lambda))?;
+        route.carry(
+            &end.mesh,
+            from,
+            (lambda, &mut plane.frame),
+            (own.spared > 0.0).then_some(&|_| true),
+            &mut |_, _| {},
+        )?;
         plane.frame.regauge(0);
         *is_at_limit &= own.start != Start::Threshold || plane.is_at_limit;
         Ok(([plane.frame.basis[0], plane.frame.basis[1]], plane.frame.angle()))
@@ -203,8 +209,11 @@ impl Planner {
         };
         let position = outsets.iter().find(serves)?.position;
         let phase = self.phase_between(lambda, request.from, position);
-        (phase <= request.max_phase)
-            .then(|| Plan { phase, ..Plan::at(position, Start::Channels(is_undamped), request.goal) })
+        (phase <= request.max_phase).then(|| Plan {
+            phase,
+            is_watched: true,
+            ..Plan::at(position, Start::Channels(is_undamped), request.goal)
+        })
     }
 
     /// At an end that only the channels by themselves decide, a place beyond which no solution oscillates at a real λ.

@@ -61,6 +61,8 @@ impl Opening {
             "the breakpoints of the coefficients never end, so they have no continuation to complex x"
         } else if survey.infinity.continuum == Continuum::Bands {
             "a periodic coefficient has no continuation to a ray in complex x"
+        } else if survey.infinity.is_by_channels {
+            "the weight and the p_k of channels must have definite limits; change the variable so that they do"
         } else if !survey.infinity.settled_from.is_finite() {
             "the coefficients never settle, so they may have poles or bumps on the way to any ray in complex x"
         } else {

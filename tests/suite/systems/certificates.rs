@@ -37,6 +37,18 @@ fn rotated_channels_are_enclosed() {
     assert_encloses(finite, 5.0.into(), &turned(cotangent(2.0), cotangent(3.0)));
 }
 
+/// For l = 2 the solutions at the two ends are the Riccati–Bessel functions, and Green's function is their product.
+#[test]
+fn a_centrifugal_end_is_enclosed() {
+    let problem = Problem::new(2, "[[6/x^2, 0], [0, 6/x^2]]").and_then(|own| own.base(1)).unwrap();
+    let (lambda, i) = (Complex64::new(0.0, 8.0), Complex64::i());
+    let (proof, k) =
+        (problem.solver().tolerance(1e-4).build().unwrap().certify(lambda).unwrap(), lambda.sqrt());
+    let regular = (3.0 / lambda - 1.0) * k.sin() - 3.0 * k.cos() / k;
+    let outgoing = (i * k).exp() * (3.0 / lambda - 1.0 - 3.0 * i / k);
+    assert!((proof.value[0] - regular * outgoing / k).norm() <= proof.error && proof.error < 1e-3);
+}
+
 #[test]
 fn dirac_is_enclosed_across_a_jump() {
     // With a constant potential on [0, 1] the massless waves keep V = i U.

@@ -6,6 +6,7 @@ use std::f64::consts::PI;
 use titchmarsh::{Complex64, Levels, Problem, Result};
 
 use super::{assert_levels, built, rotated, system};
+use crate::process::{assert_covers, json};
 
 #[track_caller]
 fn assert_matrix(q: &str, lambda: f64, upper: [(f64, f64); 3]) {
@@ -60,6 +61,9 @@ fn deltas_bind_and_weigh() {
     let bead = "[[1+delta(x-1), delta(x-1)], [delta(x-1), 1+delta(x-1)]]";
     let string = Problem::new(2, "0").and_then(|own| own.weight(bead)?.right(2));
     assert_levels(string, 0..2, &[0.860_333_589_019_379_8_f64.powi(2), 0.25 * PI * PI]);
+    // The eigenfunctions are orthonormal only if it is counted.
+    let rows = json(&format!("elements --weight '{bead}' --right 2 --operator 1 --index 0..1"));
+    assert_covers(&rows[0], "element", &[1.0, 0.0]);
 }
 
 #[test]
@@ -89,6 +93,7 @@ fn a_system_with_a_form_has_indices() {
     assert_levels(of_order_2("x^2"), 3..5, &[15.0, 19.0]);
     assert_levels(of_order_2("2/x^2-2/x"), 0..2, &[-0.25, -1.0 / 9.0]);
     assert_levels(of_order_2("-12*sech(x)^2"), Levels::Between(-9.0, 5.0), &[-4.0]);
+    assert_levels(of_order_2("-x"), Levels::Between(0.0, 4.0), &[]);
     // The negative weight of V² lies in a narrow place.
     let unbounded =
         system("[[1,0],[0,0]]", "[[0, 0], [0, 1-2*exp(-1e8*(x-0.3)^2)]]").and_then(|own| own.right(1));

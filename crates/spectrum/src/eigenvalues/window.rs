@@ -47,7 +47,7 @@ impl Spectrum {
         found.ok_or(Failure::new(Cause::Hypothesis, message))
     }
 
-    /// The continuum that one end causes. For a general system, that must have a form.
+    /// The continuum that one end causes, as far as the lowest gap is concerned. A general system must have a form.
     pub(super) fn continuum_of(&self, side: Side) -> Continuum {
         match self.weyl.domain.get(side).map_or(Continuum::Empty, |survey| survey.infinity.continuum) {
             Continuum::Unknown if self.is_general_system() => {
@@ -56,7 +56,9 @@ impl Spectrum {
                     Ok((far, all)) if far.waves(-reach) == Some(0) => {
                         all.first().map_or(Continuum::Unknown, |&start| Continuum::From(start))
                     }
-                    _ => Continuum::Unknown,
+                    // No gap lies below it.
+                    Ok(_) => Continuum::Everywhere,
+                    Err(_) => Continuum::Unknown,
                 }
             }
             known => known,

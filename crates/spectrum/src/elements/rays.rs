@@ -2,7 +2,7 @@
 
 use titchmarsh_formula::{Program, short};
 use titchmarsh_numbers::{Analytic, Field, Packed, Real};
-use titchmarsh_operator::{Place, Position, Regularity, Role, Side};
+use titchmarsh_operator::{Place, Position, Regularity, Side};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure, Long};
 
@@ -54,8 +54,9 @@ pub(super) enum Kind {
     ToPoint,
     /// The octaves of t from 1 up.
     ToInfinity,
-    /// A point mass in the weight of the first domain, or in another, which is a term of the operator.
-    Mass(usize, Long),
+    /// A point mass in the weight of the first domain, or in another, which is a term of the operator. The last is
+    /// the index of its coefficient, if that is one of channels.
+    Mass(usize, Long, Option<usize>),
     /// The mass that λ in a condition puts at an end.
     EndMass(Side),
 }
@@ -177,16 +178,16 @@ impl Cuts<'_> {
     fn masses(&self, operator: usize, [left, right]: [Option<Long>; 2]) -> Result<Vec<Ray>, Failure> {
         let mut rays = Vec::<Ray>::new();
         for k in [0].into_iter().chain(operator..self.domains.len()) {
-            let wanted = if k == 0 { Role::Weight } else { Role::Lower(0) };
-            for (_, delta) in
-                self.domains[k].weyl.domain.equation().masses.iter().filter(|own| own.0 == wanted)
-            {
+            let equation = self.domains[k].weyl.domain.equation();
+            for (role, delta) in equation.masses.iter().filter(|own| own.0.has_lambda() == (k == 0)) {
+                let term =
+                    equation.system.as_ref().and(equation.coefficients.iter().position(|own| own.0 == *role));
                 let x: Long = delta.at.value().map_err(Stall::from)?;
                 let strength = Program::about(&delta.strength, x).map_err(Stall::from)?.value(Long::ZERO);
                 let is_outside = |end: Option<Long>, sign: bool| {
                     end.is_some_and(|end| (x < end) == sign && !is_same(x, end))
                 };
-                let is_weight = |ray: &Ray| matches!(ray.kind, Kind::Mass(0, _)) && ray.anchor == x.to_f64();
+                let is_weight = |ray: &Ray| matches!(ray.kind, Kind::Mass(0, ..)) && ray.anchor == x.to_f64();
                 let is_singular = |own: &&Spectrum| own.is_singular_at(x.to_f64());
                 if is_outside(left, true) || is_outside(right, false) {
                     continue;
@@ -197,7 +198,7 @@ impl Cuts<'_> {
                     );
                     return Err(Failure::new(Cause::Hypothesis, message));
                 }
-                rays.push(self.ray(Kind::Mass(k, strength), x, Long::ZERO, x));
+                rays.push(self.ray(Kind::Mass(k, strength, term), x, Long::ZERO, x));
             }
         }
         for (end, x) in Side::BOTH.into_iter().zip([left, right]) {

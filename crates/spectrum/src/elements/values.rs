@@ -63,7 +63,12 @@ impl Integrand<'_> {
     ) -> Result<Kernel<S>, Stall> {
         let values = |k: usize| carriers[k].coefficients(charts[k].side, charts[k].span, charts[k].at(t));
         let weight = match *kind {
-            Kind::Mass(0, strength) => vec![(0, 0, S::from_long(strength))],
+            Kind::Mass(0, strength, term) => {
+                let entries = self.weight.iter().filter(|own| term.is_none() || own.2 == term);
+                entries
+                    .map(|&(i, j, _, factor)| (i, j, S::from_long(strength) * S::from_f64(factor)))
+                    .collect()
+            }
             _ => {
                 let varies = self.weight.iter().any(|own| own.2.is_some());
                 let (values, gauge) = varies.then(|| values(0)).transpose()?.unwrap_or_default();
@@ -78,7 +83,7 @@ impl Integrand<'_> {
         let mut operator = Vec::new();
         for (k, term) in (self.families.len()..).zip(self.terms) {
             let value = match *kind {
-                Kind::Mass(own, strength) if own > 0 => {
+                Kind::Mass(own, strength, _) if own > 0 => {
                     S::from_long(if own == k { strength } else { Long::ZERO })
                 }
                 _ => values(k).map(|(values, gauge)| values[0].scale_by_two(gauge))?,
