@@ -128,14 +128,9 @@ impl<T: Real> End<T> {
 
     /// The end of one channel by itself, in the same precision.
     pub(crate) fn for_channel(&self, survey: Arc<Survey>) -> Result<Self, FormulaError> {
-        let mesh = Mesh::new(survey, self.mesh.sampler().bits(), self.reach)?;
-        Self::new(
-            mesh,
-            &Condition::dirichlet(1),
-            self.reach,
-            self.most_stages,
-            self.max_steps * self.mesh.nu(),
-        )
+        let reach = if T::BITS == f64::MANTISSA_DIGITS { self.reach.min(REACH) } else { self.reach };
+        let mesh = Mesh::new(survey, self.mesh.sampler().bits(), reach)?;
+        Self::new(mesh, &Condition::dirichlet(1), reach, self.most_stages, self.max_steps * self.mesh.nu())
     }
 
     /// The end for a working precision of 2^−bits. The scalar's spare bits pay for longer steps.

@@ -6,10 +6,9 @@ use std::f64::consts::{LN_2, LOG2_E};
 
 use titchmarsh_diagonalize::Series;
 use titchmarsh_ends::{RayStart, load};
-use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Real};
 use titchmarsh_operator::{Hamiltonian, Magnitudes, Role, Survey};
-use titchmarsh_transport::{Algebra, Balance, Frame, Piece, REACH, Stall, SystemPiece};
+use titchmarsh_transport::{Algebra, Balance, Frame, Piece, REACH, Stall, StepErrors, SystemPiece};
 
 use crate::path::Start;
 use crate::tail::{Coefficients, formulas};
@@ -70,12 +69,6 @@ pub(crate) fn error_of<T: Real>(frame: &Frame<Dual<T>>) -> f64 {
     Some(frame.angle().log2_abs()).filter(|error| !error.is_nan()).unwrap_or(f64::INFINITY)
 }
 
-/// Adds an error in every direction.
-fn add_error<T: Real>(frame: &mut Frame<Dual<T>>, error: T) {
-    let step = frame.nu() + 1;
-    frame.error.iter_mut().step_by(step).for_each(|entry| entry.value.re += error);
-}
-
 impl Normalization {
     /// Takes in a frame that has just been normalised.
     pub fn record<T: Real>(&mut self, frame: &Frame<Dual<T>>, is_undamped: bool) {
@@ -96,13 +89,12 @@ enum Kernel<T> {
     System(SystemPiece<Cx<T>>),
 }
 
-/// One step inwards. Errors are in units of the working precision.
+/// One step inwards.
 struct Step<T> {
     kernel: Kernel<T>,
     terms: usize,
     balance: Balance,
-    perturbation: f64,
-    rounding: f64,
+    errors: StepErrors,
     is_undamped: bool,
 }
 
@@ -197,7 +189,8 @@ impl<T: Real> Step<T> {
             Kernel::System(piece) => piece.truncate(&roots, disc.radius, ample),
         };
         let (perturbation, rounding) = (truncation + 2.0 * arm * noise, 0.25 * epsilon * (2.0 * reach).exp());
-        Ok((Self { kernel, terms, balance, perturbation, rounding, is_undamped: false }, excess))
+        let errors = StepErrors { perturbation, rounding, least_rounding: rounding };
+        Ok((Self { kernel, terms, balance, errors, is_undamped: false }, excess))
     }
 }
 
@@ -282,7 +275,6 @@ impl<T: Real> Outgoing<T> {
 
     #[inline(never)]
     pub fn arrive(&self, lambda: Cx<T>) -> Option<Arrival<T>> {
-        let n = 2 * self.nu;
         let (mut frame, mut balance) = self.first(Dual::variable(lambda))?;
         let (mut normalization, algebra) =
             (Normalization::default(), WithSlope(Dual::variable(lambda - self.centre)));
@@ -292,19 +284,7 @@ impl<T: Real> Outgoing<T> {
                 Kernel::Scalar(piece) => piece.transfer(&algebra, step.terms),
                 Kernel::System(piece) => piece.transfer(&algebra, step.terms),
             };
-            for column in frame.basis.chunks_exact_mut(n) {
-                let product = |row: &[Dual<T>]| {
-                    row.iter().zip(&*column).fold(Dual::zero(), |sum, (&a, &b)| sum + a * b)
-                };
-                let moved: Vec<_> = transfer.chunks_exact(n).map(product).collect();
-                column.copy_from_slice(&moved);
-            }
-            // As on the real axis, half of a perturbation counts at each end.
-            let half = T::from_f64(0.5 * step.perturbation);
-            add_error(&mut frame, half);
-            frame.normalize(&step.balance);
-            let size = square_sum(frame.change()).sqrt();
-            add_error(&mut frame, half + T::from_f64(step.rounding) * (size + T::one()));
+            frame.apply(&transfer, &step.balance, step.errors);
             normalization.record(&frame, step.is_undamped);
             balance = step.balance.clone();
         }

@@ -18,6 +18,20 @@ const LINEAR: f64 = 0.25;
 /// The angle of an arbitrary start is larger than that, and may rise to this many times its least value so far.
 const GROWTH: usize = 64;
 
+/// The errors of one step, as a [`Leg`] has them.
+#[derive(Clone, Copy, Debug)]
+#[expect(missing_docs, reason = "the leg says it")]
+pub struct StepErrors {
+    pub perturbation: f64,
+    pub rounding: f64,
+    pub least_rounding: f64,
+}
+
+#[inline(always)]
+fn errors_of<T>(&Leg { perturbation, rounding, least_rounding, .. }: &Leg<'_, T>) -> StepErrors {
+    StepErrors { perturbation, rounding, least_rounding }
+}
+
 /// The basis and its error. All matrices but the transfer matrix are stored by columns.
 #[derive(Clone, Debug)]
 pub struct Frame<A> {
@@ -126,7 +140,7 @@ impl<A: Amplitude> Frame<A> {
             if !(LargeMatrix::suits::<A>(self.nu) && self.step_dense(leg, lambda)) {
                 unrolled!(A::Part, nu = self.nu, {
                     leg.transfer(2 * nu, lambda, &mut self.transfer[..4 * nu * nu]);
-                    self.step(nu, leg)
+                    self.step(nu, leg.leftwards, leg.balance, errors_of(leg))
                 });
             }
         } else if const { A::Part::IS_PLAIN } {
@@ -251,16 +265,23 @@ impl<A: Amplitude> Frame<A> {
                 self.transfer[index(k / (2 * own)) * n + index(k % (2 * own))] = entry;
             }
         }
-        self.step(self.nu, leg);
+        self.step(self.nu, leg.leftwards, leg.balance, errors_of(leg));
+    }
+
+    /// Takes a step that is no cell of a mesh, as on a ray in complex x. The matrix, by rows, takes z across it.
+    #[inline(never)]
+    pub fn apply(&mut self, transfer: &[A], balance: &Balance, errors: StepErrors) {
+        self.transfer.copy_from_slice(transfer);
+        self.step(self.nu, false, balance, errors);
     }
 
     /// Applies the transfer matrix of a step.
     #[inline(always)]
-    fn step(&mut self, nu: usize, leg: &Leg<'_, Element<A>>) {
+    fn step(&mut self, nu: usize, leftwards: bool, balance: &Balance, errors: StepErrors) {
         let n = 2 * nu;
         let (transfer, before) = (&mut self.transfer[..n * n], &mut self.column[..n]);
 
-        if !leg.leftwards {
+        if !leftwards {
             invert(n, transfer);
         }
         // The inverse is the matrix reflected in its antidiagonal, between two changes of the sign of V.
@@ -277,9 +298,9 @@ impl<A: Amplitude> Frame<A> {
             }
         }
         // A perturbation of the flow acts all along the step, so half of it counts at each end.
-        self.add_error(nu, A::Part::from_f64(0.5 * leg.perturbation));
-        self.renormalize(nu, leg.balance);
-        self.add_error_at_end(nu, leg);
+        self.add_error(nu, A::Part::from_f64(0.5 * errors.perturbation));
+        self.renormalize(nu, balance);
+        self.add_error_at_end(nu, errors);
     }
 
     /// The same step by tuned products, if the equation has one.
@@ -293,7 +314,7 @@ impl<A: Amplitude> Frame<A> {
             basis.write(&mut self.basis);
             self.normalize(leg.balance);
         }
-        self.add_error_at_end(self.nu, leg);
+        self.add_error_at_end(self.nu, errors_of(leg));
         true
     }
 
@@ -310,15 +331,15 @@ impl<A: Amplitude> Frame<A> {
 
     /// Adds the rounding of a step, and the second half of its perturbation.
     #[inline(always)]
-    fn add_error_at_end(&mut self, nu: usize, leg: &Leg<'_, Element<A>>) {
-        let (half, mut size) = (0.5 * leg.perturbation, A::Part::zero());
+    fn add_error_at_end(&mut self, nu: usize, errors: StepErrors) {
+        let (half, mut size) = (0.5 * errors.perturbation, A::Part::zero());
         for b in 0..nu {
             for a in 0..=b {
                 size = self.change[b * nu + a].add_square_to(size);
             }
         }
-        let rounding = size.root() * A::Part::from_f64(leg.rounding);
-        self.add_error(nu, rounding + A::Part::from_f64(half + leg.least_rounding));
+        let rounding = size.root() * A::Part::from_f64(errors.rounding);
+        self.add_error(nu, rounding + A::Part::from_f64(half + errors.least_rounding));
     }
 
     #[inline(always)]

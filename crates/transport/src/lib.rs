@@ -46,7 +46,7 @@ pub use carry::LongSteps;
 pub use cell::{Cell, Profile, RUNGS};
 pub use coupled::Coupled;
 pub use flow::Flow;
-pub use frame::Frame;
+pub use frame::{Frame, StepErrors};
 pub use long_step::least_long_phase;
 pub use mesh::{Mesh, Verdict};
 pub use piece::{Piece, Series};
