@@ -46,7 +46,7 @@ fn main() {
     }
     for (name, order, q, [from, to]) in DENSITIES {
         let built = solver(order, q);
-        for (mode, count) in [("single", 40), ("sweep", if name == "bands" { 100 } else { 4096 })] {
+        for (mode, count) in [("single", 40), ("sweep", 4096)] {
             let lambdas: Vec<f64> =
                 (0..count).map(|k| from + (to - from) * (k as f64 + 0.5) / count as f64).collect();
             let complex: Vec<Complex64> = lambdas.iter().map(Into::into).collect();

@@ -216,9 +216,11 @@ fn speed(criterion: &mut Criterion) {
             });
         }
     }
-    for (name, q, middle, lambda) in
-        [("linear", "1", "1+x", (2.0, 0.5)), ("square", "x^2", "x^2", (1.0, 0.01))]
-    {
+    for (name, q, middle, lambda) in [
+        ("linear", "1", "1+x", (2.0, 0.5)),
+        ("square", "x^2", "x^2", (1.0, 0.01)),
+        ("euler", "1", "x^2", (2.0, 0.5)),
+    ] {
         measure(criterion, "dominant", name, || cold(4, q, Some(middle), Complex64::new(lambda.0, lambda.1)));
     }
 }

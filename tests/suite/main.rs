@@ -20,6 +20,7 @@ mod formats;
 mod formulas;
 mod general;
 mod green;
+mod hard_tails;
 mod identities;
 mod inequality;
 mod intervals;

@@ -30,11 +30,7 @@ impl Atlas {
     /// The plan of a coarse tile around λ, or of a fine one, or else one for λ alone.
     pub fn plan(&self, planner: &Planner, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
         let of = |tile: Option<Tile>, max_phase: f64| {
-            self.of_tile(
-                planner,
-                tile?,
-                &Request { max_phase, most_phase_in_cell: f64::INFINITY, ..*request },
-            )
+            self.of_tile(planner, tile?, &Request { max_phase, ..*request })
         };
         let fine = || of(Tile::square(lambda, 0.0).map(|square| square.layer(lambda)), MAX_PHASE);
         // These have starts of their own, which need no walk.

@@ -48,8 +48,8 @@ impl Planner {
             return Ok(plan);
         }
         if self.outlook.survey.infinity.period.is_some() {
-            let damped =
-                (!request.is_thorough).then(|| self.for_tile(Tile::point(lambda), request, PERIODIC_VISITS));
+            let damped = (!request.is_thorough && !self.has_short_period(lambda))
+                .then(|| self.for_tile(Tile::point(lambda), request, PERIODIC_VISITS));
             if let Some(plan) = damped.flatten().or_else(|| self.by_monodromy(lambda, request)) {
                 return Ok(plan);
             }

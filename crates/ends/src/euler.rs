@@ -64,7 +64,7 @@ impl<T: Real> End<T> {
             let later = LATER_CHANGES + (4.0 / all.least).min(16.0 * position.at.abs().log2().abs());
             let own = (change.lane(lane).sqrt() + of_weight) * T::from_f64(SPACING as f64 * later)
                 + here.rounding(lambda.value_in(lane), all)
-                + T::from_f64(fast.as_ref().map_or(0.0, |fast| later * ratio(&here, all, fast)));
+                + T::from_f64(fast.as_ref().map_or(0.0, |fast| later * ratio(&here, all, fast).powi(2)));
             error[lane] = if own < T::one() { own } else { T::one() }.scale_by_two(bits as i32);
             plane.is_real[lane] = all.is_real;
         }

@@ -1,13 +1,16 @@
 //! The large exponents beside a dominant middle coefficient p_m.
 //!
 //! The terms from p_m up have exponents that dwarf those of the terms up to p_m. In the balanced variables the two sets
-//! are coupled by the root of their ratio ρ. So V U⁻¹ is, to within ρ, that of the equation of order 2m beside that of
-//! the frozen rest, whose own error the first step back removes.
+//! are coupled by the root of their ratio ρ, and after a shear by ρ^(3/2). So the plane is, to within ρ², that of the equation
+//! of order 2m beside that of the frozen rest, whose own error the first step back removes.
 
 use titchmarsh_diagonalize::{Series, decaying_roots};
-use titchmarsh_numbers::{Amplitude, Cx, Field, Real};
-use titchmarsh_operator::{Frozen, MAX_NU, Position, Sampler};
-use titchmarsh_transport::Balance;
+use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
+use titchmarsh_operator::{Frozen, MAX_NU, Position, Role, Sampler};
+use titchmarsh_transport::{Balance, Frame, Route, Stall};
+
+use crate::End;
+use crate::touching::slow_order;
 
 /// The terms from p_m up, frozen at a position.
 pub(crate) struct FastBlock {
@@ -55,5 +58,30 @@ impl FastBlock {
         }
         balance.of_u.extend_from_slice(&self.balance.of_u);
         balance.of_v.extend_from_slice(&self.balance.of_v);
+    }
+}
+
+impl<T: Real> End<T> {
+    /// Couples the two blocks of a frame that was just started, and carries it to a position in long steps.
+    pub(crate) fn leave_split<A: Amplitude<Part: Packed<Element = T>>>(
+        &self,
+        lambda: A,
+        (route, to): (&mut Route, Position),
+        frame: &mut Frame<A>,
+    ) -> Result<(), Stall> {
+        let (sampler, nu, n) = (self.mesh.sampler(), frame.nu(), 2 * frame.nu());
+        let (m, Position { span, at }) = (slow_order(sampler.survey()), route.position);
+        let distance = sampler.origin(span)?.1 * T::from_f64(at);
+        let (jets, _) = sampler.gauged_jets(span, distance, distance, 1)?;
+        let middle = jets.iter().find(|jet| jet.0 == Role::Lower(m)).map_or(T::one(), |jet| jet.1[0]);
+        // A slow solution has U_(m+1) = V_m/p_m, and its mirror image keeps the shear symplectic.
+        for z in frame.basis.chunks_exact_mut(n) {
+            z[m] = z[m].add_times(z[n - m], A::Part::splat(middle.recip()));
+            z[m - 1] = z[m - 1].add_times(z[n - 1 - m], A::Part::splat(middle.recip()));
+        }
+        // Nothing is claimed for the start of the large exponents.
+        let unknown = A::from_element(T::one().scale_by_two(sampler.bits() as i32 - 1));
+        (m..nu).for_each(|a| frame.error[a * nu + a] += unknown);
+        route.carry(&self.mesh, to, (lambda, frame), Some(&|_| true), &mut |_, _| {})
     }
 }

@@ -1,14 +1,14 @@
 //! The start for periodic coefficients, from the map of one period.
 //!
 //! That map is given a trace of absorption, which picks the solutions of λ + i0 in a band, and is squared until nothing
-//! gets through.
+//! gets through. At order 2 [`hill`] has a closed form.
 
-use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, Square};
+use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, Square, rough_log2};
 use titchmarsh_operator::{Position, Role};
-use titchmarsh_transport::{Balance, Frame, Mesh, Region, Stall};
+use titchmarsh_transport::{Balance, Cell, Frame, Mesh, Region, Route, Stall, Verdict};
 
 use crate::reflection::{Scattering, fill};
-use crate::{Mode, Plan, Planner, Request, Start};
+use crate::{Mode, Plan, Planner, Request, Start, hill};
 
 /// The absorption is this many times the error of the period's map, so that it outweighs any gain.
 const ABSORPTION: f64 = 2.0;
@@ -16,6 +16,8 @@ const ABSORPTION: f64 = 2.0;
 const UNDERSTATED: f64 = -10.0;
 /// A defect that outlasts this many periods is left to an absorber, which is about as long.
 const DIRECT_PERIODS: usize = 200;
+/// Two passages through a period of up to this phase cost about as much as a way that is damped.
+const SHORT_PHASE: f64 = 40.0;
 /// The most periods that are crossed on the way past a defect.
 const MAX_PERIODS: usize = 1 << 16;
 
@@ -40,26 +42,24 @@ impl<A: Amplitude> Scattering<A> {
     }
 }
 
-/// The solutions at the left end of a period.
-pub(crate) struct Floquet<A: Amplitude> {
-    reflection: Square<A>,
+/// What the start at the left end of a period has shown.
+pub(crate) struct Floquet {
     pub balance: Balance,
-    /// In units of the working precision.
-    pub error: Element<A>,
     /// The error over that of the period's map.
     condition: f64,
     /// Bits a period.
     damping: f64,
 }
 
-impl<A: Amplitude> Floquet<A> {
-    /// `defect` is how far the operator is from periodic, in units of the working precision.
-    pub(crate) fn new(
+impl Floquet {
+    /// Sets the frame to the solutions. `defect` is how far the operator is from periodic in each lane, in units of the working
+    /// precision. Only order 2 takes lanes.
+    pub(crate) fn start<A: Amplitude>(
         mesh: &Mesh<Element<A>>,
-        lambda: A,
+        (lambda, defect): (A, &dyn Fn(usize) -> Element<A>),
         period: [Position; 2],
-        defect: Element<A>,
-        max_steps: usize,
+        steps_left: usize,
+        frame: &mut Frame<A>,
     ) -> Result<Self, Stall> {
         let (n, sampler) = (2 * mesh.nu(), mesh.sampler());
         let (region, length) = (Region::of(lambda), sampler.x(period[1]) - sampler.x(period[0]));
@@ -67,13 +67,34 @@ impl<A: Amplitude> Floquet<A> {
             let order = cell.coupled.as_ref().map_or(n, |coupled| 2 * coupled.system.half_order());
             Balance::on(cell, size.max((2.0 / length).powi(order as i32) / cell.inverse_leading))
         })?;
-        let (map, noise) = Scattering::of_stretch(mesh, lambda, period, &balance, max_steps)?;
+        if const { !A::HAS_SLOPE } && n == 2 && sampler.survey().operator.system.is_none() {
+            let route = Route { region, position: period[1], balance: balance.clone(), steps_left };
+            let ratio = hill::start(mesh, (lambda, defect), (route, period[0]), frame)?;
+            let (size, gap) = (ratio.norm_sqr().sqrt(), (Cx::one() - ratio).norm_sqr().sqrt());
+            Ok(Self {
+                balance,
+                condition: 2.0 + 6.0 * size / gap,
+                damping: -rough_log2(size.clamp(1e-300, 1.0)),
+            })
+        } else if const { A::Part::IS_PLAIN } {
+            let (map, noise) = Scattering::of_stretch(mesh, lambda, period, &balance, steps_left)?;
+            Self::by_squaring(&map, (noise, defect(0)), sampler.bits() as i32, balance, frame)
+                .ok_or(Stall::Steps(sampler.shown(period[1])))
+        } else {
+            Err(Stall::Unresolved(sampler.shown(period[0])))
+        }
+    }
 
-        let (bits, least) = (sampler.bits() as i32, Element::<A>::from_f64(noise.max(1.0)));
+    fn by_squaring<A: Amplitude>(
+        map: &Scattering<A>,
+        (noise, defect): (f64, Element<A>),
+        bits: i32,
+        balance: Balance,
+        frame: &mut Frame<A>,
+    ) -> Option<Self> {
+        let least = Element::<A>::from_f64(noise.max(1.0));
         let absorption = |least: Element<A>| (least + defect) * Field::from_f64(ABSORPTION);
-        let solve = |loss, bias| {
-            map.fixed_point(loss, bias, bits as u32).ok_or(Stall::Steps(sampler.shown(period[1])))
-        };
+        let solve = |loss, bias| map.fixed_point(loss, bias, bits as u32);
         let mut units = absorption(least);
         let (mut reflection, mut damping) = solve(units.scale_by_two(-bits), Field::zero())?;
         // In a band the derivative of the fixed point cancels by as much as the absorption is small.
@@ -90,13 +111,13 @@ impl<A: Amplitude> Floquet<A> {
         let change = difference.square().larger(relative_slope).largest().sqrt();
         // A loss and a bias in one direction could cancel, so the loss itself is added.
         let error = change.scale_by_two(bits).mul_count(2) + units;
-        Ok(Self { reflection, balance, error, condition: (error / units).to_f64() * ABSORPTION, damping })
-    }
-
-    /// Sets a frame to the solutions.
-    pub(crate) fn fill(&self, frame: &mut Frame<A>) {
-        let error = Square::diagonal(frame.nu(), A::from_element(self.error.mul_count(2)));
-        fill(frame, &self.reflection, &error, &self.balance);
+        fill(
+            frame,
+            &reflection,
+            &Square::diagonal(frame.nu(), A::from_element(error.mul_count(2))),
+            &balance,
+        );
+        Some(Self { balance, condition: (error / units).to_f64() * ABSORPTION, damping })
     }
 }
 
@@ -131,6 +152,20 @@ impl Planner {
         segments.get(last_odd.map_or(0, |index| index + 1)).map_or(f64::INFINITY, |segment| segment.start.x)
     }
 
+    /// Whether a period is so few steps, and its start so cheap, that no damping could shorten the way.
+    pub(crate) fn has_short_period(&self, lambda: Cx<f64>) -> bool {
+        let period =
+            self.period(0).filter(|_| self.mesh.nu() == 1 && self.system().is_none() && lambda.im == 0.0);
+        let mut phase = 0.0;
+        let add = &mut |cell: &Cell<f64>| {
+            phase += cell.phase_within((lambda.re - cell.shift).abs());
+            Verdict::Next
+        };
+        period.is_some_and(|[left, right]| self.mesh.walk(left, right, add).is_ok())
+            && phase < SHORT_PHASE
+            && self.outlook.survey.infinity.vanishing_part(0.0) == 0.0
+    }
+
     /// The plan that starts from the first period in which the defect no longer counts. In the mode of the disc,
     /// the caller knows that λ stays within a gap beyond `from`, so that damping alone may serve.
     pub fn by_monodromy(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
@@ -153,7 +188,14 @@ impl Planner {
                     return (rest == 0.0).then(|| plan(f64::NEG_INFINITY));
                 }
                 let steps = request.max_phase as usize / (k + 1);
-                let floquet = Floquet::new(&self.mesh, lambda, period, 0.0, steps).ok()?;
+                let floquet = Floquet::start(
+                    &self.mesh,
+                    (lambda, &|_| 0.0),
+                    period,
+                    steps,
+                    &mut Frame::new(self.mesh.nu()),
+                )
+                .ok()?;
                 let (balance, nu) = (&floquet.balance, self.mesh.nu());
                 let sensitivity =
                     |role: Role| role.sensitivity(&balance.of_u[..nu], &balance.of_v, lambda.magnitude());

@@ -43,10 +43,10 @@ impl Planner {
             }
         }
         let plan = further(&behind(request.behind_barrier()))?;
-        let between = self.phase_between(lambda, reached, beyond);
+        let (between, spared) = self.parts_of_phase(lambda, reached, beyond);
         Ok(Plan {
             phase: near.phase + between + plan.phase,
-            spared: near.spared + plan.spared,
+            spared: near.spared + spared + plan.spared,
             is_watched: true,
             ..plan
         })

@@ -22,6 +22,7 @@ mod fast_block;
 mod floquet;
 mod frobenius;
 mod hidden_level;
+mod hill;
 mod indicial;
 mod jets;
 mod like;

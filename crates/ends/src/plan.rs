@@ -83,7 +83,7 @@ pub enum Start {
 }
 
 impl Start {
-    /// Whether it takes steps of its own, which lanes cannot share, and need not be analytic in λ.
+    /// Whether it takes steps of its own, and so need not be analytic in λ. Lanes share only those of a period at order 2.
     pub fn takes_steps(self) -> bool {
         matches!(self, Self::Floquet(_) | Self::Absorber(_) | Self::Split(_) | Self::Periods(..))
     }

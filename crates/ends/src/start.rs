@@ -6,7 +6,6 @@ use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
 
 use crate::floquet::Floquet;
 use crate::series::exponents;
-use crate::touching::slow_order;
 use crate::{End, Plan, Plane, Start};
 
 impl<T: Real> End<T> {
@@ -68,22 +67,9 @@ impl<T: Real> End<T> {
                 return self.by_periods(lambda, (offset, range), &plans[0], &series, plane);
             }
             Start::Split(far) => {
-                let mut route = self.start(
-                    lambda,
-                    &[Plan { position: far, start: Start::Euler, is_watched: false, ..plans[0] }],
-                    plane,
-                )?;
-                // Nothing is claimed for the start of the large exponents.
-                let unknown = A::from_element(T::one().scale_by_two(bits as i32 - 1));
-                (slow_order(self.mesh.sampler().survey())..nu)
-                    .for_each(|a| plane.frame.error[a * nu + a] += unknown);
-                route.carry(
-                    &self.mesh,
-                    position,
-                    (lambda, &mut plane.frame),
-                    Some(&|_| true),
-                    &mut |_, _| {},
-                )?;
+                let mut route =
+                    self.start(lambda, &[Plan::at(far, Start::Euler, f64::NEG_INFINITY)], plane)?;
+                self.leave_split(lambda, (&mut route, position), &mut plane.frame)?;
                 plane.frame.watch(plans[0].is_watched.then_some(bits));
                 return Ok(route);
             }
@@ -95,20 +81,21 @@ impl<T: Real> End<T> {
                 plane,
                 &mut own,
             )?,
-            start @ (Start::Floquet(_) | Start::Absorber(_)) => {
+            Start::Floquet(end) => {
+                let floquet = Floquet::start(
+                    &self.mesh,
+                    (lambda, &foreseen),
+                    [position, end],
+                    self.max_steps,
+                    &mut plane.frame,
+                )?;
+                return route(floquet.balance, &mut plane.frame);
+            }
+            Start::Absorber(_) => {
                 if const { !A::Part::IS_PLAIN } {
                     return Err(Stall::Unresolved(self.mesh.sampler().shown(position)));
                 }
-                let balance = match start {
-                    Start::Floquet(end) => {
-                        let floquet =
-                            Floquet::new(&self.mesh, lambda, [position, end], foreseen(0), self.max_steps)?;
-                        floquet.fill(&mut plane.frame);
-                        floquet.balance
-                    }
-                    _ => self.by_absorber(lambda, &plans[0], &mut plane.frame)?,
-                };
-                return route(balance, &mut plane.frame);
+                return route(self.by_absorber(lambda, &plans[0], &mut plane.frame)?, &mut plane.frame);
             }
             Start::Series(_) => {
                 let stages = plans.iter().map(stages).max().unwrap_or(1);

@@ -2,7 +2,7 @@
 
 use titchmarsh_numbers::Cx;
 use titchmarsh_operator::Position;
-use titchmarsh_transport::Verdict;
+use titchmarsh_transport::{Region, Verdict};
 
 use crate::defect::Local;
 use crate::tile::Tile;
@@ -10,6 +10,8 @@ use crate::{Plan, Planner, Request};
 
 /// A radian of a wave in a coefficient costs about as much as the reciprocal of this phase does in Taylor steps.
 const WAVES_PER_PHASE: f64 = 0.01;
+/// With long steps, a way without such waves costs about as much as this phase at most.
+const SMOOTH_PHASE: f64 = 2000.0;
 
 impl Planner {
     /// A plan that no walk has made, with the phase of its way. That may lead through a barrier.
@@ -23,16 +25,24 @@ impl Planner {
                 Verdict::Next
             });
         }
-        Plan {
-            phase: self.phase_between(lambda, request.from, plan.position),
-            spared,
-            is_watched: true,
-            ..plan
-        }
+        let (phase, beyond) = self.parts_of_phase(lambda, request.from, plan.position);
+        Plan { phase, spared: spared + beyond, is_watched: true, ..plan }
+    }
+
+    /// The phase between two positions, as the part that counts and the part that long steps spare.
+    pub(crate) fn parts_of_phase(&self, lambda: Cx<f64>, from: Position, to: Position) -> (f64, f64) {
+        let (phase, frequency) =
+            (self.phase_between(lambda, from, to), self.outlook.survey.infinity.frequency);
+        let counted = if self.system().is_none() && frequency == f64::NEG_INFINITY {
+            phase.min(SMOOTH_PHASE)
+        } else {
+            phase
+        };
+        (counted, phase - counted)
     }
 
     /// Whether the way between two positions is sure to take more steps than the limit. Long steps need a scalar
-    /// equation, and gain little between the waves of a coefficient.
+    /// equation, and gain little between the waves of a coefficient. Doubles must still tell apart the ends of a wavelength.
     pub fn is_too_far(&self, lambda: Cx<f64>, from: Position, to: Position) -> bool {
         let (survey, most) = (&self.outlook.survey, 2.0 * self.end.request(0.0).max_phase);
         let [a, b] = [from, to].map(|position| self.mesh.sampler().x(position));
@@ -40,7 +50,9 @@ impl Planner {
         let frequencies = ripple.map(|ripple| ripple.frequencies(a.midpoint(b), 1)).unwrap_or_default();
         let has_waves =
             frequencies.iter().any(|frequency| frequency * (b - a).abs() > WAVES_PER_PHASE * most);
-        (self.system().is_some() || has_waves) && self.phase_between(lambda, from, to) > most
+        let is_unresolved = || self.mesh.first_cell(to, Region::point(lambda), |_, _| ()).is_err();
+        self.phase_between(lambda, from, to) > most
+            && (self.system().is_some() || has_waves || is_unresolved())
     }
 
     /// About the integral of the largest exponent between two positions.

@@ -50,7 +50,8 @@ fn key(plan: &Plan, lambda: Cx<f64>, place: u32) -> Key {
         Start::Frobenius(powers) => (3, powers as u64),
         Start::Euler => (4, 0),
         Start::LimitCircle => (5, 0),
-        _ => (6 + u64::from(place), 0),
+        Start::Floquet(_) => (6, 0),
+        _ => (7 + u64::from(place), 0),
     };
     // The size of the exponents matters, which for a small λ is that of the coefficients.
     let pace = plan.pace.max(0.5 * rough_log2(lambda.norm_sqr()));
@@ -89,7 +90,12 @@ struct Group<'a, 'b> {
 impl Group<'_, '_> {
     fn dispatch(self) {
         let simd = self.weyl.settings.simd;
-        let takes_steps = |(_, plan): (_, &Plan)| plan.start.takes_steps();
+        let is_shared = |start: Start| {
+            matches!(start, Start::Floquet(_))
+                && self.weyl.nu() == 1
+                && self.weyl.survey().operator.system.is_none()
+        };
+        let takes_steps = |(_, plan): (_, &Plan)| plan.start.takes_steps() && !is_shared(plan.start);
         let is_plain = self.tasks[0].plans.iter().any(takes_steps)
             || self.tasks.iter().any(|task| is_long(&task.plans, self.tasks.len().pow(2)));
         match (is_plain, self.tasks.len()) {
@@ -294,8 +300,9 @@ impl Weyl {
         tasks.clear();
         for index in 0..NODES {
             let lambda = segment.node(index);
-
-            tasks.push(Task { index, lambda, plans: self.first_plans(lambda).ok()? });
+            // A start that takes steps keeps no Jost determinant, so the other nodes need not be planned.
+            let serves = |plans: &Sides<Plan>| !(with_jost && plans.right.start.takes_steps());
+            tasks.push(Task { index, lambda, plans: self.first_plans(lambda).ok().filter(serves)? });
         }
         let farthest = self.align_sides(tasks, request, with_jost)?;
         let (mut is_whole, mut errors, mut least) = (true, [0.0; NODES], f64::INFINITY);

@@ -171,7 +171,9 @@ impl<T: Real> Matching<T> {
         if !A::HAS_SLOPE && self.by_flux {
             sweep.flux.start(&sweep.plane, plans[0].start, self.bits());
         }
-        let long_steps: LongSteps<'_> = (plans[0].spared > 0.0 && jost.is_none()).then_some(&|_| true);
+        // Only in doubles are Taylor steps so cheap that a plan must ask for long ones.
+        let is_long = plans[0].spared > 0.0 || T::BITS > f64::MANTISSA_DIGITS;
+        let long_steps: LongSteps<'_> = (is_long && jost.is_none()).then_some(&|_| true);
         route.carry(
             &end.mesh,
             Position::default(),
