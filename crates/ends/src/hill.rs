@@ -57,7 +57,9 @@ pub(crate) fn start<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
             },
         );
     })?;
-    let (unit, inverse) = (T::from_f64(balance.of_u[0]), T::from_f64(balance.of_v[0]));
+    // A power of two, so that it changes nothing.
+    let unit = T::from_f64(f64::from_bits(balance.of_u[0].to_bits() & 0x7ff << 52));
+    let inverse = unit.recip();
     let mut lanes = [([Cx::zero(); 2], Cx::zero()); MAX_LANES];
     for lane in 0..A::Part::WIDTH {
         let [a, b, c, d] = product.map(|entry| entry.value_in(lane));

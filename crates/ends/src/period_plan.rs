@@ -50,7 +50,7 @@ impl Planner {
         let infinity = &self.outlook.survey.infinity;
         let lasts =
             infinity.frequency > f64::NEG_INFINITY && infinity.period.is_none() && self.system().is_none();
-        let periods = Periods::of(self.mesh.sampler()).filter(|_| lasts && self.outlook.span.is_some())?;
+        let periods = (lasts && self.outlook.span.is_some()).then(|| Periods::of(self.mesh.sampler()))??;
         let [near, far] = [1e7, LAST_PERIOD].map(|k| periods.pace(k, Cx::new(0.0, 1.0)));
         (far?.least > 1.001 * near?.least).then_some(periods)
     }
