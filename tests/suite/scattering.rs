@@ -338,6 +338,27 @@ fn a_rust_function_shows_its_leading_power() {
     assert!((found.phases[0] - (2_f64.atan() - 2.0)).abs() <= found.error + 1e-15);
 }
 
+/// Between the points at which a tail is sampled, only its stated features keep this barrier from being passed over.
+#[test]
+fn a_narrow_barrier_in_a_rust_function_is_seen() {
+    struct Barrier;
+    impl Function for Barrier {
+        fn value<D: DualNum<Primitive = f64>>(&self, x: D) -> D {
+            (-(x - 9.5).powi(2) * 400.0).exp()
+        }
+        fn length_scale(&self) -> f64 {
+            0.05
+        }
+        fn regular_from(&self) -> f64 {
+            10.0
+        }
+    }
+    let of = |problem: Problem| solver(problem).scattering(1.0).unwrap();
+    let (own, formula) =
+        (of(Problem::new(2, Coefficient::function(Barrier)).unwrap()), of(plain(2, "exp(-400*(x - 9.5)^2)")));
+    assert!(largest(&(own.s - formula.s)) <= own.error + formula.error && own.phases[0].abs() > 1e-4);
+}
+
 #[test]
 fn what_has_no_s_matrix_says_why() {
     for (flags, words) in [

@@ -4,11 +4,11 @@ use clap::Args;
 use rayon::prelude::*;
 use titchmarsh_input::{Number, Settings, Statement};
 
+use super::shared::Shared;
 use crate::exit::Result;
-use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags};
-use crate::output::{Cell, Chunk, Column, Layout, OutputFlags, Report};
-use crate::pipeline;
-use crate::plot::{self, Figure, Panel, PlotFlags, Series, Style};
+use crate::flags::ProblemFlags;
+use crate::output::{Cell, Chunk, Column};
+use crate::plot::{self, Figure, Panel, Series, Style};
 use crate::points::real_number;
 use crate::sweep::checked;
 
@@ -38,27 +38,17 @@ pub struct Measure {
     to: Number,
 
     #[command(flatten)]
-    work: WorkFlags,
-    #[command(flatten)]
-    precision: DigitsFlag,
-    #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    plot: PlotFlags,
+    shared: Shared,
 }
 
 impl Measure {
     pub fn run(self) -> Result {
-        let (statement, digits) = (self.problem.statement(), self.precision.digits);
-        let solver = Settings { digits, ..self.work.settings() }
-            .solver(&statement)
-            .inspect(crate::exit::tell_notes)?;
+        let (statement, digits) = (self.problem.statement(), self.shared.digits());
+        let solver = self.shared.solver(&statement)?;
         let measure = Column::new("measure").shape(&[solver.size(); 2]).measured();
         let columns = vec![Column::new("from"), Column::new("to"), measure, Column::error()];
-        let layout = Layout::new(&self.output, columns)?.with_digits(digits)?;
-        let mut report = Report::open(&self.output, &layout, Some(1))?;
-        let plot = self.plot.open(&self.output)?;
-        pipeline::start_threads_for(plot.is_none().then_some(1), self.work.threads)?;
+        let layout = self.shared.layout(columns)?;
+        let (mut report, plot) = self.shared.open(&layout, Some(1), 1)?;
 
         let (mut chunk, [from, to]) = (Chunk::default(), [&self.from, &self.to].map(|end| end.value().re));
         if digits.is_some() || !self.from.is_double() || !self.to.is_double() {
@@ -84,7 +74,6 @@ impl Measure {
                 );
             }
         }
-        report.outlive_pipe(plot.is_some());
         report.write(&mut chunk)?;
         report.finish_with(plot, || {
             Ok(Figure { title: statement.title(), panels: vec![panel(&statement, from, to)?] })

@@ -4,13 +4,13 @@ use std::result::Result as Outcome;
 
 use clap::{ArgGroup, Args};
 use titchmarsh::{Error, Failure};
-use titchmarsh_input::{Curve, Grid, Number, Numbers, Settings};
+use titchmarsh_input::{Curve, Grid, Number, Numbers};
 
+use super::shared::Shared;
 use crate::exit::Result;
-use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags};
-use crate::output::{Cell, Chunk, Column, Layout, OutputFlags, Report};
-use crate::pipeline;
-use crate::plot::{self, Figure, Panel, PlotFlags, Series, Style};
+use crate::flags::ProblemFlags;
+use crate::output::{Cell, Chunk, Column, Report};
+use crate::plot::{self, Figure, Panel, Series, Style};
 use crate::points::{At, Indices, first_index};
 
 /// Rows are written this many at a time.
@@ -52,13 +52,7 @@ pub struct Solution {
     at: Vec<At>,
 
     #[command(flatten)]
-    work: WorkFlags,
-    #[command(flatten)]
-    precision: DigitsFlag,
-    #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    plot: PlotFlags,
+    shared: Shared,
 }
 
 /// The rows of one function. `index` is that of a range.
@@ -135,10 +129,8 @@ impl Solution {
     }
 
     pub fn run(self) -> Result {
-        let (statement, digits) = (self.problem.statement(), self.precision.digits);
-        let solver = Settings { digits, ..self.work.settings() }
-            .solver(&statement)
-            .inspect(crate::exit::tell_notes)?;
+        let (statement, digits) = (self.problem.statement(), self.shared.digits());
+        let solver = self.shared.solver(&statement)?;
         let (nu, points) = (solver.order() / 2, At::expand(&self.at)?);
         let are_doubles = self.lambda.iter().all(Number::is_double) && At::are_doubles(&self.at);
         let decimals = (digits.is_some() || !are_doubles).then(|| At::decimals(&self.at, digits));
@@ -152,11 +144,12 @@ impl Solution {
         let first = self.index.as_ref().filter(|own| own.is_range).map(|own| first_index(&own.levels));
         let index = first.map(|_| Column::new("index"));
         let columns = index.into_iter().chain([Column::new("x"), y.measured(), Column::error()]);
-        let layout = Layout::new(&self.output, columns.collect())?.with_digits(digits)?;
-        let mut report = Report::open(&self.output, &layout, first.is_none().then_some(points.len() as u64))?;
-        let plot = self.plot.open(&self.output)?;
-        report.outlive_pipe(plot.is_some());
-        pipeline::start_threads_for(first.is_none().then_some(1), self.work.threads)?;
+        let layout = self.shared.layout(columns.collect())?;
+        let (mut report, plot) = self.shared.open(
+            &layout,
+            first.is_none().then_some(points.len() as u64),
+            first.is_none().then_some(1),
+        )?;
 
         let curves = match &self.index {
             Some(Indices { levels, is_range }) => grid.eigenfunctions(levels.clone(), *is_range),

@@ -4,9 +4,9 @@
 //! one at the source s, so that g(x) = −U_R(x) W⁻¹ U_L(s)ᵀ to the right of it, and −U_L(x) W⁻ᵀ U_R(s)ᵀ to the left. Each
 //! family is followed in the direction in which it grows, and keeps an exponent of its own.
 
-use titchmarsh_numbers::{Cx, Field, Lu, Packed, Real, Square};
+use titchmarsh_numbers::{Analytic, Cx, Field, Lu, Packed, Real, Square};
 use titchmarsh_operator::{Place, Position, Side};
-use titchmarsh_weyl::{Carrier, Failure, Long};
+use titchmarsh_weyl::{Carrier, Cause, Failure, Long};
 
 use crate::eigenvalues::outermost;
 use crate::frames::{bracket, dot, largest};
@@ -240,7 +240,11 @@ impl Spectrum {
             stops.retain(|stop| kernel.is_open[stop.index]);
             kernel.attempt(carrier, above, &self.exact_stops(&stops, &sites)?)
         })?;
-        found.map_err(|short| short.failure("λ may be an eigenvalue or an edge of the continuum, where g is infinite, so move it off the real axis"))?;
+        found.map_err(|short| {
+            let own = short.failure("λ may be an eigenvalue or an edge of the continuum, where g is infinite, so move it off the real axis");
+            let is_pole = lambda.im.is_zero() && short.last.relative_error == f64::INFINITY;
+            Failure::new(if is_pole { Cause::Pole } else { own.cause }, own.message)
+        })?;
         Ok(kernel.values.into_iter().take(at.len()).collect())
     }
 }

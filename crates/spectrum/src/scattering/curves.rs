@@ -97,14 +97,12 @@ impl Spectrum {
             let [first, last] =
                 [start, end].map(|lambda| self.openings(lambda, 0).ok().map(|own| self.open_channels(&own)));
             let is_narrow = end - start < NARROWEST * start.abs().max(end.abs()).max(1e-3 * (to - from));
-            let is_unseen = all.is_none() && (first != last || first.is_some() && blind < BLIND_LEVELS);
+            // Values that have no common way may only be too far apart, as they are beside a threshold.
+            let is_wide = || first != last || first.is_some() && self.together(&[start]).is_some();
+            let is_blind = all.is_none() && left > 0 && !is_wide();
+            let is_unseen = all.is_none() && (!is_blind || first.is_some() && blind < BLIND_LEVELS);
             if left > 0 && !is_narrow && (is_kinked || is_steep || is_unseen) {
-                waiting.extend(divided(
-                    start,
-                    end,
-                    PARTS,
-                    if is_unseen && first == last { blind + 1 } else { 0 },
-                ));
+                waiting.extend(divided(start, end, PARTS, if is_blind { blind + 1 } else { 0 }));
             } else if let Some((place, zeros)) =
                 all.filter(|_| is_narrow && (is_kinked || is_steep)).and_then(|all| dip(&all))
             {

@@ -120,6 +120,8 @@ impl Spectrum {
             }
         }
         for Found { matrix, error, .. } in &mut all {
+            // The rotations that give the eigenphases are rounded too.
+            *error += S::epsilon().mul_count(2 * (matrix.size() - 1));
             for (a, b) in (0..matrix.size()).flat_map(|b| (0..b).map(move |a| (a, b))) {
                 let mean = (matrix[(a, b)] + matrix[(b, a)]).div_count(2);
                 *error = (matrix[(a, b)] - mean).abs().larger(*error);

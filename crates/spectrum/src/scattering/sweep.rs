@@ -93,7 +93,7 @@ impl Spectrum {
                         None => match self.scattering(self.exact(lambdas[index])) {
                             Ok(own) => {
                                 spread(&own.open, |k| own.entries[k].to_double(), matrix);
-                                R::success(own.error.to_f64() + 2.0 * f64::EPSILON, SUMMARY)
+                                R::success(own.error.to_f64() + (2 * rows) as f64 * f64::EPSILON, SUMMARY)
                             }
                             Err(failure) => {
                                 matrix.fill(Cx::<f64>::one().scale(f64::NAN).into());

@@ -199,6 +199,10 @@ impl<T: Real> Coefficients<T> {
             Some((sizes, scale))
         };
         let on = |from: f64, to: f64| {
+            if from < settled && !survey.operator.is_exact() {
+                // Nothing encloses a function, so its features are left to the transport.
+                return [f64::INFINITY; 2];
+            }
             let [Some((first, scale)), Some((second, _))] = SAMPLED.map(|part| at(from + part * (to - from)))
             else {
                 return [f64::INFINITY; 2];

@@ -286,12 +286,14 @@ impl<S: Real> Waves<'_, S> {
                 integral.scale(x / self.scale),
                 wave.k * (*start + S::from_f64(nearer.map_or(t, |own| own.t))),
             );
-            let theta = turn - logarithm + wave.phase + integral.im
-                - S::from_f64(nearer.map_or(0.0, |own| own.phase));
+            let rest =
+                wave.phase + integral.im - logarithm - S::from_f64(nearer.map_or(0.0, |own| own.phase));
+            let (lost, per_radian) =
+                self.rounding_of_turn(wave, j, nearer.map_or(x.to_f64(), |own| start.to_f64() + own.t));
             let slope = nearer.map_or(slope.scale(self.scale.recip()), |own| own.slope.map(S::from_f64))
                 + Cx::new(S::zero(), wave.k);
             // The flux of one channel is one.
-            let factor = Cx::cis(theta).scale(if size == 1 {
+            let factor = (Cx::cis(turn) * Cx::cis(rest + S::from_f64(lost))).scale(if size == 1 {
                 slope.im.sqrt().recip()
             } else {
                 integral.re.exp() / wave.k.sqrt()
@@ -306,10 +308,23 @@ impl<S: Real> Waves<'_, S> {
                 state[2 * size - 1 - i] =
                     (factor * derivative.add_product(v, slope + Cx::real(h))).scale(sign / root);
             }
-            let turns = 1.0 + turn.magnitude() + logarithm.magnitude() + terms * (x / self.scale).magnitude();
-            noise = (2.0 + wave.noise[1] + wave.noise[0] * turns).max(noise);
+            let turns = 1.0 + rest.magnitude() + logarithm.magnitude() + terms * (x / self.scale).magnitude();
+            noise = (3.0 + wave.noise[1] + wave.noise[0] * turns + per_radian * turn.magnitude()).max(noise);
         }
         (states, noise)
+    }
+
+    /// What doubles lose of kx in the root and in the product, and the relative error that is left, in units of the scalar's
+    /// epsilon. The rounding of λ alone leaves a quarter.
+    fn rounding_of_turn(&self, wave: &Wave<S>, j: usize, x: f64) -> (f64, f64) {
+        let Some(channel) = self.tail.channels[j].as_ref().filter(|_| S::BITS == f64::MANTISSA_DIGITS) else {
+            return (0.0, 1.0 + wave.noise[0]);
+        };
+        let (k, square) = (wave.k.to_f64(), channel.square(self.value).0.to_f64());
+        let of_square =
+            if channel.limit == [S::zero(), S::one()] { 0.25 } else { 0.75 * wave.noise[0] - 0.5 };
+        let is_exact = (self.tail.start.to_f64() * 1024.0).fract() == 0.0;
+        (k.mul_add(x, -(k * x)) + (-k).mul_add(k, square) * (0.5 * x / k), of_square + f64::from(!is_exact))
     }
 
     /// In a [short](Tail::is_short) tail, the state that decays in each closed channel, and the error Δ of its span.
