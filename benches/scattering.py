@@ -20,13 +20,13 @@ PROBLEMS = {
     "Whole line": ("--q '3*sech(x)^2' --left -inf --from 0.1 --to 20", "--base 0"),
     "Two channels": (f"--q '{COUPLED}' --p 1=0.5 --from 0.2 --to 6", ""),
 }
-SWEEPS = [(1000, "npy"), (100_000, "npy"), (100_000, "csv"), (1_000_000, "npy")]
+SWEEPS = [(1000, "npy"), (100_000, "npy"), (100_000, "csv")]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("binary")
-    parser.add_argument("--runs", type=int, default=5, help="the least of so many counts")
+    parser.add_argument("--runs", type=int, default=3, help="the least of so many counts")
     args = parser.parse_args()
     print("| Problem |", " | ".join(f"{points:,} points, {form}" for points, form in SWEEPS), "|")
     print("|---" * (1 + len(SWEEPS)) + "|")

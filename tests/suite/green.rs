@@ -92,6 +92,23 @@ fn the_kernel_is_symmetric_and_is_m_at_a_base() {
     assert!(largest(&(&from[1].value - m.value.view((0, 0), (2, 2)))) <= from[1].error + m.error);
 }
 
+/// A loose tolerance lengthens the steps of channels, but not those of one channel that is started by itself.
+#[test]
+fn an_uncoupled_channel_has_the_kernel_of_its_own_equation() {
+    let of = |q: &str| {
+        plain(2, q)
+            .solver()
+            .tolerance(1e-10)
+            .build()
+            .unwrap()
+            .green(z(0.4, 0.0), 28.0, &[28.0])
+            .unwrap()
+            .remove(0)
+    };
+    let (both, one) = (of("[[2/x^2 - 0.61/x, 0], [0, 2.41 - 1.11*exp(-x)]]"), of("2/x^2 - 0.61/x"));
+    assert!((both.value[0] - one.value[0]).norm() <= both.error + one.error);
+}
+
 #[test]
 fn poles_and_wrong_points_are_named() {
     assert!(run("green --q x^2 --lambda 3 --source 1 --at 2").exits(1).stderr.contains("eigenvalue"));
