@@ -166,6 +166,7 @@ fn the_ends_and_the_swings_of_a_table_get_notes() {
         ),
         ("--table V=well.dat --q V(x) --left 0 --right 2 --index 0", "", "note"),
         ("--table V=wall.dat --q 'if(x < 5, V(x), x)' --index 0", "swings far outside its data", "right end"),
+        ("--table V=well.dat --q 'min(V, 50)' --index 0", "from -10 to 10", "feel"),
         ("--problem a.toml --index 0", "from 0.5 to 5", "swings"),
     ] {
         let notes = folder.run(&format!("eigenvalues {flags} --tol 1e-8")).exits(0).stderr;
@@ -176,13 +177,14 @@ fn the_ends_and_the_swings_of_a_table_get_notes() {
 #[test]
 fn a_table_is_never_extrapolated() {
     let folder = folder();
-    folder.write("few.dat", "0 1\n1 2\n2 0\n");
+    folder.write("few.dat", "0 -1\n1 0\n2 0\n");
     for (flags, words) in [
         ("--q V(x) --right 3.1", "runs from 0 to 3, is needed as far as x = 3.1"),
         ("--q V(x) --left -inf", "as far as x = -"),
         ("--q 'if(x < 4, V(x), 0)'", "as far as x = 4"),
         ("--q V(x)-V(7)", "never extrapolated"),
         ("--q V(x^2) --right 1", "must be linear"),
+        ("--q 'if(W < 0, V, 0)' --table W=few.dat --interpolation linear", "cannot be told"),
         ("--weight V(x)", "must be positive"),
         ("--q x", "no formula uses it"),
         ("--q V(x) --set V=1", "name of a parameter"),

@@ -38,6 +38,12 @@ impl Formula {
 
     /// The formula with each choice made as it is at x.
     pub fn chosen_at(&self, x: f64) -> Self {
+        let choices = self.choices_at(x);
+        self.branch(self.root(), |index| choices.get(&index).copied())
+    }
+
+    /// The operand that each choice takes at x.
+    fn choices_at(&self, x: f64) -> HashMap<usize, usize> {
         let mut choices = HashMap::new();
         for (index, node) in self.nodes().iter().enumerate() {
             if let Op::If { negative, then, otherwise } = node.op {
@@ -48,7 +54,7 @@ impl Formula {
                 );
             }
         }
-        self.branch(self.root(), |index| choices.get(&index).copied())
+        choices
     }
 
     /// The value at zero and the slope of a part without choices, if it is linear.
@@ -184,11 +190,25 @@ impl Formula {
 
     /// Whether no table is needed outside its range at x.
     fn is_covered(&self, x: f64) -> bool {
-        let chosen = self.chosen_at(x);
-        let holds = |(spline, argument): (&Spline, usize)| {
-            chosen.line(argument).is_none_or(|(value, slope)| spline.covers(value + slope * x, 0.0))
-        };
-        chosen.tables().all(holds)
+        let (choices, mut is_needed) = (self.choices_at(x), vec![false; self.nodes().len()]);
+        is_needed[self.root()] = true;
+        for (index, node) in self.nodes().iter().enumerate().rev() {
+            match node.op {
+                _ if !is_needed[index] => {}
+                Op::If { negative, .. } => (is_needed[negative], is_needed[choices[&index]]) = (true, true),
+                Op::Table(ref spline, argument) if node.varies => {
+                    let argument = self.branch(argument, |own| choices.get(&own).copied());
+                    if argument
+                        .line(argument.root())
+                        .is_some_and(|(value, slope)| !spline.covers(value + slope * x, 0.0))
+                    {
+                        return false;
+                    }
+                }
+                _ => node.op.operands().for_each(|operand| is_needed[operand] = true),
+            }
+        }
+        true
     }
 
     /// Each x at which a branch of the argument of a table reaches an end of it, with the length of that range.

@@ -13,6 +13,8 @@ const SEARCH_LENGTH: f64 = 16384.0;
 const THIN: f64 = 1e-9;
 /// A table that falls below zero by no more than this part of its greatest value does so by rounding.
 const ROUNDED_TABLE: f64 = 1e-12;
+/// A zero of a table that hides its sign over more than this part of x, or of the interval, is no single point.
+const LEVEL_PIECE: f64 = 1e-5;
 /// Intervals that one search may examine.
 const MAX_CELLS: usize = 200_000;
 /// The zeros of an expression inside an interval.
@@ -165,7 +167,8 @@ impl Formula {
         if program.as_constant().is_some() {
             return Ok(());
         }
-        let mut search = Search { program, ranges: Program::new(self)?, cells: 0, suspects: Vec::new() };
+        let mut search =
+            Search { program, ranges: Program::new(self)?, length: hi - lo, cells: 0, suspects: Vec::new() };
         let definite = || search.ranges.first_tail(lo, |tail| tail.sign().is_some()).map(|tail| tail.from());
         let end = if hi.is_finite() { Some(hi) } else { definite() };
         let mut reached = end.unwrap_or(lo + SEARCH_LENGTH);
@@ -212,6 +215,8 @@ impl Formula {
 struct Search {
     program: Program<f64>,
     ranges: Program<Interval>,
+    /// That of the interval.
+    length: f64,
     cells: usize,
     /// Intervals with one zero or none, in rising order.
     suspects: Vec<(f64, f64)>,
@@ -234,11 +239,17 @@ impl Search {
         if !self.ranges.range(cell).has_zero() {
             return None;
         }
-        let slope = match self.ranges.knot_count(cell) {
-            0 => self.ranges.jet(cell, Interval::one(), 2).coefficient(1),
-            // Unlike a formula, a table may vanish on a whole piece and nowhere else.
-            2.. if [a, a.midpoint(middle), middle, b].iter().all(|&x| self.is_flat(x)) => return Some(a),
-            _ => Interval::ENTIRE,
+        let knots = self.ranges.knot_count(cell);
+        // Unlike a formula, a table may vanish on a whole piece and nowhere else.
+        let is_wide =
+            knots > 1 || self.ranges.is_tabulated() && b - a > LEVEL_PIECE * middle.abs().max(self.length);
+        if is_wide && [a, a.midpoint(middle), middle, b].iter().all(|&x| self.is_flat(x)) {
+            return Some(a);
+        }
+        let slope = if knots > 0 {
+            Interval::ENTIRE
+        } else {
+            self.ranges.jet(cell, Interval::one(), 2).coefficient(1)
         };
         let centre = self.ranges.range(Interval::from_f64(middle));
         let change = slope * (cell - Interval::from_f64(middle));

@@ -91,6 +91,8 @@ struct Reader<'a> {
     texts: [(u64, u64, String); 2],
     /// A lone whole number before the block, which may count its rows.
     count: Option<(u64, usize)>,
+    /// The last line of text that is a row but for its x, and the refusal if the block starts right below it.
+    near_miss: Option<(u64, String)>,
     block: Option<Block>,
     points: Points,
 }
@@ -148,10 +150,20 @@ impl Reader<'_> {
                 format!("has {}, which is no finite number", quoted(cell))
             };
             return Err(format!(
-                "in {}, column {} {what}; mend the row, or start the line with #",
+                "in {}, column {} {what}; mend the row, choose other columns, or start the line with #",
                 quoted(row),
                 self.places.unwrap_or_default()[at] + 1
             ));
+        }
+        let is_near_miss =
+            cells.is_some_and(|[x, y]| !is_keyword && x.contains(char::is_numeric) && is_number(y));
+        if is_near_miss {
+            let cause =
+                format!("{} has no number for x; mend the row, or start the line with #", quoted(row));
+            if self.block.as_ref().is_some_and(|block| block.last_line + 1 == line) {
+                return Err(cause);
+            }
+            self.near_miss = Some((line, cause));
         }
         match &mut self.texts[usize::from(self.block.is_some())] {
             (count @ 1.., ..) if self.block.is_some() => *count += 1,
@@ -164,6 +176,9 @@ impl Reader<'_> {
     }
 
     fn start(&mut self, line: u64, separator: Separator, row: &str) -> Result<(), String> {
+        if let Some((_, cause)) = self.near_miss.take().filter(|own| own.0 + 1 == line) {
+            return Err(format!("on the line above, {cause}"));
+        }
         let (width, names) = (separator.fields(row).len(), names(&self.header.1));
         if numbered(self.columns).is_ok_and(|places| places.is_none())
             && (names.len() < width || separator == Separator::Spaces && names.len() > width)
@@ -246,7 +261,7 @@ impl Reader<'_> {
             }
             [first, .., last] if (x > last) != (last > first) => {
                 return Err(format!(
-                    "x = {} turns back after {last} on line {before}; sort the rows by x, or keep one block if there are several",
+                    "x = {} turns back after {last} on line {before}; sort the rows by x, keep one block of several, or choose other columns as in FILE:2,1",
                     fields[places[0]]
                 ));
             }
@@ -346,6 +361,16 @@ impl Reader<'_> {
                 "this is the only row of numbers; a table needs two or more, with one pair on each".into(),
             ));
         }
+        let x = self.points.x.values();
+        if self.columns.is_none()
+            && block.width > 2
+            && (0.0..=1.0).contains(&x[0])
+            && (0..rows).all(|k| x[k] == x[0].round() + k as f64)
+        {
+            self.points
+                .notes
+                .push("x was read from a column that may only count the rows; if so, write FILE:2,3".into());
+        }
         for (side, (count, line, text)) in self.texts.iter().enumerate() {
             // One line of names needs no remark.
             let is_header = side == 0 && *count == 1 && !names(text).iter().any(|name| is_number(name));
@@ -368,8 +393,9 @@ impl Reader<'_> {
 
 impl Points {
     pub fn of_text(mut lines: Lines, columns: &Columns) -> Result<Self, FileError> {
-        let (header, texts, count, block, points) = Default::default();
-        let mut reader = Reader { columns, places: numbered(columns)?, header, texts, count, block, points };
+        let (header, texts, count, near_miss, block, points) = Default::default();
+        let mut reader =
+            Reader { columns, places: numbered(columns)?, header, texts, count, near_miss, block, points };
         let mut line = String::new();
         while lines.read(&mut line)? {
             reader.line(lines.number, &line).map_err(at(lines.number))?;

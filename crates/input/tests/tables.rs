@@ -60,6 +60,8 @@ fn a_doubtful_row_has_its_line_and_a_remedy() {
         ("1 NaN\n2 1\n3 1\n", "", "line 1: in `1 NaN`, column 2 has `NaN`"),
         ("1 1\n2 1\n3 #N/A\n", "", "line 3"),
         ("1 1\n2 1\n3.O 1\n", "", "line 3: in `3.O 1`, column 1"),
+        ("r,V\nca. 1,5\n2,1\n3,1\n", "", "line 3: on the line above, `ca. 1,5` has no number for x"),
+        ("1 1\n2 1\n３ 1\n", "", "line 3: `３ 1` has no number for x"),
         ("1 1\n2 1\n3\n", "", "line 3"),
         ("1\n2 1\n3 1\n", "", "line 1: 1 is neither"),
         ("1 1 1\n2 1\n3 1 1\n", "", "line 2: `2 1` has 2 columns"),

@@ -133,6 +133,6 @@ def loaded(path: str | os.PathLike[str], keywords: dict[str, Any]) -> dict[str, 
     coefficients = _Coefficients()
     stated = _native.load(os.fspath(path), _stated(coefficients, **keywords), list(keywords))
     del stated["is_raised"], stated["operator"]
-    stated["tables"] = [(name, _tables.Table(native)) for name, native in stated["tables"]]
+    stated["tables"] = [(name, _tables.of_native(native)) for name, native in stated["tables"]]
     stated["tables"] += coefficients.tables(lambda: stated)
     return {**stated, "p": sorted(stated["p"]), "bc_right": stated["bc_right"] or "dirichlet"}

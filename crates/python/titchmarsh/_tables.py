@@ -17,20 +17,22 @@ Column = tuple[NDArray[np.float64], list[tuple[int, str]]]
 
 
 class Table:
-    """A function that is known by points or by polynomial pieces, as `sample` returns it.
+    """A function that is known by the points (x, y), or by polynomial pieces if `sample` made it.
 
-    It serves in `tables`, or as a coefficient. It never changes, and it pickles.
+    It serves in `tables`, or as a coefficient, and problems that share it share its spline. It never changes, and it
+    pickles.
     """
 
-    def __init__(self, native: _native.Table) -> None:
-        self._native = native
-        self._digest: bytes | None = None
+    _digest: bytes | None = None
+
+    def __init__(self, x: ArrayLike, y: ArrayLike) -> None:
+        self._native = _native.Table(_column(x, "x"), _column(y, "y"), True)
 
     def __getstate__(self) -> tuple[Column, Column, bool]:
         return self._native.arguments()
 
     def __setstate__(self, state: tuple[Column, Column, bool]) -> None:
-        Table.__init__(self, _native.Table(*state))
+        self._native = _native.Table(*state)
 
     def _key(self) -> bytes:
         if self._digest is None:
@@ -51,9 +53,15 @@ class Table:
         return f"<Table of {size} from {x[0]} to {x[-1]}>"
 
 
+def of_native(native: _native.Table) -> Table:
+    table = Table.__new__(Table)
+    table._native = native
+    return table
+
+
 def of_pieces(knots: NDArray[Any], coefficients: NDArray[Any]) -> Table:
     """Row i has the coefficients of rising powers of x − knots[i]."""
-    return Table(_native.Table(_column(knots, "x"), _column(coefficients.ravel(), "a spline"), False))
+    return of_native(_native.Table(_column(knots, "x"), _column(coefficients.ravel(), "a spline"), False))
 
 
 def _column(values: ArrayLike, name: str) -> Column:
@@ -106,7 +114,7 @@ def table(value: Any, name: str) -> Table:
     """An entry of `tables`."""
     try:
         if isinstance(value, str | os.PathLike):
-            return Table(_native.Table.read(os.fsdecode(value)))
+            return of_native(_native.Table.read(os.fsdecode(value)))
         if known := as_table(value):
             return known
         if callable(value) or not hasattr(value, "__len__"):
@@ -119,6 +127,6 @@ def table(value: Any, name: str) -> Table:
             if pair.ndim != 2 or 2 not in pair.shape:
                 raise InputError(f"give a pair (x, y) or two columns, and not the shape {pair.shape}")
             pair = pair.T if pair.shape[1] == 2 else pair
-        return Table(_native.Table(_column(pair[0], "x"), _column(pair[1], "y"), True))
+        return Table(pair[0], pair[1])
     except InputError as error:
         raise InputError(f"in the table {name}: {error}") from None
