@@ -78,6 +78,9 @@ fn every_command_and_coefficient_takes_a_table() {
         ("s.dat", &format!("density {open} --from 1 --to 400 --points 3"), "density"),
         ("s.dat", &format!("measure {open} --from 1 --to 3 --tol 1e-8"), "measure"),
         ("s.dat", &format!("resonances {open} --from 1-2i --to 6"), "lambda"),
+        ("s.dat", &format!("scattering {open} --lambda 7"), "s"),
+        ("s.dat", "green --q V(x) --right 3 --lambda i --source 1.32 --at 0.5:2.5:3", "g"),
+        ("s.dat", "elements --q 9*V(x) --right 3 --operator V(x) --index 0..1", "element"),
         ("fine.dat", "solution --q V(x) --right 3 --index 1 --at 0.1:2.9:7", "y"),
         ("s.dat", "solution --q V(x) --right 3 --lambda i --at 0:3:31", "y"),
     ] {

@@ -122,9 +122,10 @@ fn definition() -> clap::Command {
 fn once(matches: &ArgMatches) -> Result {
     let command = || Command::from_arg_matches(matches).map_err(refused)?.run();
     let Some((_, flags)) = matches.subcommand() else { return command() };
-    let file = flags.try_get_one::<Statement>("problem").ok().flatten();
+    let mut files =
+        ["problem", "with"].into_iter().filter_map(|flag| flags.try_get_one::<Statement>(flag).ok()?);
     let has_tables =
-        flags.try_contains_id("table").unwrap_or(false) || file.is_some_and(|own| !own.tables.is_empty());
+        flags.try_contains_id("table").unwrap_or(false) || files.any(|own| !own.tables.is_empty());
     if !has_tables
         || OutputFlags::from_arg_matches(flags)
             .is_ok_and(|own| own.format().is_ok_and(|own| own == Format::Npy))

@@ -261,7 +261,7 @@ impl Statement {
             ("base", self.base.as_ref(), |problem, text| problem.base(text)),
         ];
         problem = others.into_iter().try_fold(problem, set)?;
-        if self.is_raised {
+        if self.is_raised && !self.tables.is_empty() {
             problem = problem.with_higher_splines()?;
         }
         let checked = check_parameters(&self.parameters, &|name| self.uses(name));
