@@ -9,7 +9,7 @@ use std::time::Instant;
 use titchmarsh::{Problem, Result, Table};
 
 const DEPTH: f64 = 1600.0;
-const ENDS: [f64; 2] = [-0.9, 2.6];
+const ENDS: [f64; 2] = [-1.2, 3.5];
 
 /// The least of the times in a second, which a busy machine does not lengthen, and the error.
 fn measure(problem: &dyn Fn() -> Result<Problem>) -> (f64, f64) {
