@@ -32,17 +32,32 @@ def quartic(x: float) -> float:
     return x**4
 
 
-PROBLEMS = {"woods-saxon": (woods_saxon, 15.0), "quartic": (quartic, 8.0)}
+def morse(x: float) -> float:
+    return 8000 * (math.exp(-3 * x) - 2 * math.exp(-1.5 * x))
 
 
-def peer(q: Callable[[float], float], end: float, ours: list[float]) -> tuple[float, float]:
+# q, the cut-offs, and the number of points at which each eigenfunction is wanted.
+PROBLEMS = {
+    "woods-saxon": (woods_saxon, (0.0, 15.0), 0),
+    "quartic": (quartic, (0.0, 8.0), 0),
+    "morse-with-functions": (morse, (-0.9, 5.0), 4001),
+}
+
+
+def peer(
+    q: Callable[[float], float], ends: tuple[float, float], points: int, ours: list[float]
+) -> tuple[float, float]:
     """The least time of pyslise at equal accuracy, and the largest difference."""
     pyslise = importlib.import_module("pyslise")
+    at = importlib.import_module("numpy").linspace(*ends, points)
     for tolerance in TOLERANCES:
         times = []
-        for _ in range(15):
+        for _ in range(2 if points else 15):
             start = time.perf_counter()
-            levels = pyslise.Pyslise(q, 0, end, tolerance=tolerance).eigenvaluesByIndex(0, len(ours), (0, 1))
+            problem = pyslise.Pyslise(q, *ends, tolerance=tolerance)
+            levels = problem.eigenvaluesByIndex(0, len(ours), (0, 1))
+            for _, level in levels if points else ():
+                problem.eigenfunction(level, (0, 1))(at)
             times.append(time.perf_counter() - start)
         difference = max(abs(a - b) / max(1, abs(b)) for (_, a), b in zip(levels, ours, strict=True))
         if difference <= ACCURACY:
@@ -59,8 +74,8 @@ def main() -> None:
         output = subprocess.run(command, cwd=root, stdout=subprocess.PIPE, text=True, check=True).stdout
         for name, *numbers in map(str.split, output.splitlines()):
             results[name] = min(list(map(float, numbers)), results.get(name, [math.inf]))
-        for name, (q, end) in PROBLEMS.items():
-            peers[name] = min(peers[name], peer(q, end, results[f"eigenvalues/{name}"][1:]))
+        for name, problem in PROBLEMS.items():
+            peers[name] = min(peers[name], peer(*problem, results[f"eigenvalues/{name}"][1:]))
     print("| Levels | titchmarsh | pyslise | Ratio | Largest difference |\n|---|---|---|---|---|")
     for name, (theirs, difference) in peers.items():
         ours, *levels = results[f"eigenvalues/{name}"]

@@ -8,6 +8,7 @@ use std::time::Instant;
 use titchmarsh::{Complex64, Outcome, Problem, Solver};
 
 const WOODS_SAXON: &str = "-50*(1 - 5*exp((x-7)/0.6)/(3*(1+exp((x-7)/0.6))))/(1+exp((x-7)/0.6))";
+const MORSE: &str = "8000*(exp(-3*x) - 2*exp(-1.5*x))";
 /// A name, the order, q, and the interval of λ.
 const DENSITIES: [(&str, usize, &str, [f64; 2]); 4] = [
     ("linear", 4, "-x", [-1.0, 3.0]),
@@ -40,6 +41,18 @@ fn main() {
         let values: Vec<_> = levels().iter().map(f64::to_string).collect();
         println!("eigenvalues/{name} {:e} {}", least_time(levels), values.join(" "));
     }
+    let at: Vec<f64> = (0..=4000).map(|k| -0.9 + 5.9 * f64::from(k) / 4000.0).collect();
+    let (mut states, mut errors) = (vec![0.0; 2 * at.len()], vec![0.0; at.len()]);
+    let mut functions = || {
+        let morse =
+            Problem::new(2, black_box(MORSE)).unwrap().left("-inf").unwrap().solver().build().unwrap();
+        let levels = morse.eigenvalues(0..50).unwrap().map(Result::unwrap);
+        let tabulated =
+            levels.inspect(|level| level.eigenfunction_into(&at, &mut states, &mut errors).unwrap());
+        tabulated.map(|level| level.value.to_string()).collect::<Vec<_>>()
+    };
+    let values = functions();
+    println!("eigenvalues/morse-with-functions {:e} {}", least_time(functions), values.join(" "));
     for (name, q) in [("hydrogen", "-2/x"), ("quartic", "x^4")] {
         let sum = || solver(2, q).eigenvalues(0..30).unwrap().map(|level| level.unwrap().value).sum::<f64>();
         println!("thirty/{name} {:e}", least_time(sum));

@@ -135,3 +135,11 @@ fn points_on_breakpoints_and_beside_the_base_keep_their_digits() {
         assert!(row["y"][0][0][0].as_str().unwrap().starts_with(&y[..y.len() - 1]), "{row}");
     }
 }
+
+#[test]
+fn an_eigenfunction_of_a_deep_double_well_is_odd() {
+    // The barrier damps by 2^−112, so that the pair agrees to 33 digits.
+    let rows = json("solution --q 'x^4 - 30*x^2' --left -inf --index 1 --at -4 --at 4 --tol 1e-6");
+    let [left, right] = [0, 1].map(|k| reals(&rows[k]["y"])[0]);
+    assert!(left > 0.5 && (left + right).abs() < 1e-6, "{left} {right}");
+}

@@ -178,10 +178,10 @@ fn at_their_levels(
     let (mut panel, span) = in_potential(solver, range, ends);
     let levels: Vec<f64> = functions.iter().map(|function| function.0).collect();
     for (k, (level, mut function)) in functions.into_iter().enumerate() {
-        // Levels in a cluster share their room, and all but the first are dashed.
+        // Levels in a cluster share their room, and all but the first are dashed if they have the points for it.
         let gaps = levels.iter().map(|other| (other - level).abs());
         let height = 0.45 * gaps.filter(|&gap| gap > CLUSTER * span).fold(0.25 * span, f64::min);
-        if k > 0 && level - levels[k - 1] <= CLUSTER * span && function.style == Style::Curve {
+        if k > 0 && level - levels[k - 1] <= CLUSTER * span && function.points.len() >= POINTS / 2 {
             function.style = Style::Dashes;
         }
         // A function may be unbounded at a singular end.

@@ -17,6 +17,9 @@ use crate::sweep::Ending;
 
 /// A solution that has fallen by this many bits is zero in doubles, whatever factor it has.
 pub(crate) const VANISHING_BITS: f64 = 1400.0;
+/// The tolerance leaves half a bit for the rounding of a result. A table is rounded to doubles only, which takes a tenth of a
+/// bit at the least tolerance that they serve.
+const UNUSED_MARGIN: f64 = 0.4;
 
 /// What the tolerance of some states is relative to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,6 +44,7 @@ impl Accuracy {
     {
         let negligible = if self == Self::Digits { f64::NEG_INFINITY } else { f64::MIN_POSITIVE.log2() };
         let error = table.as_ref().map(|table| table.relative_error(self != Self::Overall, negligible));
+        let error = error.map(|error| if self == Self::Overall { error - UNUSED_MARGIN } else { error });
         Attempt::new(table.map(States::from), error.unwrap_or(f64::INFINITY))
     }
 }

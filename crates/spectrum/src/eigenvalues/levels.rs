@@ -28,6 +28,9 @@ const PRESUMED: usize = 1000;
 const ISOLATED: f64 = 1e-5;
 /// For the sake of a mass the precision is raised until it is this many bits beyond the tolerance.
 const MASS_BITS: f64 = 80.0;
+/// It is not raised where the rounding of λ spans more eigenvalues than this. Plans are made in doubles, so every shot would
+/// cost as much as they all do.
+const MOST_UNRESOLVED: i64 = 1000;
 /// An eigenvalue lies this many bits above its error from the continuum.
 const APART_BITS: f64 = 8.0;
 /// An eigenvalue lies at an end of a window if it does so to this many bits beyond the tolerance.
@@ -222,7 +225,10 @@ impl Spectrum {
                 }
             };
             earlier.push(attempt.result.value.to_f64());
-            let level = self.refined(attempt, tolerance, mass_goal)?;
+            let is_lost = attempt.result.isolated_from.is_none()
+                && attempt.result.relative_error(tolerance) <= tolerance
+                && narrowest(&samples, index).is_some_and(|[lo, hi]| hi.count - lo.count > MOST_UNRESOLVED);
+            let level = if is_lost { attempt.result } else { self.refined(attempt, tolerance, mass_goal)? };
             let is_at_end = |end: &Long| (level.value - *end).abs() <= level.error;
             if !run.window.as_ref().is_some_and(|ends| ends.iter().any(is_at_end)) {
                 return Ok(level);
