@@ -2,9 +2,11 @@
 //!
 //! Each line of the output is a name, the least time in seconds, and for eigenvalues their values.
 
-use std::hint::black_box;
-use std::time::Instant;
+mod timing;
 
+use std::hint::black_box;
+
+use timing::least_time;
 use titchmarsh::{Complex64, Outcome, Problem, Solver};
 
 const WOODS_SAXON: &str = "-50*(1 - 5*exp((x-7)/0.6)/(3*(1+exp((x-7)/0.6))))/(1+exp((x-7)/0.6))";
@@ -19,17 +21,6 @@ const DENSITIES: [(&str, usize, &str, [f64; 2]); 4] = [
 
 fn solver(order: usize, q: &str) -> Solver {
     Problem::new(order, black_box(q)).unwrap().solver().build().unwrap()
-}
-
-/// The least of the times in a third of a second, which a busy machine does not lengthen.
-fn least_time<R>(mut work: impl FnMut() -> R) -> f64 {
-    let (started, mut least, mut runs) = (Instant::now(), f64::INFINITY, 0);
-    while runs < 5 || started.elapsed().as_secs_f64() < 0.3 {
-        let start = Instant::now();
-        black_box(work());
-        (least, runs) = (least.min(start.elapsed().as_secs_f64()), runs + 1);
-    }
-    least
 }
 
 fn main() {

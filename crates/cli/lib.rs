@@ -4,6 +4,7 @@ mod commands;
 mod comparison;
 mod exit;
 mod flags;
+mod gradient;
 mod output;
 mod pipeline;
 mod plot;

@@ -19,6 +19,7 @@ mod flags;
 mod formats;
 mod formulas;
 mod general;
+mod gradients;
 mod green;
 mod hard_tails;
 mod identities;

@@ -7,6 +7,7 @@ use titchmarsh_input::{Settings, Statement};
 
 use crate::exit::{Result, refused};
 use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags};
+use crate::gradient::{Fields, GradientFlag};
 use crate::output::{Cell, Column, Layout, OutputFlags, Report};
 use crate::pipeline;
 use crate::plot::{self, Figure, Panel, PlotFlags, Samples, Series, Style};
@@ -36,6 +37,8 @@ pub struct Density {
     #[command(flatten)]
     precision: DigitsFlag,
     #[command(flatten)]
+    gradient: GradientFlag,
+    #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
     plot: PlotFlags,
@@ -45,11 +48,12 @@ impl Density {
     pub fn run(self) -> Result {
         let (statement, digits) = (self.problem.statement(), self.precision.digits);
         let solver = Settings { digits, ..self.work.settings() }
-            .solver(&statement)
+            .solver_wrt(&statement, &self.gradient.wrt)
             .inspect(crate::exit::tell_notes)?;
         let (nu, mut lambdas) = (solver.size(), self.lambdas.open()?);
         let density = Column::new("density").shape(&[nu, nu]).measured();
-        let columns = vec![Column::new("lambda").heading("λ"), density, Column::error()];
+        let mut columns = vec![Column::new("lambda").heading("λ"), density, Column::error()];
+        columns.extend(self.gradient.columns(&self.output, &[nu, nu], false)?);
         let layout = Layout::new(&self.output, columns)?.with_digits(digits)?;
         let mut report = Report::open(&self.output, &layout, lambdas.count())?;
         let plot = self.plot.open(&self.output)?;
@@ -60,6 +64,7 @@ impl Density {
         let mut observe = |lambda: Complex64, numbers: &[f64]| {
             samples.push(lambda, entries.iter().map(|(place, _)| numbers[*place]));
         };
+        let is_single = !solver.wrt().is_empty();
         let compute = |block: &mut Block| {
             if let Some(lambda) = block.lambdas.iter().find(|lambda| lambda.im != 0.0) {
                 return Err(refused(format!(
@@ -68,11 +73,19 @@ impl Density {
             }
             if block.is_exact {
                 in_digits(&solver, &layout, block)
+            } else if is_single {
+                singly(&solver, &layout, block)
             } else {
                 together(&solver, &layout, block)
             }
         };
-        let pace = if digits.is_some() { Pace::Exact(digits) } else { Pace::Batch };
+        let pace = if digits.is_some() {
+            Pace::Exact(digits)
+        } else if is_single {
+            Pace::Singly
+        } else {
+            Pace::Batch
+        };
         let observer = plot.is_some().then_some(&mut observe as sweep::Observer);
         sweep::run(&mut lambdas, pace, &mut report, observer, &compute)?;
         report.finish_with(plot, || {
@@ -90,14 +103,28 @@ fn together(solver: &Solver, layout: &Layout, block: &mut Block) -> Result {
     Ok(())
 }
 
+fn singly(solver: &Solver, layout: &Layout, block: &mut Block) -> Result {
+    for (lambda, numbers) in block.lambdas.iter().zip(block.numbers.chunks_mut(layout.main_reals())) {
+        let both = solver.density(lambda.re).and_then(|own| Ok((own, solver.density_gradient(lambda.re)?)));
+        if let Some((density, gradient)) = checked(both, layout, &mut block.chunk, &[Cell::Real(lambda.re)])?
+        {
+            numbers.copy_from_slice(density.value.as_slice());
+            let cells = [Cell::Real(lambda.re), Cell::Reals(numbers), Cell::Real(density.error)];
+            layout.row(&mut block.chunk, &Fields::of(Some(&gradient)).after(&cells));
+        }
+    }
+    Ok(())
+}
+
 fn in_digits(solver: &Solver, layout: &Layout, block: &mut Block) -> Result {
     let lambda = Cell::Decimals(&block.exact[..1]);
-    if let Some(density) =
-        checked(solver.density_digits(&block.exact[0]), layout, &mut block.chunk, &[lambda])?
-    {
+    let gradient =
+        || (!solver.wrt().is_empty()).then(|| solver.density_gradient(block.exact[0].as_str())).transpose();
+    let both = solver.density_digits(&block.exact[0]).and_then(|own| Ok((own, gradient()?)));
+    if let Some((density, gradient)) = checked(both, layout, &mut block.chunk, &[lambda])? {
         block.numbers = density.value.iter().map(|text| text.parse().unwrap_or(f64::NAN)).collect();
         let cells = [lambda, Cell::Decimals(density.value.as_slice()), Cell::Decimals(&[density.error])];
-        layout.row(&mut block.chunk, &cells);
+        layout.row(&mut block.chunk, &Fields::of(gradient.as_ref()).after(&cells));
     }
     Ok(())
 }

@@ -8,6 +8,7 @@ use titchmarsh_input::{Number, Settings};
 
 use crate::exit::{Result, tell};
 use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags};
+use crate::gradient::{Fields, GradientFlag};
 use crate::output::{Cell, Chunk, Column, Format, Layout, OutputFlags, Report};
 use crate::pipeline;
 use crate::plot::{self, Figure, PlotFlags};
@@ -57,9 +58,11 @@ pub struct Eigenvalues {
     precision: DigitsFlag,
 
     /// Prove the index and the error, or fail; masses are then left out
-    #[arg(long)]
+    #[arg(long, conflicts_with = "wrt")]
     certify: bool,
 
+    #[command(flatten)]
+    gradient: GradientFlag,
     #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
@@ -100,7 +103,7 @@ impl Rows<'_> {
             .map(|mass| [Cell::Reals(mass.value.as_slice()), Cell::Real(mass.error)]);
         let [mass, mass_error] = mass.unwrap_or([Cell::Null; 2]);
         let cells = [Cell::Real(level.value), mass, Cell::Real(level.error), mass_error, Cell::Flag(false)];
-        self.add(level.index, level.value, &cells);
+        self.add(level.index, level.value, &Fields::of(level.gradient.as_ref()).after(&cells));
     }
 
     fn in_digits(&mut self, level: &Eigenvalue<String>) {
@@ -108,7 +111,11 @@ impl Rows<'_> {
         let mass = level.mass.as_ref().map(|mass| [Cell::Decimals(mass.value.as_slice()), text(&mass.error)]);
         let [mass, mass_error] = mass.unwrap_or([Cell::Null; 2]);
         let cells = [text(&level.value), mass, text(&level.error), mass_error, Cell::Flag(false)];
-        self.add(level.index, level.value.parse().unwrap_or(f64::NAN), &cells);
+        self.add(
+            level.index,
+            level.value.parse().unwrap_or(f64::NAN),
+            &Fields::of(level.gradient.as_ref()).after(&cells),
+        );
     }
 
     fn enclosure(&mut self, level: &EigenvalueEnclosure, in_digits: bool) {
@@ -170,7 +177,7 @@ impl Eigenvalues {
     pub fn run(self) -> Result {
         let (statement, digits) = (self.problem.statement(), self.precision.digits);
         let solver = Settings { digits, ..self.work.settings() }
-            .solver(&statement)
+            .solver_wrt(&statement, &self.gradient.wrt)
             .inspect(crate::exit::tell_notes)?;
         let mut columns =
             vec![Column::new("index"), Column::new("lambda").measured().heading("λ"), Column::error()];
@@ -180,6 +187,7 @@ impl Eigenvalues {
             columns.push(Column::new("mass_error").heading(None));
         }
         columns.push(Column::new("certified").heading(None));
+        columns.extend(self.gradient.columns(&self.output, &[], false)?);
         let layout = Layout::new(&self.output, columns)?.with_digits(digits)?;
         let mut report = Report::open(&self.output, &layout, None)?;
         let plot = self.plot.open(&self.output)?;

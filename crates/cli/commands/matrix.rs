@@ -7,6 +7,7 @@ use titchmarsh_input::{Settings, is_shortest};
 
 use crate::exit::{Result, refused};
 use crate::flags::{ProblemFlags, WorkFlags};
+use crate::gradient::{Fields, GradientFlag};
 use crate::output::{Cell, Chunk, Column, Layout, OutputFlags, Report};
 use crate::pipeline;
 use crate::plot::{self, Figure, Panel, PlotFlags, Samples};
@@ -35,7 +36,7 @@ pub struct Matrix {
     digits: Option<u32>,
 
     /// Prove the error: it is then a mathematical bound, or the point fails
-    #[arg(long, conflicts_with_all = ["derivative", "terms", "match_at"])]
+    #[arg(long, conflicts_with_all = ["derivative", "wrt", "terms", "match_at"])]
     certify: bool,
 
     /// Give dM/dλ too
@@ -55,6 +56,8 @@ pub struct Matrix {
     match_at: Option<f64>,
 
     #[command(flatten)]
+    gradient: GradientFlag,
+    #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
     plot: PlotFlags,
@@ -66,6 +69,7 @@ impl Matrix {
         let mut columns = vec![Column::new("lambda").complex().heading("λ"), square("m", "M")];
         columns.extend(self.derivative.then(|| square("dm", "dM/dλ")));
         columns.push(Column::error());
+        columns.extend(self.gradient.columns(&self.output, &[nu, nu], true)?);
         columns.extend(["certified", "method", "x", "terms"].map(|name| Column::new(name).heading(None)));
         let layout = Layout::new(&self.output, columns)?.with_digits(self.digits)?;
         if layout.is_npy() && self.derivative {
@@ -78,7 +82,7 @@ impl Matrix {
         let Self { digits, method, terms, match_at, derivative, .. } = self;
         let statement = self.problem.statement();
         let solver = Settings { digits, method, terms, match_at, derivative, tol: self.work.tol }
-            .solver(&statement)
+            .solver_wrt(&statement, &self.gradient.wrt)
             .inspect(crate::exit::tell_notes)?;
         let (nu, mut lambdas) = (solver.size(), self.lambdas.open()?);
         let layout = self.layout(nu)?;
@@ -86,9 +90,10 @@ impl Matrix {
         let plot = self.plot.open(&self.output)?;
         pipeline::start_threads_for(lambdas.count(), self.work.threads)?;
 
+        let is_single = derivative || !solver.wrt().is_empty();
         let pace = match method {
             _ if self.certify || digits.is_some() => Pace::Exact(digits),
-            _ if derivative => Pace::Singly,
+            _ if is_single => Pace::Singly,
             Method::Auto | Method::Disc => Pace::Batch,
             _ => Pace::Rounded,
         };
@@ -96,7 +101,7 @@ impl Matrix {
             Some(_) if self.certify => certified_in_digits(&solver, &layout, block),
             None if self.certify => certified(&solver, &layout, block),
             _ if block.is_exact => in_digits(&solver, &layout, block),
-            _ if derivative => singly(&solver, &layout, block),
+            _ if is_single => singly(&solver, &layout, block),
             _ => together(&solver, &layout, block),
         };
         let entries = plot::entries(nu);
@@ -141,7 +146,7 @@ fn row(layout: &Layout, chunk: &mut Chunk, first: &[Cell], certified: bool, orig
         Cell::Real(origin.match_point),
         Cell::Count(origin.terms.into()),
     ];
-    let mut cells = [Cell::Absent; 8];
+    let mut cells = [Cell::Absent; 12];
     cells.iter_mut().zip(first.iter().chain(&last)).for_each(|(cell, &value)| *cell = value);
     layout.row(chunk, &cells[..first.len() + last.len()]);
 }
@@ -166,7 +171,7 @@ fn singly(solver: &Solver, layout: &Layout, block: &mut Block) -> Result {
         let matrices =
             [&m.value].into_iter().chain(&m.derivative).map(|matrix| Cell::complexes(matrix.as_slice()));
         let first: Vec<_> = asked.into_iter().chain(matrices).chain([Cell::Real(m.error)]).collect();
-        row(layout, &mut block.chunk, &first, false, &m.origin);
+        row(layout, &mut block.chunk, &Fields::of(m.gradient.as_ref()).after(&first), false, &m.origin);
     }
     Ok(())
 }
@@ -176,7 +181,7 @@ fn decimal_row(
     layout: &Layout,
     block: &mut Block,
     matrices: &[&DMatrix<Complex<String>>],
-    error: String,
+    (error, gradient): (String, Fields<String>),
     certified: bool,
     origin: &Origin,
 ) {
@@ -187,14 +192,14 @@ fn decimal_row(
     texts.push(vec![error]);
     block.numbers = texts[1].iter().map(|text| text.parse().unwrap_or(f64::NAN)).collect();
     let cells: Vec<_> = texts.iter().map(|text| Cell::Decimals(text)).collect();
-    row(layout, &mut block.chunk, &cells, certified, origin);
+    row(layout, &mut block.chunk, &gradient.after(&cells), certified, origin);
 }
 
 fn in_digits(solver: &Solver, layout: &Layout, block: &mut Block) -> Result {
     let result = solver.matrix_digits(&block.exact[0], &block.exact[1]);
     if let Some(m) = checked(result, layout, &mut block.chunk, &[Cell::Decimals(&block.exact)])? {
         let matrices: Vec<_> = [&m.value].into_iter().chain(&m.derivative).collect();
-        decimal_row(layout, block, &matrices, m.error, false, &m.origin);
+        decimal_row(layout, block, &matrices, (m.error, Fields::of(m.gradient.as_ref())), false, &m.origin);
     }
     Ok(())
 }
@@ -202,7 +207,14 @@ fn in_digits(solver: &Solver, layout: &Layout, block: &mut Block) -> Result {
 fn certified_in_digits(solver: &Solver, layout: &Layout, block: &mut Block) -> Result {
     let result = solver.certify_decimal(&block.exact[0], &block.exact[1]);
     if let Some(m) = checked(result, layout, &mut block.chunk, &[Cell::Decimals(&block.exact)])? {
-        decimal_row(layout, block, &[&m.decimal_value], m.decimal_error, true, &m.origin);
+        decimal_row(
+            layout,
+            block,
+            &[&m.decimal_value],
+            (m.decimal_error, Fields::default()),
+            true,
+            &m.origin,
+        );
     }
     Ok(())
 }

@@ -6,6 +6,7 @@ use titchmarsh_input::{Number, Settings};
 
 use crate::exit::{Result, refused, tell};
 use crate::flags::{ProblemFlags, WorkFlags};
+use crate::gradient::{Fields, GradientFlag};
 use crate::output::{Cell, Chunk, Column, Layout, OutputFlags, Report};
 use crate::pipeline;
 use crate::plot::{Figure, Panel, PlotFlags, Series, Style};
@@ -51,6 +52,8 @@ pub struct Resonances {
     certify: bool,
 
     #[command(flatten)]
+    gradient: GradientFlag,
+    #[command(flatten)]
     output: OutputFlags,
     #[command(flatten)]
     plot: PlotFlags,
@@ -63,13 +66,14 @@ impl Resonances {
         }
         let (statement, from, to) = (self.problem.statement(), self.from.value(), self.to.value());
         let solver = Settings { digits: self.digits, ..self.work.settings() }
-            .solver(&statement)
+            .solver_wrt(&statement, &self.gradient.wrt)
             .inspect(crate::exit::tell_notes)?;
-        let columns = vec![
+        let mut columns = vec![
             Column::new("lambda").complex().measured().heading("λ"),
             Column::new("width").significant(6),
             Column::error(),
         ];
+        columns.extend(self.gradient.columns(&self.output, &[], true)?);
         let layout = Layout::new(&self.output, columns)?.with_digits(self.digits)?;
         let mut report = Report::open(&self.output, &layout, None)?;
         let (plot, mut chunk, mut points) = (self.plot.open(&self.output)?, Chunk::default(), Vec::new());
@@ -83,7 +87,14 @@ impl Resonances {
                     .width
                     .as_ref()
                     .map_or(Cell::Null, |width| Cell::Decimals(std::slice::from_ref(width)));
-                layout.row(&mut chunk, &[Cell::Decimals(&lambda), width, Cell::Decimals(&error)]);
+                layout.row(
+                    &mut chunk,
+                    &Fields::of(pole.gradient.as_ref()).after(&[
+                        Cell::Decimals(&lambda),
+                        width,
+                        Cell::Decimals(&error),
+                    ]),
+                );
                 points.push(lambda.map(|part| part.parse().unwrap_or(f64::NAN)).into());
             }
             found.caveats
@@ -91,7 +102,14 @@ impl Resonances {
             let found = solver.resonances(from, to)?;
             for pole in found.poles {
                 let width = pole.width.map_or(Cell::Null, Cell::Real);
-                layout.row(&mut chunk, &[Cell::complex(&pole.lambda), width, Cell::Real(pole.error)]);
+                layout.row(
+                    &mut chunk,
+                    &Fields::of(pole.gradient.as_ref()).after(&[
+                        Cell::complex(&pole.lambda),
+                        width,
+                        Cell::Real(pole.error),
+                    ]),
+                );
                 points.push((pole.lambda.re, pole.lambda.im));
             }
             found.caveats

@@ -1,16 +1,16 @@
 //! The command `scattering`.
 
 use std::f64::consts::PI;
-use std::slice;
 
 use clap::Args;
 use num_complex::Complex64;
-use titchmarsh::{Outcome, PhaseShifts, Solver};
+use titchmarsh::{Complex, DMatrix, Outcome, PhaseShifts, Solver};
 use titchmarsh_input::{Settings, Statement};
 
 use super::shared::Shared;
 use crate::exit::{Result, refused};
 use crate::flags::ProblemFlags;
+use crate::gradient::{Fields, GradientFlag, Number, Numbers};
 use crate::output::{Cell, Chunk, Column, Layout};
 use crate::plot::{self, Figure, Panel, Series, Style};
 use crate::points::LambdaFlags;
@@ -43,24 +43,28 @@ pub struct Scattering {
     length: bool,
 
     #[command(flatten)]
+    gradient: GradientFlag,
+    #[command(flatten)]
     shared: Shared,
 }
 
 impl Scattering {
     pub fn run(self) -> Result {
         let (statement, digits) = (self.problem.statement(), self.shared.digits());
-        let solver = self.shared.solver(&statement)?;
+        let solver = self.shared.solver_wrt(&statement, &self.gradient.wrt)?;
         if self.length {
             return self.length(&solver);
         }
         let (size, mut lambdas) = (solver.scattering_size()?, self.lambdas.open()?);
-        let layout = self.shared.layout(vec![
+        let mut columns = vec![
             Column::new("lambda").heading("λ"),
             Column::new("s").heading("S").complex().shape(&[size, size]).measured(),
             Column::new("phase").shape(&[size]).measured(),
             Column::new("open").heading((size > 1).then_some("open")),
             Column::error(),
-        ])?;
+        ];
+        columns.extend(self.gradient.columns(&self.shared.output, &[size, size], true)?);
+        let (layout, is_single) = (self.shared.layout(columns)?, !solver.wrt().is_empty());
         let (mut report, plot) = self.shared.open(&layout, lambdas.count(), lambdas.count())?;
 
         let mut range = [f64::INFINITY, f64::NEG_INFINITY];
@@ -68,10 +72,22 @@ impl Scattering {
             |lambda: Complex64, _: &[f64]| range = [range[0].min(lambda.re), range[1].max(lambda.re)];
         let compute = |block: &mut Block| match block.lambdas.iter().find(|lambda| lambda.im != 0.0) {
             Some(lambda) => Err(refused(format!("scattering needs a real λ, and {lambda} is not"))),
-            None if block.is_exact => in_digits(&solver, size, &layout, block),
+            None if block.is_exact => {
+                let found = solver.scattering(block.exact[0].as_str());
+                one(size, &layout, &mut block.chunk, Cell::Decimals(&block.exact[..1]), found)
+            }
+            None if is_single => block.lambdas.iter().try_for_each(|lambda| {
+                one(size, &layout, &mut block.chunk, Cell::Real(lambda.re), solver.scattering(lambda.re))
+            }),
             None => together(&solver, size, &layout, block),
         };
-        let pace = if digits.is_some() { Pace::Exact(digits) } else { Pace::Batch };
+        let pace = if digits.is_some() {
+            Pace::Exact(digits)
+        } else if is_single {
+            Pace::Singly
+        } else {
+            Pace::Batch
+        };
         let observer = plot.is_some().then_some(&mut observe as sweep::Observer);
         sweep::run(&mut lambdas, pace, &mut report, observer, &compute)?;
         report
@@ -79,20 +95,36 @@ impl Scattering {
     }
 
     fn length(&self, solver: &Solver) -> Result {
-        let layout = self.shared.layout(vec![Column::new("length").measured(), Column::error()])?;
+        let columns = vec![Column::new("length").measured(), Column::error()];
+        let layout = self
+            .shared
+            .layout([columns, self.gradient.columns(&self.shared.output, &[], false)?].concat())?;
         let ((mut report, plot), mut chunk) = (self.shared.open(&layout, Some(1), 1)?, Chunk::default());
         if plot.is_some() {
             return Err(refused("one length makes no picture; scan a parameter, as in --set V=1:9:200"));
         } else if self.shared.digits().is_none() {
-            if let Some(a) = checked(solver.scattering_length::<f64>(), &layout, &mut chunk, &[])? {
-                layout.row(&mut chunk, &[Cell::Real(a.value[0]), Cell::Real(a.error)]);
-            }
-        } else if let Some(a) = checked(solver.scattering_length::<String>(), &layout, &mut chunk, &[])? {
-            layout.row(&mut chunk, &[Cell::Decimals(a.value.as_slice()), Cell::Decimals(&[a.error])]);
+            length::<f64>(solver, &layout, &mut chunk)?;
+        } else {
+            length::<String>(solver, &layout, &mut chunk)?;
         }
         report.write(&mut chunk)?;
         report.finish()
     }
+}
+
+fn length<N: Number + titchmarsh::Number<Value = N>>(
+    solver: &Solver,
+    layout: &Layout,
+    chunk: &mut Chunk,
+) -> Result {
+    let gradient =
+        || (!solver.wrt().is_empty()).then(|| solver.scattering_length_gradient::<N>()).transpose();
+    let both = solver.scattering_length::<N>().and_then(|own| Ok((own, gradient()?)));
+    if let Some((a, gradient)) = checked(both, layout, chunk, &[])? {
+        layout
+            .row(chunk, &Fields::of(gradient.as_ref()).after(&[N::single(&a.value[0]), N::single(&a.error)]));
+    }
+    Ok(())
 }
 
 fn together(solver: &Solver, size: usize, layout: &Layout, block: &mut Block) -> Result {
@@ -121,22 +153,34 @@ fn together(solver: &Solver, size: usize, layout: &Layout, block: &mut Block) ->
     Ok(())
 }
 
-fn in_digits(solver: &Solver, size: usize, layout: &Layout, block: &mut Block) -> Result {
-    let lambda = Cell::Decimals(&block.exact[..1]);
-    let Some(found) =
-        checked(solver.scattering(block.exact[0].as_str()), layout, &mut block.chunk, &[lambda])?
-    else {
-        return Ok(());
-    };
+/// Adds the row of one value. JSON has the open channels alone.
+fn one<N: Number>(
+    size: usize,
+    layout: &Layout,
+    chunk: &mut Chunk,
+    lambda: Cell,
+    found: titchmarsh::Result<titchmarsh::Scattering<N>>,
+) -> Result {
+    let Some(found) = checked(found, layout, chunk, &[lambda])? else { return Ok(()) };
     let shown = (0..size).map(|j| found.open.iter().position(|&own| own == j));
     let shown: Vec<_> = shown.filter(|place| place.is_some() || !layout.is_json()).collect();
-    let entry = |a: &Option<usize>, b: &Option<usize>| match a.zip(*b) {
-        Some(place) => [found.s[place].re.clone(), found.s[place].im.clone()],
-        None => ["0".into(), "0".into()],
+    let spread = |matrix: &DMatrix<Complex<N>>| {
+        let entry = |a: usize, b: usize| {
+            shown[a].zip(shown[b]).map_or(Complex::new(N::zero(), N::zero()), |own| matrix[own].clone())
+        };
+        DMatrix::from_fn(shown.len(), shown.len(), entry)
     };
-    let s: Vec<String> = shown.iter().flat_map(|a| shown.iter().flat_map(move |b| entry(a, b))).collect();
-    let (open, error) = (Cell::Count(found.open.len() as u64), Cell::Decimals(slice::from_ref(&found.error)));
-    layout.row(&mut block.chunk, &[lambda, Cell::Decimals(&s), Cell::Decimals(&found.phases), open, error]);
+    let (mut s, mut gradient) = (Vec::new(), found.gradient.clone());
+    spread(&found.s).add_to(&mut s);
+    gradient.iter_mut().flat_map(|own| &mut own.value).for_each(|matrix| *matrix = spread(matrix));
+    let cells = [
+        lambda,
+        N::cell(&s),
+        N::cell(&found.phases),
+        Cell::Count(found.open.len() as u64),
+        N::single(&found.error),
+    ];
+    layout.row(chunk, &Fields::of(gradient.as_ref()).after(&cells));
     Ok(())
 }
 

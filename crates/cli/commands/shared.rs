@@ -17,7 +17,7 @@ pub struct Shared {
     #[command(flatten)]
     precision: DigitsFlag,
     #[command(flatten)]
-    output: OutputFlags,
+    pub output: OutputFlags,
     #[command(flatten)]
     plot: PlotFlags,
 }
@@ -29,8 +29,13 @@ impl Shared {
 
     /// The solver, after its notes have been told.
     pub fn solver(&self, statement: &Statement) -> Result<Solver> {
+        self.solver_wrt(statement, &[])
+    }
+
+    /// The same with derivatives by some parameters.
+    pub fn solver_wrt(&self, statement: &Statement, wrt: &[String]) -> Result<Solver> {
         Ok(Settings { digits: self.digits(), ..self.work.settings() }
-            .solver(statement)
+            .solver_wrt(statement, wrt)
             .inspect(tell_notes)?)
     }
 

@@ -16,6 +16,8 @@ pub struct Column {
     pub(super) shape: Vec<usize>,
     pub(super) complex: bool,
     pub(super) role: Role,
+    /// The parameters, if it is a gradient or the error of that. They are the first dimension of a gradient.
+    pub(super) wrt: Vec<String>,
 }
 
 /// How a table shows a column.
@@ -34,12 +36,26 @@ pub(super) enum Role {
 impl Column {
     /// A real number, a count, a flag or a text.
     pub fn new(name: &'static str) -> Self {
-        Self { name, heading: Some(name), shape: Vec::new(), complex: false, role: Role::Plain }
+        Self {
+            name,
+            heading: Some(name),
+            shape: Vec::new(),
+            complex: false,
+            role: Role::Plain,
+            wrt: Vec::new(),
+        }
     }
 
     /// The field `error`, which covers the row's [`measured`](Self::measured) columns.
     pub fn error() -> Self {
         Self { role: Role::Error, ..Self::new("error") }
+    }
+
+    /// The derivatives of a field of this shape, and their error.
+    pub fn gradient(wrt: &[String], shape: &[usize]) -> [Self; 2] {
+        let gradient = Self::new("gradient").shape(&[&[wrt.len()], shape].concat()).measured();
+        let error = Self { role: Role::Error, ..Self::new("gradient_error").heading("its error") };
+        [gradient, error].map(|column| Self { wrt: wrt.to_vec(), ..column })
     }
 
     pub fn complex(self) -> Self {

@@ -80,7 +80,14 @@ fn span(column: &Column) -> usize {
 pub fn header(columns: &[Column]) -> String {
     let cells = columns.iter().filter_map(|column| {
         let sign = if matches!(column.role, Role::Measured | Role::Significant(_)) { " " } else { "" };
-        Some(format!("{sign}{}{}", column.heading?, "\t".repeat(span(column))))
+        let names =
+            column.wrt.iter().filter(|_| column.role == Role::Measured).map(|name| format!("∂/∂{name}"));
+        let heading = match (names.collect::<Vec<_>>(), column.shape.len()) {
+            (names, _) if names.is_empty() => column.heading?.into(),
+            (names, 1) => return Some(format!(" {}\t", names.join("\t "))),
+            (names, _) => names.join(", then "),
+        };
+        Some(format!("{sign}{heading}{}", "\t".repeat(span(column))))
     });
     cells.collect::<String>() + "\n"
 }
@@ -125,14 +132,18 @@ fn shown(column: &Column, cell: &Cell, error_place: Option<i64>) -> Vec<String> 
 }
 
 pub fn row(bytes: &mut Vec<u8>, columns: &[Column], cells: &[Cell], failure: Option<&str>) {
-    let error = columns.iter().zip(cells).find(|(column, _)| column.role == Role::Error);
-    let error = error.and_then(|(_, cell)| numbers(cell).pop());
-    let place = error.as_ref().and_then(Decimal::covering_place);
+    // That of the main fields, and that of a gradient.
+    let errors = [true, false].map(|is_main| {
+        let is_own = |column: &Column| column.role == Role::Error && column.wrt.is_empty() == is_main;
+        let error =
+            columns.iter().zip(cells).find(|own| is_own(own.0)).and_then(|(_, cell)| numbers(cell).pop());
+        (error.as_ref().and_then(Decimal::covering_place), error)
+    });
     let visible = columns.iter().zip(cells).filter(|(column, _)| column.heading.is_some());
     let texts: Vec<(usize, Vec<String>)> = visible
-        .map(|(column, cell)| match (column.role, &error, place) {
-            (Role::Error, Some(error), Some(place)) => (1, vec![printed_error(error, place, columns)]),
-            _ => (span(column), shown(column, cell, place)),
+        .map(|(column, cell)| match (column.role, &errors[usize::from(!column.wrt.is_empty())]) {
+            (Role::Error, (Some(place), Some(error))) => (1, vec![printed_error(error, *place, columns)]),
+            (_, (place, _)) => (span(column), shown(column, cell, *place)),
         })
         .collect();
     let lines = texts.iter().map(|(span, entries)| entries.len().div_ceil(*span)).max().unwrap_or(0).max(1);

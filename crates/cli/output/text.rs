@@ -149,14 +149,25 @@ pub fn json_row(bytes: &mut Vec<u8>, layout: &Layout, cells: &[Cell], failure: O
 pub fn csv_header(columns: &[Column]) -> String {
     let mut header = String::new();
     for column in columns {
-        let gap = if column.shape.iter().any(|&length| length > 9) { "_" } else { "" };
-        let indices: Vec<String> = match column.shape[..] {
+        let shape = &column.shape[column.shape.len().min(usize::from(!column.wrt.is_empty()))..];
+        let gap = if shape.iter().any(|&length| length > 9) { "_" } else { "" };
+        let mut indices: Vec<String> = match *shape {
             [rows, width] => {
                 (0..rows * width).map(|k| format!("{}{gap}{}", k / width + 1, k % width + 1)).collect()
             }
             [length] => (1..=length).map(|k| k.to_string()).collect(),
             _ => vec![String::new()],
         };
+        if shape.len() < column.shape.len() {
+            let named = |name: &String, index: &String| {
+                format!("_{name}{}{index}", if index.is_empty() { "" } else { "_" })
+            };
+            indices = column
+                .wrt
+                .iter()
+                .flat_map(|name| indices.iter().map(move |index| named(name, index)))
+                .collect();
+        }
         let parts: &[&str] = if column.complex { &["_re", "_im"] } else { &[""] };
         for index in &indices {
             header.extend(parts.iter().flat_map(|part| [column.name, index, part, ","]));

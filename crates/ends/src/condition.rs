@@ -89,7 +89,12 @@ impl Condition {
         if values.clone().any(|[a, b, c]| !((b + c - 2.0 * a).abs() <= TOLERANCE * (b.abs() + c.abs()))) {
             return Err("the rows must be linear in lambda".into());
         } else if values.clone().all(|[a, b, _]| a == b) {
-            return Ok(self);
+            let is_seeded = above.entries.iter().any(|entry| entry.definition().0.has_seed());
+            return if is_seeded {
+                Err("there is no derivative where the factor of lambda is zero".into())
+            } else {
+                Ok(self)
+            };
         }
         let (nu, condition) = (self.nu, Self { at_one: above.entries, ..self });
         let rows = condition.rows::<f64>().map_err(|error| error.to_string())?;
@@ -122,6 +127,11 @@ impl Condition {
     /// The entries by rows, or none for Dirichlet's condition.
     pub fn entries(&self) -> &[Point] {
         &self.entries
+    }
+
+    /// The entries at λ = 1, if λ stands in the rows.
+    pub fn entries_at_one(&self) -> &[Point] {
+        &self.at_one
     }
 
     /// The scaled rows in the precision of `T`.

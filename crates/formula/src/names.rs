@@ -182,6 +182,9 @@ impl<'a> Binder<'a> {
 
     fn resolve(&mut self, formula: &Formula) -> Result<Formula, FormulaError> {
         let again = if formula.reading().is_provisional { Some(self.reread(formula)?) } else { None };
+        // A seed is no part of the text.
+        let seed = formula.nodes().iter().find_map(|node| node.op.seed());
+        let again = again.map(|again| seed.map_or(again.clone(), |seed| again.with_seed(seed)));
         let formula = again.as_ref().unwrap_or(formula);
         self.prepare(formula)?;
         let mut reading = Reading { is_provisional: false, ..formula.reading().clone() };

@@ -93,6 +93,32 @@ impl Formula {
         Ok(whole)
     }
 
+    /// Between two neighbouring breakpoints, the parts that decide a choice or make a singular point where they vanish.
+    pub fn vanishing_parts(&self, start: &Point, end: Option<&Point>) -> Result<Vec<Self>, FormulaError> {
+        let (mut status, mut parts) = (vec![Status::Open; self.nodes().len()], Vec::new());
+        while let Some((node, operand, demand)) = self.next_demand(&mut status) {
+            let mut subject = self.resolved(operand, &status);
+            if demand == Demand::InTable {
+                status[node] = Status::Regular;
+                continue;
+            } else if demand == Demand::CosineNotZero {
+                subject.push(Op::Call(Function::Cos, subject.root()), self.nodes()[node].span.clone());
+            }
+            status[node] = self.judge(node, &subject, demand, start, end)?;
+            parts.push(subject);
+        }
+        Ok(parts)
+    }
+
+    /// Whether such a part depends on a parameter that has a seed.
+    pub fn has_seeded_switch(&self) -> bool {
+        let mut is_seeded = Vec::with_capacity(self.nodes().len());
+        self.nodes().iter().enumerate().any(|(index, node)| {
+            is_seeded.push(node.op.seed().is_some() || node.op.operands().any(|operand| is_seeded[operand]));
+            self.demand(index).is_some_and(|(operand, _)| is_seeded[operand])
+        })
+    }
+
     fn resolved(&self, root: usize, status: &[Status]) -> Self {
         self.branch(
             root,

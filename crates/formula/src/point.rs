@@ -88,6 +88,14 @@ impl Point {
         if let Source::Constant(formula) = &self.source { Some(formula) } else { None }
     }
 
+    /// The formula that it is the value of, or with a number the one whose derivative of that order it is a zero of.
+    pub fn definition(&self) -> (&Formula, Option<usize>) {
+        match &self.source {
+            Source::Constant(formula) => (formula, None),
+            Source::Zero(formula, derivative) => (formula, Some(*derivative)),
+        }
+    }
+
     /// The point as a fraction, if it was typed as one.
     pub fn exact(&self) -> Option<crate::Rational64> {
         self.formula().and_then(|formula| formula.nodes()[formula.root()].exact)

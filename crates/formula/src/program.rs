@@ -188,6 +188,12 @@ impl Compiler<'_> {
                 placed.push(placed[earlier]);
                 continue;
             }
+            if let Op::Binary(Binary::Add, value, seed) = node.op
+                && formula.nodes()[seed].op.seed().is_some()
+            {
+                placed.push(placed[value]);
+                continue;
+            }
             let fault = |message: &str| formula.fault_at(index, message);
             let step = match node.op {
                 Op::Number(_) | Op::Pi | Op::ImaginaryUnit | Op::Datum(..) => {

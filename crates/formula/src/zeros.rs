@@ -115,7 +115,8 @@ impl Formula {
         let mut positive: Vec<bool> = Vec::with_capacity(self.nodes().len());
         for node in self.nodes() {
             positive.push(match node.op {
-                Op::Number(ref text) => &**text != "0",
+                Op::Number(ref text) => &**text != "0" && node.op.seed().is_none(),
+                Op::Binary(Binary::Add, a, b) if self.nodes()[b].op.seed().is_some() => positive[a],
                 Op::Pi | Op::Call(Function::Exp | Function::Cosh | Function::Sech | Function::Erfc, _) => {
                     true
                 }

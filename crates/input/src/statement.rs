@@ -383,9 +383,14 @@ pub struct Settings {
 impl Settings {
     /// A solver for which a double λ stands for the decimal that prints it.
     pub fn solver(self, statement: &Statement) -> Result<Solver> {
+        self.solver_wrt(statement, &[])
+    }
+
+    /// The same with derivatives by some parameters.
+    pub fn solver_wrt(self, statement: &Statement, wrt: &[String]) -> Result<Solver> {
         let problem = statement.problem()?;
         let mut builder =
-            problem.solver().method(self.method).derivative(self.derivative).decimal_lambda(true);
+            problem.solver().method(self.method).derivative(self.derivative).decimal_lambda(true).wrt(wrt);
         builder = self.tol.into_iter().fold(builder, SolverBuilder::tolerance);
         builder = self.digits.into_iter().fold(builder, SolverBuilder::digits);
         builder = self.terms.into_iter().fold(builder, SolverBuilder::terms);

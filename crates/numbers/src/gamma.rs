@@ -31,6 +31,20 @@ impl<T: Real> Stirling<T> {
         Self { coefficients: (0..count).map(coefficient).collect(), radius: f64::from(bits) / 5.0 + 1.0 }
     }
 
+    /// Γ′(z)/Γ(z) for Re z > 0, from the derivative of the series.
+    pub fn digamma(&self, mut z: Cx<T>) -> Cx<T> {
+        let mut sum = Cx::zero();
+        while z.to_double().norm_sqr() < 2.0 * self.radius * self.radius {
+            (sum, z) = (sum - z.recip(), z + Cx::one());
+        }
+        let (inverse, half) = (z.recip(), T::from_f64(0.5));
+        let term = |series: Cx<T>, (k, c): (usize, &T)| {
+            (series + Cx::real(c.mul_count(2 * k + 1))) * inverse * inverse
+        };
+        let series = self.coefficients.iter().enumerate().rev().fold(Cx::zero(), term);
+        sum + Cx::new(half * z.norm_sqr().ln(), z.arg()) - inverse.scale(half) - series
+    }
+
     /// arg Γ(z) for Re z > 0, up to a multiple of 2π.
     pub fn argument(&self, mut z: Cx<T>) -> T {
         let mut product = Cx::one();
@@ -51,6 +65,7 @@ fn the_argument_is_right_in_doubles_and_in_more_bits() {
     use crate::Analytic;
 
     assert!((Stirling::new(52).argument(Cx::new(0.5, 20.0)) - 39.91672910847333).abs() < 2e-14);
+    assert!((Stirling::new(52).digamma(Cx::real(1.0)).re + 0.5772156649015329_f64).abs() < 1e-15);
     type Wide = crate::Wide<4>;
     let expected =
         Wide::from_decimal("-0.301640320467533197887531657796896540659899773943765236940744").unwrap();

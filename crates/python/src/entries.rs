@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use titchmarsh::nalgebra::Scalar;
-use titchmarsh::{Complex, Complex64, DMatrix, Estimate};
+use titchmarsh::{Complex, Complex64, DMatrix, Estimate, Gradient};
 
 /// One number. Python reads the texts as `Decimal`.
 #[derive(IntoPyObject)]
@@ -52,6 +52,13 @@ pub struct Measured {
     pub error: Entry,
 }
 
+/// The same with its derivatives, if they were asked for.
+#[derive(IntoPyObject)]
+pub struct Differentiated {
+    pub main: Measured,
+    pub gradient: Option<Measured>,
+}
+
 impl Measured {
     pub fn matrix(value: &DMatrix<impl IntoEntry>, error: impl IntoEntry) -> Self {
         Self { value: entries(value), error: error.entry() }
@@ -59,6 +66,19 @@ impl Measured {
 
     pub fn scalar(value: impl IntoEntry, error: impl IntoEntry) -> Self {
         Self { value: vec![value.entry()], error: error.entry() }
+    }
+
+    /// The derivatives of a matrix, one after the other.
+    pub fn matrices(gradient: Gradient<DMatrix<impl IntoEntry>, impl IntoEntry>) -> Self {
+        Self { value: gradient.value.iter().flat_map(entries).collect(), error: gradient.error.entry() }
+    }
+
+    /// Those of a number.
+    pub fn scalars(gradient: Gradient<impl IntoEntry, impl IntoEntry>) -> Self {
+        Self {
+            value: gradient.value.into_iter().map(IntoEntry::entry).collect(),
+            error: gradient.error.entry(),
+        }
     }
 
     pub fn of(estimate: Estimate<impl IntoEntry, impl IntoEntry>) -> Self {

@@ -28,7 +28,7 @@ mod _native {
     use crate::paper::{Lemma, symbolic};
     #[pymodule_export]
     use crate::scattering::{
-        decimal_scatterings, phase_shifts, scattering_length, scattering_size, scatterings_into,
+        phase_shifts, scattering_length, scattering_size, scatterings, scatterings_into,
     };
     #[pymodule_export]
     use crate::solutions::solutions;
@@ -36,7 +36,7 @@ mod _native {
     use crate::solver::Solver;
     #[pymodule_export]
     use crate::spectrum::{
-        consecutive_eigenvalues, decimal_densities, eigenvalues, inequality, measures, resonances,
+        consecutive_eigenvalues, densities, eigenvalues, inequality, measures, resonances,
     };
     #[pymodule_export]
     use crate::statement::{finite_ends, load};

@@ -3,10 +3,10 @@
 use numpy::{PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 use rayon::prelude::*;
-use titchmarsh::{Complex, Complex64, DMatrix, Outcome};
+use titchmarsh::{Complex, Complex64, DMatrix, Number, Outcome};
 use titchmarsh_input::BATCH;
 
-use crate::entries::{Entry, Measured};
+use crate::entries::{Differentiated, Entry, IntoEntry, Measured};
 use crate::errors::{Raised, Result, Row};
 use crate::job::Job;
 use crate::solver::Solver;
@@ -17,6 +17,7 @@ use crate::spectrum::real;
 pub struct Scattering {
     main: Measured,
     phase: Vec<Entry>,
+    gradient: Option<Measured>,
 }
 
 /// The points, and room for S, the phases and the errors.
@@ -68,37 +69,58 @@ pub fn scatterings_into(
     Ok(failures.into_iter().flatten().collect())
 }
 
+/// `blanks` are zero and NaN.
+fn padded<T: IntoEntry>(found: titchmarsh::Scattering<T>, size: usize, [zero, nan]: [T; 2]) -> Scattering
+where
+    Complex<T>: IntoEntry,
+{
+    let place = |j: usize| found.open.iter().position(|&own| own == j);
+    let spread = |matrix: &DMatrix<Complex<T>>| {
+        DMatrix::from_fn(size, size, |a, b| {
+            place(a)
+                .zip(place(b))
+                .map_or_else(|| Complex::new(zero.clone(), zero.clone()), |own| matrix[own].clone())
+        })
+    };
+    let mut gradient = found.gradient.clone();
+    gradient.iter_mut().flat_map(|own| &mut own.value).for_each(|matrix| *matrix = spread(matrix));
+    Scattering {
+        main: Measured::matrix(&spread(&found.s), found.error.clone()),
+        phase: (0..size).map(|k| found.phases.get(k).unwrap_or(&nan).clone().entry()).collect(),
+        gradient: gradient.map(Measured::matrices),
+    }
+}
+
+/// Point by point, which digits and derivatives need.
 #[pyfunction]
-pub fn decimal_scatterings(
+pub fn scatterings(
     py: Python<'_>,
     job: &Job,
     of: &Solver,
     lambdas: Vec<String>,
 ) -> Result<Vec<Row<Scattering>>> {
     let size = scattering_size(of)?;
-    job.each(py, &lambdas, |lambda| {
-        let found = of.solver.scattering(real(lambda)?.1)?;
-        let place = |j: usize| found.open.iter().position(|&own| own == j);
-        let entry = |a, b| {
-            place(a)
-                .zip(place(b))
-                .map_or_else(|| Complex::new("0".into(), "0".into()), |own| found.s[own].clone())
-        };
-        let phase =
-            (0..size).map(|k| Entry::Decimal(found.phases.get(k).map_or("NaN", String::as_str).into()));
-        Ok(Scattering {
-            main: Measured::matrix(&DMatrix::from_fn(size, size, entry), found.error.clone()),
-            phase: phase.collect(),
-        })
+    job.each(py, &lambdas, |lambda| match of.has_digits() {
+        true => Ok(padded(of.solver.scattering(real(lambda)?.1)?, size, ["0", "NaN"].map(String::from))),
+        false => Ok(padded(of.solver.scattering(real(lambda)?.0)?, size, [0.0, f64::NAN])),
+    })
+}
+
+fn length<N: IntoEntry + Number<Value = N>>(
+    solver: &titchmarsh::Solver,
+) -> titchmarsh::Result<Differentiated> {
+    let (main, wanted) = (Measured::of(solver.scattering_length::<N>()?), !solver.wrt().is_empty());
+    Ok(Differentiated {
+        main,
+        gradient: wanted
+            .then(|| solver.scattering_length_gradient::<N>().map(Measured::scalars))
+            .transpose()?,
     })
 }
 
 #[pyfunction]
-pub fn scattering_length(py: Python<'_>, job: &Job, of: &Solver) -> Result<Measured> {
-    job.run(py, || match of.has_digits() {
-        true => of.solver.scattering_length::<String>().map(Measured::of),
-        false => of.solver.scattering_length::<f64>().map(Measured::of),
-    })
+pub fn scattering_length(py: Python<'_>, job: &Job, of: &Solver) -> Result<Differentiated> {
+    job.run(py, || if of.has_digits() { length::<String>(&of.solver) } else { length::<f64>(&of.solver) })
 }
 
 /// The points, their phases and the narrow resonances.

@@ -50,6 +50,7 @@ fn source(origin: &Origin) -> Source {
 struct Matrix {
     main: Measured,
     derivative: Option<Vec<Entry>>,
+    gradient: Option<Measured>,
     origin: Source,
     /// The same in doubles, for a certificate.
     doubles: Option<Measured>,
@@ -63,7 +64,7 @@ impl Matrix {
         origin: &Origin,
     ) -> Self {
         let (main, derivative) = (Measured::matrix(value, error), slope.map(entries));
-        Self { main, derivative, origin: source(origin), doubles: None }
+        Self { main, derivative, gradient: None, origin: source(origin), doubles: None }
     }
 }
 
@@ -86,7 +87,10 @@ impl Solver {
 
     fn estimate(&self, lambda: Complex64) -> titchmarsh::Result<Matrix> {
         let m = self.solver.matrix(lambda)?;
-        Ok(Matrix::new(&m.value, m.derivative.as_ref(), m.error, &m.origin))
+        Ok(Matrix {
+            gradient: m.gradient.map(Measured::matrices),
+            ..Matrix::new(&m.value, m.derivative.as_ref(), m.error, &m.origin)
+        })
     }
 
     /// Fills the arrays by a batch method of the library, in the command's blocks and so with its results.
@@ -150,7 +154,7 @@ impl Solver {
     #[new]
     #[pyo3(signature = (
         statement, *,
-        tol=None, digits=None, method="auto", terms=None, match_at=None, derivative=false
+        tol=None, digits=None, method="auto", terms=None, match_at=None, derivative=false, wrt=Vec::new()
     ))]
     #[expect(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn new(
@@ -162,10 +166,11 @@ impl Solver {
         terms: Option<usize>,
         match_at: Option<f64>,
         derivative: bool,
+        wrt: Vec<String>,
     ) -> Result<Self> {
         let statement = Statement::from(statement);
         let settings = Settings { tol, digits, method: method.parse()?, terms, match_at, derivative };
-        let solver = py.detach(|| settings.solver(&statement))?;
+        let solver = py.detach(|| settings.solver_wrt(&statement, &wrt))?;
         Ok(Self { solver, settings, is_complex: statement.is_complex(), process: std::process::id() })
     }
 
@@ -182,6 +187,11 @@ impl Solver {
     #[getter]
     fn green_size(&self) -> usize {
         self.solver.green_size()
+    }
+
+    #[getter]
+    fn wrt(&self) -> Vec<String> {
+        self.solver.wrt().to_vec()
     }
 
     #[getter]
@@ -241,7 +251,10 @@ impl Solver {
                 });
             }
             let m = self.solver.matrix_digits(&re, &im)?;
-            Ok(Matrix::new(&m.value, m.derivative.as_ref(), m.error, &m.origin))
+            Ok(Matrix {
+                gradient: m.gradient.map(Measured::matrices),
+                ..Matrix::new(&m.value, m.derivative.as_ref(), m.error, &m.origin)
+            })
         })
     }
 

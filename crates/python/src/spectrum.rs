@@ -4,7 +4,7 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use titchmarsh::{Complex, Complex64, Eigenvalue, Eigenvalues, Levels, Resonances};
 
-use crate::entries::{Entry, IntoEntry, Measured};
+use crate::entries::{Differentiated, Entry, IntoEntry, Measured};
 use crate::errors::{Raised, Result, Row, wrong};
 use crate::job::Job;
 use crate::solver::{Solver, number};
@@ -14,6 +14,7 @@ pub struct Level {
     index: Option<usize>,
     main: Measured,
     mass: Option<Measured>,
+    gradient: Option<Measured>,
     /// The same in doubles, for a certificate.
     doubles: Option<Measured>,
 }
@@ -25,6 +26,7 @@ type Found = (Vec<Row<Level>>, Vec<[f64; 2]>);
 pub struct Pole {
     main: Measured,
     width: Option<Entry>,
+    gradient: Option<Measured>,
 }
 
 #[derive(IntoPyObject)]
@@ -52,7 +54,7 @@ pub fn real(text: &str) -> titchmarsh::Result<(f64, String)> {
 
 fn level(level: Eigenvalue<impl IntoEntry>) -> Level {
     let (main, mass) = (Measured::scalar(level.value, level.error), level.mass.map(Measured::of));
-    Level { index: level.index, main, mass, doubles: None }
+    Level { index: level.index, main, mass, gradient: level.gradient.map(Measured::scalars), doubles: None }
 }
 
 fn taken<T: Send>(job: &Job, levels: Eigenvalues<T>, convert: fn(T) -> Level) -> titchmarsh::Result<Found> {
@@ -70,18 +72,34 @@ where
     let poles = found.poles.into_iter().map(|pole| Pole {
         main: Measured::scalar(pole.lambda, pole.error),
         width: pole.width.map(IntoEntry::entry),
+        gradient: pole.gradient.map(Measured::scalars),
     });
     (poles.collect(), found.caveats)
 }
 
+/// Point by point, which digits and derivatives need.
 #[pyfunction]
-pub fn decimal_densities(
+pub fn densities(
     py: Python<'_>,
     job: &Job,
     of: &Solver,
     lambdas: Vec<String>,
-) -> Result<Vec<Row<Measured>>> {
-    job.each(py, &lambdas, |lambda| of.solver.density_digits(&real(lambda)?.1).map(Measured::of))
+) -> Result<Vec<Row<Differentiated>>> {
+    let (solver, wanted) = (&of.solver, !of.solver.wrt().is_empty());
+    job.each(py, &lambdas, |lambda| {
+        let (double, decimal) = real(lambda)?;
+        let (main, gradient) = match of.has_digits() {
+            true => (
+                Measured::of(solver.density_digits(&decimal)?),
+                wanted.then(|| solver.density_gradient(decimal.as_str()).map(Measured::matrices)),
+            ),
+            false => (
+                Measured::of(solver.density(double)?),
+                wanted.then(|| solver.density_gradient(double).map(Measured::matrices)),
+            ),
+        };
+        Ok(Differentiated { main, gradient: gradient.transpose()? })
+    })
 }
 
 #[pyfunction]
@@ -119,6 +137,7 @@ pub fn eigenvalues(
             index: Some(proved.index),
             main: Measured::scalar(proved.decimal_value, proved.decimal_error),
             mass: None,
+            gradient: None,
             doubles: Some(Measured::scalar(proved.value, proved.error)),
         }),
         (_, true) => taken(job, of.solver.eigenvalues_digits(which)?, level),

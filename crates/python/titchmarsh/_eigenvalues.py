@@ -69,7 +69,7 @@ class Search:
 
     def indices(self, index: ArrayLike) -> Eigenvalues:
         if isinstance(index, range) and index and index.step == 1:
-            if not (self.in_digits or self.certify):
+            if not (self.in_digits or self.certify or self.solver.wrt):
                 return self._consecutive(count(index.start, "index"), count(index.stop, "index"))
             return self._result((len(index),), *self._range(index.start, index.stop))
         wanted = np.asarray(index)
@@ -87,6 +87,7 @@ class Search:
             mass = dict.fromkeys(mass)
         return (EigenvalueEnclosure if self.certify else Eigenvalues)(
             **rows.part("main").measured(float) | (rows.proved(float) if self.certify else {}),
+            **rows.gradient(self.solver.wrt, float),
             failures=rows.failures(),
             index=shaped(np.array([-1 if k is None else k for k in rows.field("index")], np.int64), shape),
             mass=mass["value"],

@@ -32,11 +32,12 @@ def batch(
     return shaped(values, (*shape, nu, nu)), shaped(errors, shape), failures, remarks["origins"]
 
 
-def _assembled(rows: Rows, nu: int, derivative: bool, certify: bool = False) -> WeylMatrix:
+def _assembled(rows: Rows, nu: int, derivative: bool, wrt: list[str], certify: bool = False) -> WeylMatrix:
     slopes = rows.numbers("derivative", complex, (nu, nu)) if derivative else (None, None)
     fields = rows.part("main").measured(complex, (nu, nu), *([] if slopes[0] is None else [slopes[0]]))
     return (Enclosure if certify else WeylMatrix)(
         **fields | (rows.proved(complex, (nu, nu)) if certify else {}),
+        **rows.gradient(wrt, complex, (nu, nu)),
         derivative=slopes[0],
         decimal_derivative=slopes[1],
         failures=rows.failures(),
@@ -50,10 +51,10 @@ def in_doubles(
     lambdas = _arguments.complexes(points)
     if lambdas.ndim == 0:
         _jobs.check(threads)
-        return _assembled(Rows((), [solver.matrix(complex(lambdas))]), nu, derivative)
-    if derivative:
+        return _assembled(Rows((), [solver.matrix(complex(lambdas))]), nu, derivative, solver.wrt)
+    if derivative or solver.wrt:
         found = _jobs.run(threads, lambda job: solver.matrices(job, lambdas.ravel().tolist()))
-        return _assembled(Rows(lambdas.shape, found), nu, derivative)
+        return _assembled(Rows(lambdas.shape, found), nu, derivative, solver.wrt)
     value, error, failures, origins = batch(solver.matrices_into, nu, lambdas, threads)
     return WeylMatrix(value=value, error=error, failures=failures, _origins=origins)
 
@@ -63,4 +64,4 @@ def in_decimals(
 ) -> WeylMatrix:
     shape, texts = _arguments.decimals(points)
     found = _jobs.run(threads, lambda job: solver.decimal_matrices(job, texts, certify))
-    return _assembled(Rows(shape, found, in_digits=True), nu, derivative, certify)
+    return _assembled(Rows(shape, found, in_digits=True), nu, derivative, solver.wrt, certify)

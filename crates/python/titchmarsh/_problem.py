@@ -4,7 +4,7 @@ import functools
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,6 +32,7 @@ from ._statement import Coefficient, Condition, Interpolation, loaded, statement
 from ._table_error import with_table_errors
 
 T = TypeVar("T")
+Names: TypeAlias = str | Iterable[str]
 
 # The version of the pickled state. Every later release must read every earlier version.
 STATE_VERSION = 2
@@ -44,6 +45,15 @@ KEPT_SOLVERS = 8
 def _build(stated: dict[str, Any], _process: int, is_raised: bool = False, **settings: Any) -> _native.Solver:
     """The process is part of a kept solver's key: a forked child must not wait for its parent's locks."""
     return _native.Solver({**stated, "is_raised": is_raised}, **settings)
+
+
+def _names(wrt: Names, certify: bool = False) -> tuple[str, ...] | None:
+    names = (wrt,) if isinstance(wrt, str) else tuple(wrt)
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError("wrt must be the name of a parameter, or several")
+    if names and certify:
+        raise InputError("a derivative has no certificate; give wrt or certify, and not both")
+    return names or None
 
 
 @with_table_errors
@@ -78,6 +88,7 @@ class Problem:
         tol: The tolerance, relative to the largest entry of a result. The default is 1e-12.
         digits: Work in extended precision to 10^−digits, and give the `decimal_` fields.
         certify: Prove the error.
+        wrt: The name of a parameter, or several, by which to differentiate. It gives the `gradient` fields.
         threads: How many to use; by default all cores. Results do not depend on it.
         progress: Show a progress bar on standard error.
         on_failure: "raise" a `ComputationError` if any point fails, or return "nan" for those points.
@@ -225,6 +236,7 @@ class Problem:
         lambdas: Points,
         *,
         derivative: bool = False,
+        wrt: Names = (),
         tol: float | None = None,
         digits: int | None = None,
         certify: bool = False,
@@ -250,6 +262,7 @@ class Problem:
             tol, digits = _arguments.precision(tol, digits, lambdas)
         solver = self._solver(
             tol=tol,
+            wrt=_names(wrt, certify),
             digits=digits,
             method=None if method == "auto" else method,
             terms=optional_count(terms, "terms"),
@@ -267,6 +280,7 @@ class Problem:
         self,
         lambdas: Points,
         *,
+        wrt: Names = (),
         tol: float | None = None,
         digits: int | None = None,
         threads: int | None = None,
@@ -279,8 +293,8 @@ class Problem:
         """
         check_policy(on_failure)
         tol, digits = _arguments.precision(tol, digits, lambdas)
-        solver, nu = self._solver(digits, tol=tol), self.size
-        if digits is None:
+        solver, nu = self._solver(digits, tol=tol, wrt=_names(wrt)), self.size
+        if digits is None and not solver.wrt:
             value, error, failures, _ = _matrix.batch(
                 solver.densities_into, nu, _arguments.reals(lambdas), threads
             )
@@ -288,9 +302,12 @@ class Problem:
         else:
             shape, texts = _arguments.decimals(lambdas)
             rows = Rows(
-                shape, _jobs.run(threads, lambda job: _native.decimal_densities(job, solver, texts)), True
+                shape,
+                _jobs.run(threads, lambda job: _native.densities(job, solver, texts)),
+                digits is not None,
             )
-            result = Result(**rows.measured(float, (nu, nu)), failures=rows.failures())
+            fields = rows.part("main").measured(float, (nu, nu)) | rows.gradient(solver.wrt, float, (nu, nu))
+            result = Result(**fields, failures=rows.failures())
         return delivered(result, on_failure, ("λ", lambdas, "density"))
 
     @with_progress
@@ -331,6 +348,7 @@ class Problem:
         index: ArrayLike | None = None,
         *,
         between: tuple[float, float] | None = None,
+        wrt: Names = (),
         tol: float | None = None,
         digits: int | None = None,
         certify: bool = False,
@@ -354,7 +372,8 @@ class Problem:
         check_policy(on_failure)
         if index is not None and between is not None:
             raise InputError("give index or between, and not both")
-        search = _eigenvalues.Search(self._solver(digits, tol=tol), digits is not None, certify, threads)
+        solver = self._solver(digits, tol=tol, wrt=_names(wrt, certify))
+        search = _eigenvalues.Search(solver, digits is not None, certify, threads)
         levels = search.window(between) if index is None else search.indices(index)
         if self._statement["tables"] and "is_raised" not in self._statement:
             for note in search.solver.notes_on_levels(np.ravel(levels.value).tolist()):
@@ -367,6 +386,7 @@ class Problem:
         start: complex,
         stop: complex,
         *,
+        wrt: Names = (),
         tol: float | None = None,
         digits: int | None = None,
         threads: int | None = None,
@@ -376,11 +396,14 @@ class Problem:
 
         M is continued from above through the continuous spectrum, so resonances have Im λ < 0.
         """
-        solver, corners = self._solver(digits, tol=tol), _arguments.complexes([start, stop]).tolist()
+        solver, corners = (
+            self._solver(digits, tol=tol, wrt=_names(wrt)),
+            _arguments.complexes([start, stop]).tolist(),
+        )
         poles, caveats = _jobs.run(threads, lambda job: _native.resonances(job, solver, *corners))
         rows = Rows((len(poles),), poles, digits is not None)
         width, decimal_width = rows.numbers("width", float)
-        fields = rows.part("main").measured(complex)
+        fields = rows.part("main").measured(complex) | rows.gradient(solver.wrt, complex)
         return Resonances(**fields, width=width, decimal_width=decimal_width, caveats=tuple(caveats))
 
     @with_progress
@@ -457,6 +480,7 @@ class Problem:
         self,
         lambdas: Points,
         *,
+        wrt: Names = (),
         tol: float | None = None,
         digits: int | None = None,
         threads: int | None = None,
@@ -474,13 +498,18 @@ class Problem:
         """
         check_policy(on_failure)
         tol, digits = _arguments.precision(tol, digits, lambdas)
-        compute = _scattering.in_doubles if digits is None else _scattering.in_decimals
-        result = compute(self._solver(digits, tol=tol), lambdas, threads)
+        solver = self._solver(digits, tol=tol, wrt=_names(wrt))
+        if digits is None and not solver.wrt:
+            result = _scattering.in_doubles(solver, lambdas, threads)
+        else:
+            result = _scattering.singly(solver, lambdas, digits is not None, threads)
         return delivered(result, on_failure, ("λ", lambdas, "S"))
 
-    def scattering_length(self, *, tol: float | None = None, digits: int | None = None) -> Result:
+    def scattering_length(
+        self, *, wrt: Names = (), tol: float | None = None, digits: int | None = None
+    ) -> Result:
         """For one channel, the a in y ~ x − a at the threshold. The tail must fall faster than x^−3."""
-        return _scattering.length(self._solver(digits, tol=tol), digits is not None)
+        return _scattering.length(self._solver(digits, tol=tol, wrt=_names(wrt)), digits is not None)
 
     def phase_shifts(self, start: float, stop: float, *, tol: float = 1e-8) -> PhaseShifts:
         """The eigenphases between two energies as continuous curves, on points that miss no resonance."""

@@ -38,6 +38,11 @@ class Result:
         failures: The exception of each point that failed, by its index.
         decimal_value: With `digits` or `certify`, the value as `decimal.Decimal` or `ComplexDecimal`.
         decimal_error: The error of that, as `decimal.Decimal`.
+        gradient: With `wrt`, the derivatives of `value`. After the shape of the points comes an axis for the
+            parameters, so for eigenvalues it is their Jacobian.
+        gradient_error: For each point, the absolute error of every entry of that.
+        decimal_gradient: With `digits`, the same in decimal.
+        decimal_gradient_error: The error of that.
         certified: Whether the errors are proved. Otherwise they are estimates on the safe side.
     """
 
@@ -46,6 +51,10 @@ class Result:
     error: NDArray[np.float64]
     decimal_value: NDArray[np.object_] | None = None
     decimal_error: NDArray[np.object_] | None = None
+    gradient: NDArray[Any] | None = None
+    gradient_error: NDArray[np.float64] | None = None
+    decimal_gradient: NDArray[np.object_] | None = None
+    decimal_gradient_error: NDArray[np.object_] | None = None
     failures: Failures = field(default_factory=dict)
     _points: _display.Points | None = field(default=None, repr=False)
     _table_error: Any = field(default=None, repr=False)

@@ -79,6 +79,14 @@ class Rows:
             "decimal_error": decimal_error,
         }
 
+    def gradient(self, wrt: Sequence[str], kind: type, inner: tuple[int, ...] = ()) -> dict[str, Any]:
+        """The derivatives by these parameters and their errors, if there are any."""
+        own = self.part("gradient").measured(kind, (len(wrt), *inner)) if wrt else {}
+        return {
+            name.replace("error", "gradient_error").replace("value", "gradient"): array
+            for name, array in own.items()
+        }
+
     def proved(self, kind: type, inner: tuple[int, ...] = ()) -> dict[str, Any]:
         """The doubles of a certificate, which have a proof of their own."""
         doubles = Rows(self.shape, self.field("doubles")).measured(kind, inner)

@@ -69,17 +69,18 @@ def in_doubles(solver: _native.Solver, points: Points, threads: int | None) -> S
     )
 
 
-def in_decimals(solver: _native.Solver, points: Points, threads: int | None) -> Scattering:
+def singly(solver: _native.Solver, points: Points, in_digits: bool, threads: int | None) -> Scattering:
     (shape, texts), size = _arguments.decimals(points), _native.scattering_size(solver)
-    rows = Rows(shape, _jobs.run(threads, lambda job: _native.decimal_scatterings(job, solver, texts)), True)
+    rows = Rows(shape, _jobs.run(threads, lambda job: _native.scatterings(job, solver, texts)), in_digits)
     phase, decimal_phase = rows.numbers("phase", float, (size,))
     fields = rows.part("main").measured(complex, (size, size), np.nan_to_num(phase)[..., None])
+    fields |= rows.gradient(solver.wrt, complex, (size, size))
     return Scattering(**fields, phase=phase, decimal_phase=decimal_phase, failures=rows.failures())
 
 
 def length(solver: _native.Solver, in_digits: bool) -> Result:
-    row = _jobs.run(1, lambda job: _native.scattering_length(job, solver))
-    return Result(**Rows((), [row], in_digits).measured(float))
+    rows = Rows((), [_jobs.run(1, lambda job: _native.scattering_length(job, solver))], in_digits)
+    return Result(**rows.part("main").measured(float), **rows.gradient(solver.wrt, float))
 
 
 def curves(solver: _native.Solver, start: float, stop: float) -> PhaseShifts:

@@ -3,6 +3,7 @@
 //! All λ in a disc share one start, and the basis is normalised there and nowhere else. So it is analytic on the disc.
 
 use titchmarsh_ends::{Plan, Planner, Request, Start};
+use titchmarsh_gradient as gradient;
 use titchmarsh_numbers::{Analytic, Cx, Dual, Field, Real, Wide};
 use titchmarsh_operator::{EndKind, Place, Position, Side, Survey};
 use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
@@ -110,6 +111,7 @@ pub(crate) struct Source<S> {
 fn closed<S>(planner: &Planner, tile: Tile, request: Request) -> Result<(Launch<S>, Position), Stall> {
     let [lo, hi] = tile.real_bounds();
     let outer = planner.allowed_region(hi)?.outer;
+    let outer = if request.floor > outer { request.floor } else { outer };
     let request = Request { from: outer, floor: outer, ..request };
     let mut plan = Plan { is_watched: false, ..planner.beyond_allowed(hi, &request)? };
     if let Start::Frobenius(powers) = plan.start {
@@ -132,11 +134,11 @@ fn closed<S>(planner: &Planner, tile: Tile, request: Request) -> Result<(Launch<
 }
 
 impl<S: Scalar> Source<S> {
-    /// `None` if the way has no start that is good enough for the carrier's precision.
+    /// `None` if the way has no start that is good enough for the carrier's precision. One that is no ray lies beyond `floor`.
     pub fn new(
         weyl: &Weyl,
         carrier: &dyn Carrier<S>,
-        side: Side,
+        (side, floor): (Side, Position),
         paths: &Paths<'_>,
         disc: Disc,
     ) -> Result<Option<Self>, Stall> {
@@ -148,7 +150,7 @@ impl<S: Scalar> Source<S> {
             return Ok(Some(source(at_rows(Position::default()))));
         };
         let (survey, far, bits) = (planner.mesh.sampler().survey(), planner.mesh.far_end(), carrier.bits());
-        let request = carrier.request(START_SLACK - f64::from(bits));
+        let request = Request { from: floor, floor, ..carrier.request(START_SLACK - f64::from(bits)) };
         let found = match &paths.ways[side as usize] {
             Way::Closed if survey.kind() == EndKind::Regular => at_rows(far),
             Way::Closed => closed(planner, paths.tile, request)?,
@@ -193,6 +195,33 @@ impl<S: Scalar> Source<S> {
         let mut normalization = Normalization::default();
         normalization.record(&carried.frame, false);
         Ok(Some((carried, normalization)))
+    }
+
+    /// The solutions at their start, for the derivative of a pole. Beyond the corner of a ray they decay in a direction.
+    pub fn launch(
+        &self,
+        carrier: &dyn Carrier<S>,
+        lambda: Cx<S>,
+        ray: Option<Cx<f64>>,
+    ) -> Result<Option<gradient::Launch<S>>, Stall> {
+        let Some((Carried { frame, side, route }, _)) = self.start(carrier, lambda)? else { return Ok(None) };
+        let route = Route { steps_left: carrier.max_steps(), ..route };
+        let (carried, right_from) =
+            (Carried { frame: frame.map(|z| z.value), side, route }, Place::new(side, self.settled));
+        Ok(Some(match &self.launch {
+            Launch::Continued(plan, _) | Launch::Entire(plan) | Launch::Arbitrary(plan, _) => {
+                gradient::Launch::new(carried, plan, right_from)
+            }
+            Launch::Ray(_) => {
+                let slopes = frame.basis.iter().map(|z| z.slope).collect();
+                gradient::Launch {
+                    carried,
+                    right_from,
+                    beyond: gradient::Beyond::Ray(ray.unwrap_or(Cx::one())),
+                    slopes,
+                }
+            }
+        }))
     }
 
     /// The solutions for one λ, if they can be started. Adds the steps that they took.

@@ -1,11 +1,14 @@
 //! Whether an operator has resonances to be sought in a rectangle.
 
+use rayon::prelude::*;
 use titchmarsh_formula::short;
+use titchmarsh_gradient::Tangent;
 use titchmarsh_operator::{Continuum, EndKind};
-use titchmarsh_weyl::{Failure, Weyl};
+use titchmarsh_weyl::{Cause, Failure, Weyl};
 
 use crate::base::rebased;
 use crate::continuation::Continuation;
+use crate::gradient::gradient;
 use crate::search::{Found, search};
 use crate::sheet::Sheet;
 use crate::tile::Tile;
@@ -19,10 +22,11 @@ pub enum SearchError {
     Failed(Failure),
 }
 
-/// The poles in a rectangle, to the solver's tolerance relative to |λ|.
-pub fn resonances(weyl: &Weyl, rectangle: Tile) -> Result<Found, SearchError> {
+/// The poles in a rectangle, to the solver's tolerance relative to |λ|. `wrt` has the parameters to differentiate by, and the
+/// tolerance for that as a binary logarithm.
+pub fn resonances(weyl: &Weyl, rectangle: Tile, wrt: Option<(&[String], f64)>) -> Result<Found, SearchError> {
     let (domain, sheet) = (&weyl.domain, Sheet::new(weyl, &rectangle).map_err(SearchError::Failed)?);
-    let none = |caveat: &str| Ok(Found { poles: Vec::new(), caveats: vec![caveat.into()] });
+    let none = |caveat: &str| Ok(Found { caveats: vec![caveat.into()], ..Found::default() });
     let discrete = "the spectrum is discrete, so M has no poles but the eigenvalues, which are real";
     let is_half_line = domain.left.is_none() && domain.right.kind() == EndKind::Infinite;
     match rectangle.im {
@@ -51,6 +55,14 @@ pub fn resonances(weyl: &Weyl, rectangle: Tile) -> Result<Found, SearchError> {
         _ => {}
     }
     let whole = Tile { im: [rectangle.im[0], rectangle.im[1].min(0.0)], ..rectangle };
+    let search = |continuation: &Continuation<'_>, whole: Tile| {
+        let found = search(continuation, whole)?;
+        let Some((names, tolerance)) = wrt else { return Ok(found) };
+        let tangent = Tangent::new(continuation.weyl, names, false)
+            .map_err(|why| Failure::new(Cause::Hypothesis, why))?;
+        let gradients = found.poles.par_iter().map(|&pole| gradient(continuation, &tangent, pole, tolerance));
+        Ok(Found { gradients: gradients.collect::<Vec<_>>().into_iter().collect::<Result<_, _>>()?, ..found })
+    };
     let run = || {
         let given = Continuation::new(weyl, &whole)?;
         match rebased(&given, &whole) {

@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Dual, Field, Lu, Real, Square};
-use titchmarsh_operator::Side;
+use titchmarsh_operator::{Position, Side};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Carrier, Long};
 
@@ -116,7 +116,8 @@ fn evaluation<'a, S: Scalar>(
     paths: &Paths<'_>,
     disc: Disc,
 ) -> Result<Option<Evaluation<'a>>, Stall> {
-    let source = |side: Side| Source::<S>::new(continuation.weyl, &*carrier, side, paths, disc);
+    let source =
+        |side: Side| Source::<S>::new(continuation.weyl, &*carrier, (side, Position::default()), paths, disc);
     let Some((left, right)) = source(Side::Left)?.zip(source(Side::Right)?) else { return Ok(None) };
     Ok(Some(Box::new(move |lambda| {
         let (lambda, mut steps) = (lambda.map(S::narrow), 0.0);

@@ -258,6 +258,30 @@ impl<'a> Path<'a> {
         (price(bits) * estimate.steps <= MAX_COST).then_some(cost)
     }
 
+    /// The direction from the same corner in which the outgoing solutions decay soonest.
+    pub fn of_decay(&self, sector: &Sector, sheet: &Sheet, lambda: Cx<f64>) -> Cx<f64> {
+        let steps = |ray: &Ray| {
+            let (estimates, _) =
+                estimate_along(ray, lambda, at_infinity(ray, sheet, lambda, sector.units.lambda)?)?;
+            let enough = estimates.iter().find(|own| own.damping > f64::from(DOUBLE_BITS))?;
+            Some((enough.steps + STEPS_PER_BIT * enough.loss, ray.direction))
+        };
+        let slowest = |direction: Cx<f64>| {
+            self.exponents[0].values().iter().map(|&s| (s * direction).re).fold(f64::MIN, f64::max)
+        };
+        let costs: Vec<_> = match self.ray.corner == 0.0 {
+            // The coefficients are constant, so every direction is allowed.
+            true => (0..48)
+                .map(|k| Cx::cis(f64::from(k) * std::f64::consts::PI / 24.0))
+                .map(|own| (slowest(own), own))
+                .collect(),
+            false => {
+                sector.rays.iter().filter(|ray| ray.corner <= self.ray.corner).filter_map(steps).collect()
+            }
+        };
+        costs.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).map_or(self.ray.direction, |best| best.1)
+    }
+
     pub fn start(&self, bits: u32) -> Option<Start> {
         let index = self.index(bits)?;
         let undamped = self.estimates[..=index].iter().rposition(|estimate| estimate.damping <= UNDAMPED);

@@ -40,6 +40,8 @@ pub struct Found {
     pub poles: Vec<Pole>,
     /// What the caller should know about the rectangle.
     pub caveats: Vec<String>,
+    /// The derivatives of each pole, if they were asked for.
+    pub gradients: Vec<titchmarsh_gradient::Derivatives>,
 }
 
 fn stalled(stall: Stall, lambda: Cx<f64>) -> Failure {
@@ -79,7 +81,7 @@ pub(crate) fn search(continuation: &Continuation<'_>, whole: Tile) -> Result<Fou
             return Err(Failure::new(Cause::Work, message));
         }
     }
-    Ok(Found { poles: found, caveats: cover.caveats() })
+    Ok(Found { poles: found, caveats: cover.caveats(), gradients: Vec::new() })
 }
 
 /// The poles in a tile, or `None` if it must be halved, and the work that this took.

@@ -7,12 +7,11 @@
 use std::f64::consts::PI;
 
 use smallvec::smallvec;
-use titchmarsh_formula::{FormulaError, Interval, Program, Tail, Value};
+use titchmarsh_formula::{FormulaError, Interval, Program, ScaledJet, Tail, Value};
 use titchmarsh_numbers::{Analytic, Cx, Field};
 use titchmarsh_operator::{Continuum, Role, Survey};
 
 use crate::exponents::{Few, Frozen};
-use crate::scaled_jet::ScaledJet;
 use crate::tail::{Coefficients, Units, formulas};
 use crate::tile::Tile;
 

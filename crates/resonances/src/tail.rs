@@ -2,12 +2,11 @@
 
 use std::sync::Arc;
 
-use titchmarsh_formula::{Formula, FormulaError, Program};
+use titchmarsh_formula::{Formula, FormulaError, Program, ScaledJet};
 use titchmarsh_numbers::{Cx, Real};
 use titchmarsh_operator::{Role, Survey};
 
 use crate::channels::Places;
-use crate::scaled_jet::ScaledJet;
 
 /// The unit of length is sought within this many octaves of one.
 const OCTAVES: i32 = 120;

@@ -11,6 +11,7 @@ mod eigenvalues;
 mod elements;
 mod end_value;
 mod frames;
+mod gradient;
 mod green;
 pub mod inequality;
 mod measure;

@@ -6,7 +6,7 @@ use titchmarsh_numbers::{Analytic, Cx, Field, Real};
 use titchmarsh_weyl::Long;
 
 use crate::matrix::check_lambda;
-use crate::{Error, Origin, Result, Solver};
+use crate::{Error, Gradient, Origin, Result, Solver};
 
 /// Digits that are printed beyond those asked for, so that printing takes a tenth of the tolerance at most.
 const GUARD_DIGITS: usize = 2;
@@ -23,6 +23,8 @@ pub struct DecimalMatrix {
     pub error: String,
     /// How it was computed.
     pub origin: Origin,
+    /// Its derivatives, if the solver was built with parameters to differentiate by.
+    pub gradient: Option<Gradient<DMatrix<Complex<String>>, String>>,
 }
 
 /// λ from the decimal text of its parts.
@@ -78,6 +80,7 @@ impl Solver {
             derivative: derivative.then(|| square(&estimate.slopes)),
             error: error_text(estimate.error + printing),
             origin: Origin::of(estimate.summary),
+            gradient: self.matrix_gradient(exact_lambda(re, im)?)?.map(|own| own.matrices()).transpose()?,
         })
     }
 }

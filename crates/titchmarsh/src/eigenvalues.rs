@@ -15,7 +15,8 @@ use titchmarsh_weyl::Long;
 
 use crate::certificate::{bound, no_certificate};
 use crate::estimate::{check_interval, exact_interval, in_decimal, in_doubles};
-use crate::{Cause, Error, Estimate, Failure, Result, Solver};
+use crate::gradient::Handover;
+use crate::{Cause, Error, Estimate, Failure, Gradient, Result, Solver};
 
 /// The highest index. The steps for one eigenvalue grow with it, and reach their limit near here.
 const MAX_INDEX: usize = 1_000_000;
@@ -77,6 +78,8 @@ pub struct Eigenvalue<T = f64> {
     /// The ν×ν jump of the spectral function that its eigenfunction causes. There is none where another eigenvalue
     /// is so close that 25 digits beyond the tolerance cannot tell their eigenfunctions apart.
     pub mass: Option<Estimate<T>>,
+    /// Its derivatives, if the solver was built with parameters to differentiate by. A multiple eigenvalue then fails.
+    pub gradient: Option<Gradient<T, T>>,
     pub(crate) source: Source,
 }
 
@@ -166,12 +169,20 @@ fn alone(level: &Level) -> Value<Long> {
     Value { entries: vec![level.value], error: level.error }
 }
 
+fn gradient<'a>(solver: &'a Solver, level: &Level) -> Result<Option<Handover<'a>>> {
+    let of = |(tangent, tolerance)| {
+        Ok(Handover(solver, 1, solver.spectrum.level_gradient(tangent, level, tolerance)?))
+    };
+    solver.tangent().map(of).transpose()
+}
+
 fn estimated(solver: &Solver, level: Level) -> Result<Eigenvalue> {
     let Value { entries, error } = alone(&level).to_doubles();
     let mass = level.mass.as_ref().and_then(|mass| in_doubles(solver.size(), mass).ok());
     Ok(Eigenvalue {
         index: level.index(),
         value: entries[0],
+        gradient: gradient(solver, &level)?.map(|own| own.real()).transpose()?,
         error,
         mass,
         source: Source { solver: solver.clone(), level },
@@ -184,6 +195,7 @@ fn in_digits(solver: &Solver, level: Level) -> Result<Eigenvalue<String>> {
     Ok(Eigenvalue {
         index: level.index(),
         value: value[0].clone(),
+        gradient: gradient(solver, &level)?.map(|own| own.real()).transpose()?,
         error,
         mass,
         source: Source { solver: solver.clone(), level },

@@ -31,7 +31,7 @@ pub(crate) struct Lowering<'a> {
 }
 
 fn is_zero(formula: &Formula) -> bool {
-    formula.nodes()[formula.root()].exact == Some(0.into())
+    formula.is_exactly(0)
 }
 
 /// The formula of a text in which a, b and c stand for these.

@@ -30,6 +30,8 @@ impl Solver {
         }
         let (nu, derivative) = (self.size(), self.options.derivative);
         let estimate = self.weyl.value(lambda.into(), derivative, None)?;
+        let exact = self.tangent.as_ref().map(|_| Cx::from(lambda).map(|part| self.weyl.exact(part)));
+        let gradient = exact.map(|lambda| self.matrix_gradient(lambda)).transpose()?.flatten();
         let square =
             |entries: Vec<Cx<f64>>| DMatrix::from_iterator(nu, nu, entries.into_iter().map(Into::into));
         Ok(WeylMatrix {
@@ -37,6 +39,7 @@ impl Solver {
             derivative: derivative.then(|| square(estimate.slopes)),
             error: estimate.error,
             origin: Origin::of(estimate.summary),
+            gradient: gradient.map(|own| own.matrices()).transpose()?,
         })
     }
 }

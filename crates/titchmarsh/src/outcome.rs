@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::Complex64;
 use titchmarsh_weyl::{Record, Summary};
 
-use crate::{Failure, Origin};
+use crate::{Failure, Gradient, Origin};
 
 /// An estimate of M(λ).
 #[derive(Clone, Debug, PartialEq)]
@@ -18,6 +18,8 @@ pub struct WeylMatrix {
     pub error: f64,
     /// How it was computed.
     pub origin: Origin,
+    /// Its derivatives, if the solver was built with parameters to differentiate by.
+    pub gradient: Option<Gradient<DMatrix<Complex64>>>,
 }
 
 /// All that is known of one value in a batch, besides the value.

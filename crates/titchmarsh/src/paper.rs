@@ -118,7 +118,7 @@ impl Paper {
                     format!("the relative error is {:.1e}, above the tolerance {tolerance:e}", error / size);
                 Err(Failure::new(Cause::Tolerance, format!("{reached}; {remedy}use the default method")))
             }
-            _ => Ok(WeylMatrix { value, derivative: None, error, origin: self.origin }),
+            _ => Ok(WeylMatrix { value, derivative: None, error, origin: self.origin, gradient: None }),
         }
     }
 

@@ -79,6 +79,35 @@ impl Parameters {
         Ok(())
     }
 
+    /// The parameters with a seed in each of these, which those that were set in terms of them inherit.
+    pub(crate) fn with_seeds(&self, names: &[String]) -> Result<Self> {
+        let mut assignments = self.assignments.clone();
+        for (seed, name) in names.iter().enumerate() {
+            let known = || self.values.iter().map(|own| own.0.as_str()).collect::<Vec<_>>().join(", ");
+            let Some(k) = self.last_assignment(name) else {
+                let rest = if self.values.is_empty() {
+                    "none is set".into()
+                } else {
+                    format!("those that are set are {}", known())
+                };
+                return Err(Error::argument(format!(
+                    "unknown parameter {name}: a derivative is by a name that has a value, and {rest}"
+                )));
+            };
+            let value = parsed(name, name)?.bind(&self.values).map_err(Error::formula)?;
+            if names[..seed].contains(name) {
+                return Err(Error::argument(format!("the derivative by {name} is asked for twice")));
+            } else if value.varies() {
+                return Err(Error::argument(format!(
+                    "{name} is a formula in x, and a derivative is by a number"
+                )));
+            }
+            assignments[k].1 = assignments[k].1.with_seed(seed);
+        }
+        let mut all = Self::default();
+        assignments.into_iter().try_for_each(|(name, stated)| all.assign(&name, stated)).map(|()| all)
+    }
+
     fn last_assignment(&self, name: &str) -> Option<usize> {
         self.assignments.iter().rposition(|known| known.0 == name)
     }

@@ -153,9 +153,7 @@ impl Problem {
 
     /// The equation of a problem that has matrices.
     fn system(&self, ends: [Option<Point>; 2], range: [f64; 2]) -> Result<Equation> {
-        let is_zero = |source: &Source| {
-            source.formula().is_some_and(|own| own.nodes()[own.root()].exact == Some(0.into()))
-        };
+        let is_zero = |source: &Source| source.formula().is_some_and(|own| own.is_exactly(0));
         let scalars =
             self.coefficients.iter().filter(|known| known.0 != Role::Lower(0) || !is_zero(&known.1));
         let scalars: Vec<_> = scalars.map(|(role, source)| (self.block(*role), source)).collect();
@@ -267,6 +265,16 @@ impl Problem {
         let bound: Vec<_> =
             sources.filter_map(|source| source.formula()?.bind(&self.parameters).ok()).collect();
         Formula::range_of_tables(&bound.iter().collect::<Vec<_>>())
+    }
+
+    /// The problem with a seed in each of these parameters.
+    pub(crate) fn with_seeds(&self, names: &[String]) -> Result<Self> {
+        Ok(Self { parameters: self.parameters.with_seeds(names)?, ..self.clone() })
+    }
+
+    /// Whether a base was given.
+    pub(crate) fn has_base(&self) -> bool {
+        self.base.is_some()
     }
 
     /// Sets the left end to a number, a constant formula or `-inf`. It may be a singular point.
@@ -487,10 +495,10 @@ impl Problem {
 
 /// Whether a coefficient other than q was set to just what it is by default.
 fn is_default(role: Role, source: &Source) -> bool {
-    let exact = source.formula().and_then(|formula| formula.nodes()[formula.root()].exact);
+    let is = |number: i64| source.formula().is_some_and(|formula| formula.is_exactly(number));
     match role {
         Role::Lower(0) | Role::Coupling(_) => false,
-        Role::Lower(_) => exact == Some(0.into()),
-        Role::Leading | Role::Weight => exact == Some(1.into()),
+        Role::Lower(_) => is(0),
+        Role::Leading | Role::Weight => is(1),
     }
 }

@@ -6,8 +6,9 @@ use titchmarsh_resonances::{MAX_DIGITS, Pole, SearchError, Tile};
 use titchmarsh_weyl::Long;
 
 use crate::digits::error_text;
+use crate::gradient::Handover;
 use crate::matrix::check_lambda;
-use crate::{Error, Result, Solver};
+use crate::{Error, Gradient, Result, Solver};
 
 /// A pole of the continued M, in doubles or in decimal text.
 #[derive(Clone, Debug, PartialEq)]
@@ -20,6 +21,8 @@ pub struct Resonance<T = f64> {
     pub width: Option<T>,
     /// An estimate, on the safe side, of the absolute error of λ.
     pub error: T,
+    /// Its derivatives, if the solver was built with parameters to differentiate by.
+    pub gradient: Option<Gradient<Complex<T>, T>>,
 }
 
 /// The poles in a rectangle.
@@ -52,11 +55,14 @@ impl Solver {
     /// # Ok::<(), titchmarsh::Error>(())
     /// ```
     pub fn resonances(&self, from: Complex64, to: Complex64) -> Result<Resonances> {
-        self.poles(from, to, |pole| Resonance {
-            lambda: pole.lambda.into(),
-            width: pole.width().map(Analytic::to_f64),
-            // The rounding to a double, and that of the shortest decimal which prints it.
-            error: pole.error + f64::EPSILON * pole.lambda.to_double().abs(),
+        self.poles(from, to, |pole, gradient| {
+            Ok(Resonance {
+                gradient: gradient.map(|own| own.complex()).transpose()?,
+                lambda: pole.lambda.into(),
+                width: pole.width().map(Analytic::to_f64),
+                // The rounding to a double, and that of the shortest decimal which prints it.
+                error: pole.error + f64::EPSILON * pole.lambda.to_double().abs(),
+            })
         })
     }
 
@@ -72,13 +78,14 @@ impl Solver {
     /// ```
     pub fn resonances_digits(&self, from: Complex64, to: Complex64) -> Result<Resonances<String>> {
         let digits = self.printed_digits();
-        self.poles(from, to, |pole| {
+        self.poles(from, to, |pole, gradient| {
             let printing = pole.lambda.abs() * Long::from_f64(10.0).powi(1 - digits as i32).div_count(2);
-            Resonance {
+            Ok(Resonance {
+                gradient: gradient.map(|own| own.complex()).transpose()?,
                 lambda: Complex::new(pole.lambda.re.to_decimal(digits), pole.lambda.im.to_decimal(digits)),
                 width: pole.width().map(|width| width.to_decimal(digits)),
                 error: error_text(Long::from_f64(pole.error) + printing),
-            }
+            })
         })
     }
 
@@ -86,7 +93,7 @@ impl Solver {
         &self,
         from: Complex64,
         to: Complex64,
-        convert: impl Fn(&Pole) -> Resonance<T>,
+        convert: impl Fn(&Pole, Option<Handover<'_>>) -> Result<Resonance<T>>,
     ) -> Result<Resonances<T>> {
         self.check_default_method()?;
         check_lambda(from).and(check_lambda(to))?;
@@ -103,13 +110,18 @@ impl Solver {
                 "resonances need formulas: a Rust function cannot be continued to complex x",
             ));
         }
-        match titchmarsh_resonances::resonances(&self.weyl, Tile::between(from.into(), to.into())) {
+        match titchmarsh_resonances::resonances(
+            &self.weyl,
+            Tile::between(from.into(), to.into()),
+            self.tangent().map(|(own, tolerance)| (own.names(), tolerance)),
+        ) {
             Ok(found) => {
-                let repeated = |pole: &Pole| std::iter::repeat_n(convert(pole), pole.multiplicity);
-                Ok(Resonances {
-                    poles: found.poles.iter().flat_map(repeated).collect(),
-                    caveats: found.caveats,
-                })
+                let (mut gradients, mut poles) =
+                    (found.gradients.into_iter().map(|own| Handover(self, 1, own)), Vec::new());
+                for pole in &found.poles {
+                    poles.extend(std::iter::repeat_n(convert(pole, gradients.next())?, pole.multiplicity));
+                }
+                Ok(Resonances { poles, caveats: found.caveats })
             }
             Err(SearchError::Argument(message)) => Err(Error::Argument(message)),
             Err(SearchError::Failed(failure)) => Err(failure.into()),

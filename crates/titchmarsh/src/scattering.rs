@@ -8,9 +8,10 @@ use titchmarsh_spectrum::{PhaseShifts, Scattered, Spectrum, phases_among};
 use titchmarsh_weyl::{CHUNK, Long};
 
 use crate::estimate::check_interval;
+use crate::gradient::{Handover, no_parameters};
 use crate::matrix::check_lambda;
 use crate::number::Written;
-use crate::{Error, Estimate, Number, Outcome, Result, Solver};
+use crate::{Error, Estimate, Gradient, Number, Outcome, Result, Solver};
 
 /// The S-matrix at one energy, in doubles or in decimal text.
 #[derive(Clone, Debug, PartialEq)]
@@ -24,6 +25,8 @@ pub struct Scattering<T = f64> {
     pub open: Vec<usize>,
     /// An estimate, on the safe side, of the absolute error of every entry of S, and of every phase modulo π.
     pub error: T,
+    /// The derivatives of S, if the solver was built with parameters to differentiate by.
+    pub gradient: Option<Gradient<DMatrix<Complex<T>>, T>>,
 }
 
 impl Solver {
@@ -35,6 +38,19 @@ impl Solver {
             ));
         }
         if in_digits { self.spectrum_in_digits() } else { self.spectrum() }
+    }
+
+    /// The derivatives of S, which has so many rows, or without a λ those of the scattering length.
+    fn scattering_gradient(&self, lambda: Option<Long>, rows: usize) -> Result<Option<Handover<'_>>> {
+        let Some((tangent, tolerance)) = self.tangent() else { return Ok(None) };
+        Ok(Some(Handover(self, rows, self.spectrum.scattering_gradient(tangent, lambda, tolerance)?)))
+    }
+
+    /// The derivatives of the [scattering length](Self::scattering_length) by the parameters of
+    /// [`SolverBuilder::wrt`](crate::SolverBuilder::wrt).
+    pub fn scattering_length_gradient<N: Number>(&self) -> Result<Gradient<N::Value, N::Value>> {
+        self.scattering_length::<N>()?;
+        self.scattering_gradient(None, 1)?.ok_or_else(no_parameters)?.real()
     }
 
     /// The number of channels, open or closed. Where waves can leave through both ends, those of the left end come first,
@@ -70,6 +86,10 @@ impl Solver {
         );
         let size = phases.iter().fold(Long::one(), |size, phase| size.larger(phase.abs()));
         Ok(Scattering {
+            gradient: self
+                .scattering_gradient(Some(lambda), open.len())?
+                .map(|own| own.matrices())
+                .transpose()?,
             s,
             phases: phases.into_iter().map(of).collect(),
             open,

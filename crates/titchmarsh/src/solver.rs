@@ -4,6 +4,7 @@ use std::f64::consts::LOG2_10;
 use std::sync::Arc;
 
 use titchmarsh_formula::short;
+use titchmarsh_gradient::Tangent;
 use titchmarsh_operator::{EndKind, Regularity, Role, Side};
 use titchmarsh_spectrum::Spectrum;
 use titchmarsh_weyl::{Condition, MAX_DIGITS, Settings, Weyl};
@@ -27,6 +28,7 @@ const MAX_TERMS: usize = 200;
 pub struct SolverBuilder<'a> {
     problem: &'a Problem,
     options: Options,
+    wrt: Vec<String>,
 }
 
 /// Computes values for one problem. It is `Send` and `Sync` and cheap to clone, and it gets faster as it
@@ -40,6 +42,8 @@ pub struct Solver {
     has_matrix: bool,
     /// Those of the problem, whether each of its ends was set, and whether each has the default condition.
     tables: Arc<(Tables, [bool; 2], [bool; 2])>,
+    /// How the problem varies, if derivatives by parameters are wanted.
+    pub(crate) tangent: Option<Arc<Tangent>>,
     /// One of the paper's methods, if it was chosen. `weyl` then has the default settings.
     pub(crate) paper: Option<Arc<Paper>>,
 }
@@ -47,7 +51,7 @@ pub struct Solver {
 impl Problem {
     /// Starts to build a solver.
     pub fn solver(&self) -> SolverBuilder<'_> {
-        SolverBuilder { problem: self, options: Options::default() }
+        SolverBuilder { problem: self, options: Options::default(), wrt: Vec::new() }
     }
 }
 
@@ -88,6 +92,21 @@ impl SolverBuilder<'_> {
         self
     }
 
+    /// Named parameters by which to differentiate. A single M, an eigenvalue, a resonance and S then come with their
+    /// `gradient`, and [`Solver::density_gradient`] gives that of the density.
+    ///
+    /// ```
+    /// let problem = titchmarsh::Problem::new(2, "c/x^2 - Z/x")?.parameter("Z", 2)?.parameter("c", 2)?;
+    /// let ground = problem.solver().wrt(["Z", "c"]).build()?.eigenvalues(0..1)?.next().expect("an item")?;
+    /// let gradient = ground.gradient.expect("a gradient");
+    /// assert!((gradient.value[1] - 1.0 / 12.0).abs() <= gradient.error);
+    /// # Ok::<(), titchmarsh::Error>(())
+    /// ```
+    pub fn wrt(mut self, names: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        self.wrt = names.into_iter().map(Into::into).collect();
+        self
+    }
+
     /// Whether a double λ stands for the shortest decimal that prints it, as when a person typed it, and not
     /// for its exact binary value. That matters only so near a pole that the last bit of λ does.
     pub fn decimal_lambda(mut self, decimal: bool) -> Self {
@@ -100,7 +119,8 @@ impl SolverBuilder<'_> {
     pub fn build(self) -> Result<Solver> {
         let options = self.options;
         let mut settings = options.settings()?;
-        let (domain, conditions) = self.problem.surveyed()?;
+        let seeded = (!self.wrt.is_empty()).then(|| self.problem.with_seeds(&self.wrt)).transpose()?;
+        let (domain, conditions) = seeded.as_ref().unwrap_or(self.problem).surveyed()?;
         let has_matrix = self.problem.has_matrix(&domain, &conditions[0]);
         settings.decimal_lambda = options.decimal_lambda;
         let mut weyl =
@@ -118,6 +138,11 @@ impl SolverBuilder<'_> {
                 "a system takes no method, terms or match point; only a scalar equation does",
             ));
         }
+        if is_chosen && seeded.is_some() {
+            return Err(Error::argument("a derivative by a parameter takes no method, terms or match point"));
+        }
+        let tangent = seeded.map(|own| Tangent::new(&weyl, &self.wrt, own.has_base()).map(Arc::new));
+        let tangent = tangent.transpose().map_err(Error::Argument)?;
         let paper = Paper::new(&weyl, &options)?.map(Arc::new);
         if paper.is_some() {
             weyl.settings.terms = None;
@@ -145,6 +170,7 @@ impl SolverBuilder<'_> {
             problem: Arc::new(self.problem.clone()),
             has_matrix,
             tables: (self.problem.tables.clone(), self.problem.is_given, self.problem.has_walls()).into(),
+            tangent,
             weyl,
             options,
             paper,

@@ -23,14 +23,17 @@ use interpolation::{MAX_DEGREE, shift};
 const SPARE_BITS: u32 = 64;
 /// An argument may pass an end of the table by this part of its size, which is its rounding.
 const OVERSHOOT: f64 = 4.0 * f64::EPSILON;
+/// Two pieces meet if they differ by no more than this many times their rounding.
+const JOINED: f64 = 256.0;
 /// A piece swings if it leaves the range of the nearest four values by more than this part of that range,
 const SWING: f64 = 0.5;
 /// and by more than this part of the range of the middle half of all values.
 const VISIBLE_SWING: f64 = 0.01;
 
-/// It is cheap to clone, equal only to its clones, and worked out in each precision when that is first needed.
+/// It is cheap to clone, equal only to its clones, and worked out in each precision when that is first needed. The
+/// number says how often it has been differentiated.
 #[derive(Clone)]
-pub struct Spline(Arc<Inner>);
+pub struct Spline(Arc<Inner>, usize);
 
 struct Inner {
     data: Data,
@@ -40,7 +43,7 @@ struct Inner {
 
 impl PartialEq for Spline {
     fn eq(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        Arc::ptr_eq(&self.0, &other.0) && self.1 == other.1
     }
 }
 
@@ -54,7 +57,7 @@ impl fmt::Debug for Spline {
 
 impl Spline {
     fn of(data: Data) -> Self {
-        Self(Arc::new(Inner { data, doubles: OnceLock::new(), enclosed: Default::default() }))
+        Self(Arc::new(Inner { data, doubles: OnceLock::new(), enclosed: Default::default() }), 0)
     }
 
     /// The straight lines through two or more finite points, whose x rises.
@@ -78,6 +81,17 @@ impl Spline {
         } else {
             self.clone()
         }
+    }
+
+    /// The derivative of a spline that has no jumps. It has values and ranges, and no pieces to write out.
+    pub(crate) fn derivative(&self) -> Option<Self> {
+        let doubles = self.doubles();
+        let is_joined = |i: usize| {
+            let (before, noise) = (doubles.piece(i - 1), doubles.noise[i - 1] + doubles.noise[i]);
+            (before.iter().sum::<f64>() - doubles.piece(i)[0]).abs() <= JOINED * noise
+        };
+        (self.1 > 0 || self.interpolates() || (1..self.0.data.pieces()).all(is_joined))
+            .then(|| Self(self.0.clone(), self.1 + 1))
     }
 
     /// The degree of its pieces.
@@ -166,6 +180,9 @@ impl Spline {
     fn series<T: Analytic>(&self, piece: usize, u: T, step: T) -> Vec<T> {
         let mut series: Vec<T> = (0..=self.degree()).map(|k| self.number(piece, k)).collect();
         let width: T = self.number(piece, self.degree() + 2);
+        for _ in 0..self.1 {
+            series = (1..series.len()).map(|k| series[k].mul_count(k) / width).chain([T::zero()]).collect();
+        }
         shift(&mut series, (u - self.knot(piece)) / width, step / width);
         series
     }
@@ -209,6 +226,17 @@ impl Spline {
             doubles.within(i, (lo - knots[i]) / width, (hi - knots[i]) / width)
         };
         let first = self.piece_at(u.lo);
+        if self.1 > 0 {
+            let of_piece = |i: usize| {
+                let (lo, hi) = (u.lo.max(knots[i]), u.hi.min(knots[i + 1]));
+                let series = self.series(i, lo.midpoint(hi), 0.5 * (hi - lo));
+                let noise =
+                    doubles.noise[i] * (self.degree() as f64 / (knots[i + 1] - knots[i])).powi(self.1 as i32);
+                let spread = series[1..].iter().map(|c| c.abs()).sum::<f64>() + noise;
+                Interval::between(series[0] - spread, series[0] + spread)
+            };
+            return (first + 1..=self.piece_at(u.hi)).map(of_piece).fold(of_piece(first), Interval::hull);
+        }
         if u.hi < knots[first + 1] || first + 2 == knots.len() {
             return within(first, u.lo, u.hi);
         }

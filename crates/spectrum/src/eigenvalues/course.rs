@@ -148,7 +148,7 @@ impl Spectrum {
     }
 
     /// The start of a tail that oscillates for ever, in a gap.
-    pub(super) fn in_tail(&self, side: Side, lambda: f64, request: &Request) -> Result<Launch, Stall> {
+    pub(crate) fn in_tail(&self, side: Side, lambda: f64, request: &Request) -> Result<Launch, Stall> {
         if self.planner(side).mesh.sampler().survey().infinity.period.is_none() {
             return Ok(Launch { side, plan: self.planner(side).plan(Cx::real(lambda), request)? });
         }

@@ -28,6 +28,8 @@ pub(crate) struct Mode<S> {
     pub crowding: S,
     /// Whether it is one of several that this precision finds at the same λ.
     pub is_multiple: bool,
+    /// How many those are.
+    pub multiplicity: usize,
     /// The jump of the spectral function that is due to it, if the sweeps passed the base.
     pub mass: Option<Value<Long>>,
 }
@@ -165,6 +167,7 @@ impl<S: Scalar> Mode<S> {
             error,
             crowding,
             is_multiple: cluster.len() > 1,
+            multiplicity: cluster.len(),
             mass: shot.marks.1.as_ref().map(mass),
         }
     }

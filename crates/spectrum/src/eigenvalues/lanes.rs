@@ -283,7 +283,17 @@ impl Batch<'_> {
         });
         // An eigenfunction has a shot of its own, which also gives it its sign.
         let (course, state) = (self.course, Vec::new());
-        let mode = Mode { course, noise, state, gauge: 0, error, crowding: turn, is_multiple: false, mass };
+        let mode = Mode {
+            course,
+            noise,
+            state,
+            gauge: 0,
+            error,
+            crowding: turn,
+            is_multiple: false,
+            multiplicity: 1,
+            mass,
+        };
         let (value, error) = nearness.value(noise);
         factor.0.is_finite().then(|| Root {
             value,

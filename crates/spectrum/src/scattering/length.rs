@@ -12,7 +12,7 @@ use titchmarsh_weyl::{Cause, Failure, Long};
 use super::lattice::Lattice;
 use super::matrix::WAVE_MARGIN;
 use super::openings::{no_matrix, too_far};
-use super::remainder::{grid, index_from, of_size};
+use super::remainder::{Integrals, grid, index_from, of_size};
 use super::tail::Tail;
 use super::transport::{OnCarrier, Transport, WithTails};
 use super::waves::at_lambda;
@@ -29,15 +29,26 @@ fn no_length(why: &str) -> Failure {
     Failure::new(Cause::Hypothesis, format!("there is no scattering length: {why}"))
 }
 
+/// What is left out of Q moves a by its integral against (x − a)².
+fn moments<S: Real>(tail: &Tail<S>, a: f64) -> Integrals {
+    let start = tail.start.to_f64();
+    tail.remainder.integrals(&|from, to| 2.0 * ((start + from).abs().max((start + to).abs()) + a).log2())
+}
+
+/// By how much a relative error of the series at a distance moves a.
+fn spread<S: Real>(tail: &Tail<S>, t: f64, a: f64) -> f64 {
+    Some((tail.start + S::from_f64(t)).magnitude()).filter(|&x| x > 0.0).map_or(0.0, |x| (x + a).powi(2) / x)
+}
+
 /// The two solutions at the threshold, in the tail's unit.
-struct Series<S> {
+pub(super) struct Series<S> {
     lattice: Lattice<S>,
     /// The order of α − 2, that exponent, and c.
     terms: Vec<(i64, S, S)>,
 }
 
 impl<S: Real> Series<S> {
-    fn new(tail: &Tail<S>, lambda: S) -> Result<Self, Failure> {
+    pub(super) fn new(tail: &Tail<S>, lambda: S) -> Result<Self, Failure> {
         let mut terms = Vec::new();
         for term in &tail.terms {
             let (c, order, exponent) = (
@@ -58,8 +69,31 @@ impl<S: Real> Series<S> {
         Ok(Self { lattice: Lattice::new(terms.iter().map(|own| (own.0, own.1)), tail.powers), terms })
     }
 
+    /// The distance from which on it leaves an error of 2^goal in a length of 2^size.
+    pub(super) fn reach(&self, tail: &Tail<S>, lambda: S, size: f64, goal: f64) -> Result<f64, Failure> {
+        let (start, unit) = (tail.start.to_f64(), S::from_f64(tail.unit));
+        if !moments(tail, 0.0).converge(lambda.log2_abs()) {
+            return Err(no_length("the tail must fall faster than |x|^-3"));
+        }
+        let (mut t, x_at) =
+            (moments(tail, size.exp2()).reach(lambda.log2_abs(), goal), |t: f64| tail.start + S::from_f64(t));
+        if let Some(strongest) =
+            self.terms.iter().map(|own| own.2.log2_abs() / own.1.to_f64()).reduce(f64::max)
+        {
+            let first =
+                index_from(t.max(0.25 * tail.unit * strongest.exp2() - start).max(0.01 * start.abs()));
+            let serves =
+                |&t: &f64| self.at(x_at(t) / unit).1.log2_abs() + spread(tail, t, size.exp2()).log2() <= goal;
+            t = (first..first + MOST_MOVES)
+                .map(grid)
+                .find(serves)
+                .ok_or_else(|| too_far(Stall::Steps(f64::INFINITY)))?;
+        }
+        Ok(t)
+    }
+
     /// u/x^s and u′/x^(s − 1) of both at an x, what is left out of them, and the sum of the sizes of their terms.
-    fn at(&self, x: S) -> ([[S; 2]; 2], S, S) {
+    pub(super) fn at(&self, x: S) -> ([[S; 2]; 2], S, S) {
         let (lattice, mut missed, mut total) = (&self.lattice, S::zero(), S::zero());
         let values: Vec<S> = self.terms.iter().map(|&(_, exponent, c)| c * x.pow(-exponent)).collect();
         let solutions = [S::zero(), S::one()].map(|s| {
@@ -84,7 +118,7 @@ impl<S: Real> Series<S> {
 
 impl Spectrum {
     /// The end with the lowest threshold.
-    fn lowest_outlet(&self) -> Result<Side, Failure> {
+    pub(super) fn lowest_outlet(&self) -> Result<Side, Failure> {
         let mut thresholds = Vec::new();
         for side in self.outlets() {
             let tail = f64::tail(self, side, 0);
@@ -113,34 +147,10 @@ impl Spectrum {
         let (tail, bits) = (S::tail(self, side, transport.bits()), transport.bits());
         let tail = tail.as_ref().as_ref().map_err(|why| no_matrix(self, side, why))?;
         let limit = tail.channels[0].as_ref().ok_or_else(|| no_length("no channel is ever open"))?.limit;
-        let (lambda, start, unit) = (limit[0] / limit[1], tail.start.to_f64(), S::from_f64(tail.unit));
+        let (lambda, unit) = (limit[0] / limit[1], S::from_f64(tail.unit));
         let (series, goal) = (Series::new(tail, lambda)?, self.tolerance() - WAVE_MARGIN + *size);
-        // What is left out of Q moves a by its integral against (x − a)².
-        let moments = |a: f64| {
-            tail.remainder
-                .integrals(&|from, to| 2.0 * ((start + from).abs().max((start + to).abs()) + a).log2())
-        };
-        if !moments(0.0).converge(lambda.log2_abs()) {
-            return Err(no_length("the tail must fall faster than |x|^-3"));
-        }
-        let (mut t, x_at) =
-            (moments(size.exp2()).reach(lambda.log2_abs(), goal), |t: f64| tail.start + S::from_f64(t));
-        let spread = |t: f64, a: f64| {
-            Some(x_at(t).magnitude()).filter(|&x| x > 0.0).map_or(0.0, |x| (x + a).powi(2) / x)
-        };
-        if let Some(strongest) =
-            series.terms.iter().map(|own| own.2.log2_abs() / own.1.to_f64()).reduce(f64::max)
-        {
-            let first =
-                index_from(t.max(0.25 * tail.unit * strongest.exp2() - start).max(0.01 * start.abs()));
-            let serves =
-                |&t: &f64| series.at(x_at(t) / unit).1.log2_abs() + spread(t, size.exp2()).log2() <= goal;
-            t = (first..first + MOST_MOVES)
-                .map(grid)
-                .find(serves)
-                .ok_or_else(|| too_far(Stall::Steps(f64::INFINITY)))?;
-        }
-        let (x, place) = (x_at(t), Place::new(side, Position { span: tail.span, at: t }));
+        let t = series.reach(tail, lambda, *size, goal)?;
+        let (x, place) = (tail.start + S::from_f64(t), Place::new(side, Position { span: tail.span, at: t }));
         let arrived =
             self.closed_family(transport, side.other(), &[lambda], place).map_err(too_far)?.swap_remove(0);
         let (([level, rising], missed, total), [root, h]) =
@@ -152,11 +162,11 @@ impl Spectrum {
         let below = with(level[0], if level[1].is_zero() { level[1] } else { level[1] / x });
         let a = (with(rising[0] * x, rising[1]) / below).re;
         let of_frame = arrived.error[0].re.abs().scale_by_two(-(bits as i32)) / below.norm_sqr();
-        let of_series = (missed + total * S::epsilon()) * S::from_f64(spread(t, a.magnitude()));
+        let of_series = (missed + total * S::epsilon()) * S::from_f64(spread(tail, t, a.magnitude()));
         let error = of_frame
             + of_series
             + a.abs() * S::epsilon()
-            + of_size(moments(a.magnitude()).beyond(lambda.log2_abs(), t));
+            + of_size(moments(tail, a.magnitude()).beyond(lambda.log2_abs(), t));
         let relative = error.log2_abs() - a.log2_abs();
         *size = if relative < 0.0 { a.log2_abs() } else { self.tolerance() + error.log2_abs().min(*size) }
             .clamp(-1e4, 300.0);

@@ -5,6 +5,7 @@
 
 mod curves;
 mod eigenphases;
+mod gradient;
 mod lattice;
 mod length;
 mod matrix;
@@ -22,3 +23,4 @@ pub use curves::PhaseShifts;
 pub use eigenphases::phases_among;
 pub use matrix::Scattered;
 pub(crate) use tail::Tails;
+pub(crate) use transport::WithTails;

@@ -60,6 +60,11 @@ impl Placement {
         Self(placed.collect())
     }
 
+    /// The coefficients in a diagonal entry, with their factors.
+    pub(super) fn on_diagonal(&self, part: Part, j: usize) -> impl Iterator<Item = (Option<usize>, f64)> {
+        self.0.iter().filter(move |own| own.0 == (part, j, j)).map(|own| (own.1, own.2))
+    }
+
     /// The normal form from the values of the coefficients.
     pub(super) fn normal_form<T: Real, V: Value<T> + Clone>(
         &self,

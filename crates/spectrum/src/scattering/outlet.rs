@@ -157,7 +157,7 @@ impl Spectrum {
         let outgoing = |index: usize| {
             let nearer = nearer.as_ref().map(|all| all[index]);
             let ((states, noise), cut) =
-                (all[index].at(far, nearer, sign, &leading), all[index].truncation(far));
+                (all[index].at(S::from_f64(far), nearer, sign, &leading), all[index].truncation(far));
             // The series of the gamma function is no better than the working precision.
             let rounding = S::epsilon() * S::from_f64(noise) + S::one().scale_by_two(-bits);
             Outgoing {

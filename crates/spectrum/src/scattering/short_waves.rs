@@ -98,7 +98,7 @@ pub(super) struct Nearer {
 /// Gives V and W between two distances from the last breakpoint.
 type Source = dyn Fn(f64, f64) -> Option<Local> + Send + Sync;
 
-pub(super) struct ShortWaves {
+pub(crate) struct ShortWaves {
     source: Box<Source>,
     known: Mutex<BTreeMap<i32, Option<Moments>>>,
 }

@@ -53,17 +53,17 @@ pub(super) struct Term<S> {
 /// √r and h of each channel at a distance from the last breakpoint.
 type Leading<S> = dyn Fn(f64) -> Result<Vec<[S; 2]>, FormulaError> + Send + Sync;
 
-pub(super) struct Tail<S> {
+pub(crate) struct Tail<S> {
     /// `None` for one that is confined, and so is never open.
-    pub channels: Vec<Option<Channel<S>>>,
+    pub(super) channels: Vec<Option<Channel<S>>>,
     /// By rising exponent.
-    pub terms: Vec<Term<S>>,
-    pub lattice: Lattice<S>,
+    pub(super) terms: Vec<Term<S>>,
+    pub(super) lattice: Lattice<S>,
     /// The whole powers of 1/x that are wanted.
     pub powers: usize,
     pub unit: f64,
-    pub remainder: Remainder,
-    pub integrals: Integrals,
+    pub(super) remainder: Remainder,
+    pub(super) integrals: Integrals,
     /// The last span, and its start.
     pub span: usize,
     pub start: S,
@@ -240,7 +240,7 @@ impl Coefficients<f64> {
 }
 
 /// The coefficient of one whole power of 1/x.
-fn coefficient<T: Real>(expansion: Option<&Expansion<T>>, power: i64) -> T {
+pub(super) fn coefficient<T: Real>(expansion: Option<&Expansion<T>>, power: i64) -> T {
     let mut powers = expansion.and_then(Expansion::powers).into_iter().flatten();
     powers.find(|own| own.order == power * WHOLE_ORDER).map_or(T::zero(), |own| own.coefficient)
 }

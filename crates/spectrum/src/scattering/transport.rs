@@ -16,7 +16,7 @@ use crate::scalar::Scalar;
 const MARGIN: f64 = 2.0;
 
 /// A scalar with its tails.
-pub(super) trait WithTails: Scalar {
+pub(crate) trait WithTails: Scalar {
     /// That of an infinite end, for a working precision.
     fn tail(spectrum: &Spectrum, side: Side, bits: u32) -> Analysis<Self>;
 }

@@ -261,16 +261,9 @@ impl<S: Real> Waves<'_, S> {
 
     /// Their states as in a frame, at a distance from the last breakpoint or `nearer`, and the relative error of their
     /// rounding in units of the scalar's epsilon. `sign` is that of x there, and `leading` has √r and h.
-    pub(super) fn at(
-        &self,
-        t: f64,
-        nearer: Option<Nearer>,
-        sign: S,
-        leading: &[[S; 2]],
-    ) -> (Vec<Cx<S>>, f64) {
+    pub(super) fn at(&self, t: S, nearer: Option<Nearer>, sign: S, leading: &[[S; 2]]) -> (Vec<Cx<S>>, f64) {
         let (Tail { lattice, start, .. }, size) = (self.tail, leading.len());
-        let (x, mut states, mut noise) =
-            (*start + S::from_f64(t), vec![Cx::zero(); 2 * size * self.open.len()], 0.0);
+        let (x, mut states, mut noise) = (*start + t, vec![Cx::zero(); 2 * size * self.open.len()], 0.0);
         let powers = lattice.powers(self.scale / x, self.waves[0].g.len());
         for ((wave, &j), state) in self.waves.iter().zip(self.open).zip(states.chunks_mut(2 * size)) {
             let logarithm = if wave.eta.is_zero() { wave.eta } else { wave.eta * (wave.k * (x + x)).ln() };
@@ -284,7 +277,7 @@ impl<S: Real> Waves<'_, S> {
             }
             let (integral, turn) = (
                 integral.scale(x / self.scale),
-                wave.k * (*start + S::from_f64(nearer.map_or(t, |own| own.t))),
+                wave.k * (*start + nearer.map_or(t, |own| S::from_f64(own.t))),
             );
             let rest =
                 wave.phase + integral.im - logarithm - S::from_f64(nearer.map_or(0.0, |own| own.phase));

@@ -5,8 +5,9 @@
 
 use std::f64::consts::PI;
 
-use titchmarsh_formula::{Function, Program, Rational64, Value};
 use titchmarsh_numbers::{Analytic, Cx, Field, Jet, Real, scaled_erfc};
+
+use crate::{Function, Program, Rational64, Value};
 
 /// An exponent beyond this is kept apart from its jet.
 const LARGE: f64 = 40.0;
@@ -19,7 +20,7 @@ const NEGLIGIBLE: f64 = 700.0;
 
 /// `jet · e^log`.
 #[derive(Clone, Debug)]
-pub(crate) struct ScaledJet<T> {
+pub struct ScaledJet<T> {
     jet: Jet<Cx<T>>,
     /// A whole number.
     pub log: f64,
@@ -204,7 +205,7 @@ impl<T: Real> Value<T> for ScaledJet<T> {
 
 #[test]
 fn scaled_series_agree_with_plain_ones_and_outlast_them() {
-    let formula = |text| titchmarsh_formula::Formula::parse(text).unwrap();
+    let formula = |text| crate::Formula::parse(text).unwrap();
     let (centre, step) = (Cx::new(70.0, 45.0), Cx::new(0.3, 0.1));
     for text in ["1/(1 + exp(x))", "x^2*sech(x)", "sin(x)*exp(-x)", "cos(x)/cosh(x) - 2", "sinh(x)*x^(-4/3)"]
     {
