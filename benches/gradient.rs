@@ -25,6 +25,8 @@ fn main() {
     for (potential, q) in [("well", WELL), ("singular", SINGULAR)] {
         let named = |own: Problem, (name, value)| own.parameter(name, value);
         let problem = PARAMETERS.into_iter().try_fold(Problem::new(2, q).unwrap(), named).unwrap();
+        // A singular left end has no M of its own.
+        let problem = if q == SINGULAR { problem.base(1).unwrap() } else { problem };
         for (name, work) in works {
             let [value, both] = [0, PARAMETERS.len()].map(|count| {
                 let names = || PARAMETERS[..count].iter().map(|own| own.0);
