@@ -28,22 +28,24 @@ use crate::scan::Scans;
 use crate::share::Share;
 
 const ABOUT: &str = "\
-The spectrum and the Titchmarsh–Weyl matrix of
+The spectrum of a self-adjoint ordinary differential operator. By default that is
 
-    Σ_k (-1)^k (p_k y^(k))^(k) = λ w y,   k = 0..order/2,   p_0 = q,
+    -y'' + q y = λ y   on [0, ∞).
 
-on any interval, finite or infinite, with regular or singular ends. By default the order is 2 and the
-equation is -y'' + q y = λ y on [0, ∞).";
+It may have any interval, regular or singular ends, any even order, further coefficients and coupled
+channels. A coefficient is a formula or a table, and every result comes with its error.";
 
 const AFTER: &str = "\
 Examples:
   titchmarsh eigenvalues --q '-2/x' --index 0..2
-  titchmarsh matrix --order 4 --q '-x^(4/3)' --lambda 0.01i
+  titchmarsh eigenvalues --q 'x^4' --left -inf --index 0..9 --plot levels.svg
+  titchmarsh scattering --q '2/x^2 - 8*exp(-x)' --lambda 2
   titchmarsh density --q '15*x^2*exp(-x)' --from 0.1 --to 20 --points 2000 --plot density.svg
-  titchmarsh eigenvalues --order 4 --q 'x^2' --left -inf --index 0..9
+  titchmarsh matrix --order 4 --q '-x^(4/3)' --lambda 0.01i
 
 Formulas:
-  + - * / ^, exp log sqrt sin cos tan atan sinh cosh tanh sech abs, pi, if(x < a, b, c)
+  + - * / ^, exp log sqrt sin cosh atan erf abs and the like, pi, if(x < a, b, c), delta(x-a),
+  or pasted from Python, Mathematica, MATLAB, Fortran or LaTeX
 
 Exit status:
   0  every result met its tolerance
@@ -52,7 +54,7 @@ Exit status:
 
 #[derive(Parser)]
 #[command(name = "titchmarsh", version, long_about = ABOUT, after_help = AFTER, max_term_width = 110)]
-#[command(about = "The Titchmarsh–Weyl matrix and the spectrum of ordinary differential operators")]
+#[command(about = "The spectrum of self-adjoint ordinary differential operators")]
 pub enum Command {
     /// The Titchmarsh–Weyl matrix M(λ)
     Matrix(Box<matrix::Matrix>),
