@@ -19,7 +19,7 @@ const FEW_POINTS: usize = 101;
 /// A function has ended where it stays below this part of its largest value.
 const FAINT: f64 = 0.01;
 /// Levels that are nearer than this part of the picture's height form a cluster.
-const CLUSTER: f64 = 0.005;
+const CLUSTER: f64 = 0.02;
 /// The most looks at one function, each of which is wider or narrower than the one before.
 const LOOKS: usize = 60;
 
