@@ -118,3 +118,13 @@ fn dual_numbers_pass_through_m() {
     let second = Dual2_64::from(1.0);
     assert!(problem.dual_matrix(&[("a", second)], Complex::new(second, second)).is_err());
 }
+
+#[test]
+fn point_masses_of_channels() {
+    // The lowest level is −(a + b)²/4, and with b in the weight it solves k² b + 2k = a for λ = −k².
+    let line = "eigenvalues --left -inf --index 0 --set a=3 --set b=1 --wrt a --wrt b";
+    let coupled = "[[-a*delta(x),b*delta(x)],[b*delta(x),-a*delta(x)]]";
+    assert_gradient(&json(&format!("{line} --q {coupled}"))[0], &[-2.0, -2.0]);
+    let weighted = "--q [[1,0],[0,-a*delta(x)]] --weight [[1,0],[0,1+b*delta(x)]]";
+    assert_gradient(&json(&format!("{line} {weighted}"))[0], &[-0.5, 0.5]);
+}

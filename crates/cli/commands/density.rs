@@ -5,12 +5,12 @@ use num_complex::Complex64;
 use titchmarsh::{Outcome, Solver};
 use titchmarsh_input::{Settings, Statement};
 
+use super::shared::Shared;
 use crate::exit::{Result, refused};
-use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags};
+use crate::flags::ProblemFlags;
 use crate::gradient::{Fields, GradientFlag};
-use crate::output::{Cell, Column, Layout, OutputFlags, Report};
-use crate::pipeline;
-use crate::plot::{self, Figure, Panel, PlotFlags, Samples, Series, Style};
+use crate::output::{Cell, Column, Layout};
+use crate::plot::{self, Figure, Panel, Samples, Series, Style};
 use crate::points::LambdaFlags;
 use crate::sweep::{self, Block, Pace, checked};
 
@@ -32,32 +32,23 @@ pub struct Density {
     problem: ProblemFlags,
     #[command(flatten)]
     lambdas: LambdaFlags,
-    #[command(flatten)]
-    work: WorkFlags,
-    #[command(flatten)]
-    precision: DigitsFlag,
+
     #[command(flatten)]
     gradient: GradientFlag,
     #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    plot: PlotFlags,
+    shared: Shared,
 }
 
 impl Density {
     pub fn run(self) -> Result {
-        let (statement, digits) = (self.problem.statement(), self.precision.digits);
-        let solver = Settings { digits, ..self.work.settings() }
-            .solver_wrt(&statement, &self.gradient.wrt)
-            .inspect(crate::exit::tell_notes)?;
+        let (statement, digits) = (self.problem.statement(), self.shared.digits());
+        let solver = self.shared.solver_wrt(&statement, &self.gradient.wrt)?;
         let (nu, mut lambdas) = (solver.size(), self.lambdas.open()?);
         let density = Column::new("density").shape(&[nu, nu]).measured();
         let mut columns = vec![Column::new("lambda").heading("λ"), density, Column::error()];
-        columns.extend(self.gradient.columns(&self.output, &[nu, nu], false)?);
-        let layout = Layout::new(&self.output, columns)?.with_digits(digits)?;
-        let mut report = Report::open(&self.output, &layout, lambdas.count())?;
-        let plot = self.plot.open(&self.output)?;
-        pipeline::start_threads_for(lambdas.count(), self.work.threads)?;
+        columns.extend(self.gradient.columns(&self.shared.output, &[nu, nu], false)?);
+        let layout = self.shared.layout(columns)?;
+        let (mut report, plot) = self.shared.open(&layout, lambdas.count(), lambdas.count())?;
 
         let entries = plot::entries(nu);
         let mut samples = Samples::new(None, entries.len());

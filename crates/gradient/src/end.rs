@@ -65,7 +65,7 @@ impl<S: Scalar> Walk<'_, S> {
                     };
                     bounds.get_mut(change.direction).into_iter().for_each(|sum| *sum += bound);
                 }
-                for (direction, _) in variation.pieces[span.segment].masses.iter().filter(|_| lo < hi) {
+                for (direction, ..) in variation.pieces[span.segment].masses.iter().filter(|_| lo < hi) {
                     bounds.get_mut(*direction).into_iter().for_each(|sum| *sum = f64::INFINITY);
                 }
             }

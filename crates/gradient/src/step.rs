@@ -252,28 +252,26 @@ impl<S: Scalar> Walk<'_, S> {
         let (n, columns, directions) = (step.scales.len(), self.columns, self.form.sizes.len());
         let (copies, segment) =
             (state.columns.len() / n / columns, self.sampler(step.side).spans()[stretch.span].segment);
-        let (y, u) = (
-            |a: usize, copy: usize| state.columns[(a * copies + copy) * n],
-            largest(state.columns.iter().step_by(n).copied()),
-        );
-        let scaled = state
-            .columns
-            .iter()
-            .enumerate()
-            .map(|(k, z)| z.scale(S::from_f64(step.scales[k % n] / step.scales[0])));
+        let y = |a: usize, copy: usize, row: usize| state.columns[(a * copies + copy) * n + row];
+        let scaled = state.columns.iter().enumerate().map(|(k, z)| z.scale(S::from_f64(step.scales[k % n])));
         let off = largest(scaled) * (step.error + self.rounding.mul_count(4));
-        for (direction, [of_q, of_weight]) in
+        for (direction, element, strength) in
             self.variation(step.side).pieces[segment].masses.iter().filter(|own| own.0 < directions)
         {
-            let factor = if *direction > self.tangent.names.len() { Cx::one() } else { self.lambda };
-            let change = (Cx::real(S::narrow(*of_q)) - factor.scale(S::narrow(*of_weight)))
-                .scale(S::from_f64(stretch.hi - stretch.lo).scale_by_two(-state.gauge));
+            let is_plain = !element.has_lambda || *direction > self.tangent.names.len();
+            let part =
+                S::narrow(*strength) * S::from_f64(element.factor) * S::from_f64(stretch.hi - stretch.lo);
+            let change =
+                if is_plain { Cx::one() } else { self.lambda }.scale(part.scale_by_two(-state.gauge));
+            let rows = [n - 1 - element.row, element.column];
             let entry = |k: usize| {
-                (0..copies)
-                    .fold(Cx::zero(), |sum, copy| sum + change * y(k / columns, copy) * y(k % columns, copy))
+                let term = |copy| change * y(k / columns, copy, rows[0]) * y(k % columns, copy, rows[1]);
+                (0..copies).map(term).fold(Cx::zero(), |sum, term| sum + term)
             };
+            let [u, v] = rows.map(|row| largest(state.columns.iter().skip(row).step_by(n).copied()));
+            let [of_u, of_v] = rows.map(|row| off / S::from_f64(step.scales[row]));
             let size = largest([change]).mul_count(copies);
-            self.form.add(*direction, entry, size * u * u, size * off * (u + u + off));
+            self.form.add(*direction, entry, size * u * v, size * (of_u * (v + of_v) + u * of_v));
         }
         self.densities.fill(f64::INFINITY);
     }

@@ -39,8 +39,8 @@ pub(crate) struct Change {
 pub(crate) struct Piece {
     /// Those of λ come last.
     pub changes: Vec<Change>,
-    /// For a point mass: each direction with the change of its strength in q and in the weight.
-    pub masses: Vec<(usize, [Long; 2])>,
+    /// For a point mass: each direction with an element of F and the change of its strength there.
+    pub masses: Vec<(usize, Element, Long)>,
     /// Whether a series fails at the left and at the right end.
     pub is_singular: [bool; 2],
     /// v for each parameter.
@@ -195,7 +195,7 @@ impl Variation {
         let stretch = (!slope.is_zero()).then(|| parsed(&literal(slope))).transpose()?;
         for (role, strength) in &segment.masses {
             if let Some(change) = strength.tangent(Some(seed), velocity.as_ref(), None)? {
-                piece.masses.push((seed, mass(*role, &change, segment)?));
+                piece.masses.extend(self.mass(seed, *role, &change, segment)?);
             }
         }
         for coefficient in (0..self.elements.len()).filter(|_| segment.masses.is_empty()) {
@@ -232,9 +232,35 @@ impl Variation {
         Ok(())
     }
 
+    /// The elements of F in which a point mass stands, each with a strength at its place.
+    fn mass(
+        &self,
+        direction: usize,
+        role: Role,
+        strength: &Formula,
+        segment: &Segment,
+    ) -> Result<Vec<(usize, Element, Long)>, FormulaError> {
+        let value = Program::about(strength, segment.start.value()?)?.value(Long::ZERO);
+        let operator = &self.survey.operator;
+        let elements = match segment.coefficients.iter().position(|own| own.0 == role) {
+            Some(term) if operator.system.is_some() => self.elements[term].clone(),
+            _ => {
+                let (has_lambda, row) = (role.has_lambda(), 2 * operator.nu - 1);
+                vec![Element {
+                    row,
+                    column: 0,
+                    term: 0,
+                    factor: if has_lambda { -1.0 } else { 1.0 },
+                    has_lambda,
+                }]
+            }
+        };
+        Ok(elements.into_iter().map(|element| (direction, element, value)).collect())
+    }
+
     fn add_lambda(&self, segment: &Segment, piece: &mut Piece, direction: usize) -> Result<(), FormulaError> {
-        for (_, strength) in segment.masses.iter().filter(|mass| mass.0 == Role::Weight) {
-            piece.masses.push((direction, mass(Role::Weight, strength, segment)?));
+        for (role, strength) in segment.masses.iter().filter(|mass| mass.0.has_lambda()) {
+            piece.masses.extend(self.mass(direction, *role, strength, segment)?);
         }
         let weights = (0..self.elements.len())
             .filter(|&own| self.elements[own].iter().any(|element| element.has_lambda));
@@ -332,12 +358,6 @@ impl Variation {
             (change, if bound.is_nan() { f64::INFINITY } else { bound })
         })
     }
-}
-
-/// A strength at its place, as a part of q and of the weight.
-fn mass(role: Role, strength: &Formula, segment: &Segment) -> Result<[Long; 2], FormulaError> {
-    let value = Program::about(strength, segment.start.value()?)?.value(Long::ZERO);
-    Ok(if role == Role::Weight { [Long::ZERO, value] } else { [value, Long::ZERO] })
 }
 
 /// The depth in the last segment beyond which a formula has no bump or step, and no oscillation that quickens.
