@@ -30,7 +30,7 @@ Examples:
   titchmarsh solution --q x --lambda 2+i --at 30
   titchmarsh solution --q '-2/x' --index 1 --at 0:10:101
   titchmarsh solution --q 'x^2' --index 5 --at 0:8:401 --output y.csv --plot y.svg
-  titchmarsh solution --q 'x^4 - 6*x^2' --left -inf --index 0..5 --at -4:4:401 --output y.csv --plot y.svg";
+  titchmarsh solution --q 'x^4 - 6*x^2' --left -inf --index 0..5 --at -4:4:401 --output y.csv";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]

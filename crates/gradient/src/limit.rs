@@ -128,6 +128,8 @@ fn slow_powers_are_summed_and_a_logarithm_is_not() {
         })
     };
     let slow = limit(0.05).expect("an end").expect("a limit");
-    assert!((slow.entries[0].re - 20.0 - 1.0 / 1.05).abs() <= slow.errors[0] && slow.errors[0] < 1e-9);
+    let miss = (slow.entries[0].re - 20.0 - 1.0 / 1.05).abs();
+    // The sum's rounding of 5e-15 is amplified 3400 and 8 times by two levels, and counted 57 times for the slow ratio.
+    assert!(miss < 1e-10 && miss <= slow.errors[0] && slow.errors[0] < 5e-15 * 3400.0 * 8.0 * 57.0);
     assert!(matches!(limit(0.0), Some(Err(0))) && matches!(limit(-0.5), Some(Err(0))));
 }

@@ -1,6 +1,6 @@
 """What the methods return. Every array starts with the shape of the points that were asked for."""
 
-from dataclasses import dataclass, field
+from dataclasses import MISSING, dataclass, field, fields
 from decimal import Decimal
 from typing import Any, ClassVar, TypeAlias
 
@@ -66,6 +66,12 @@ class Result:
         It is None without a table of points, or with too few of them.
         """
         return _table_error.table_error(self._table_error)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A field that an earlier release did not have gets its default."""
+        vars(self).update(
+            {own.name: own.default for own in fields(self) if own.default is not MISSING} | state
+        )
 
     def _where(self) -> _display.Points:
         numbers = np.arange(np.size(self.error)).reshape(np.shape(self.error))

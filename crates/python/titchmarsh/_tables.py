@@ -32,7 +32,9 @@ class Table:
         return self._native.arguments()
 
     def __setstate__(self, state: tuple[Column, Column, bool]) -> None:
-        self._native = _native.Table(*state)
+        # Dask hands over arrays within its own buffers, at any address.
+        x, y = ((np.require(values, np.float64, ["C", "A"]), typed) for values, typed in state[:2])
+        self._native = _native.Table(x, y, state[2])
 
     def _key(self) -> bytes:
         if self._digest is None:
