@@ -515,6 +515,7 @@ class Problem:
         """The eigenphases between two energies as continuous curves, on points that miss no resonance."""
         return _scattering.curves(self._solver(tol=tol), start, stop)
 
+    @with_progress
     def elements(
         self,
         operator: Coefficient = "1",
@@ -526,6 +527,7 @@ class Problem:
         tol: float | None = None,
         digits: int | None = None,
         threads: int | None = None,
+        progress: bool = False,
     ) -> Elements:
         """The integrals ∫ w y_i F y_j between the eigenfunctions that `solution` gives.
 
