@@ -22,7 +22,7 @@ Examples:
   titchmarsh elements --q 'x^2' --left -inf --operator x --index 0..3
   titchmarsh elements --q '-2/x' --operator '1/x^2' --index 0..2 --digits 20
   titchmarsh elements --q '[[x^2, 1], [1, x^2 + 1]]' --operator '[[1, 0], [0, 0]]' --index 0..3
-  titchmarsh elements --q 'x^4 - 4*x^2' --left -inf --operator x --index 0..11 --output x.csv --plot x.svg";
+  titchmarsh elements --q 'x^4 - 4*x^2' --left -inf --operator x --index 0..11 --plot x.svg";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
