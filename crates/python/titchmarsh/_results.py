@@ -28,8 +28,17 @@ class ComplexDecimal:
         return f"{self.real}{self.imag:+}j"
 
 
+class _Stored:
+    """A dataclass whose pickles outlast releases."""
+
+    def __setstate__(self: Any, state: dict[str, Any]) -> None:
+        """A field that an earlier release did not have gets its default."""
+        defaults = {own.name: own.default for own in fields(self) if own.default is not MISSING}
+        vars(self).update(defaults | state)
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(_Stored):
     """The fields that every result has.
 
     Attributes:
@@ -66,12 +75,6 @@ class Result:
         It is None without a table of points, or with too few of them.
         """
         return _table_error.table_error(self._table_error)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """A field that an earlier release did not have gets its default."""
-        vars(self).update(
-            {own.name: own.default for own in fields(self) if own.default is not MISSING} | state
-        )
 
     def _where(self) -> _display.Points:
         numbers = np.arange(np.size(self.error)).reshape(np.shape(self.error))
@@ -203,7 +206,7 @@ class Resonances(Result):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Inequality:
+class Inequality(_Stored):
     """The best constant of the HELP inequality.
 
     Attributes:
