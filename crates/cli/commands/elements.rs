@@ -5,13 +5,13 @@ use std::slice;
 use clap::Args;
 use titchmarsh::nalgebra::Scalar;
 use titchmarsh::{Error, Levels, Solver};
-use titchmarsh_input::{Settings, Statement};
+use titchmarsh_input::Statement;
 
+use super::shared::Shared;
 use crate::exit::Result;
-use crate::flags::{DigitsFlag, ProblemFlags, WorkFlags, problem_file};
-use crate::output::{Cell, Chunk, Column, Layout, OutputFlags, Report};
-use crate::pipeline;
-use crate::plot::{Figure, Map, Panel, PlotFlags, Series, Style};
+use crate::flags::{ProblemFlags, problem_file};
+use crate::output::{Cell, Chunk, Column};
+use crate::plot::{Figure, Map, Panel, Series, Style};
 use crate::points::{first_index, indices};
 
 const EXAMPLES: &str = "\
@@ -47,13 +47,7 @@ pub struct Elements {
     with_index: Option<Levels>,
 
     #[command(flatten)]
-    work: WorkFlags,
-    #[command(flatten)]
-    precision: DigitsFlag,
-    #[command(flatten)]
-    output: OutputFlags,
-    #[command(flatten)]
-    plot: PlotFlags,
+    shared: Shared,
 }
 
 /// The real numbers of each row, and its error.
@@ -112,18 +106,16 @@ impl Elements {
     }
 
     pub fn run(self) -> Result {
-        let (statement, digits) =
-            (self.problem.statement_with(Some(self.operator.clone())), self.precision.digits);
-        let build = |statement: &Statement| {
-            Settings { digits, ..self.work.settings() }.solver(statement).inspect(crate::exit::tell_notes)
-        };
+        let (statement, shared) = (self.problem.statement_with(Some(self.operator.clone())), &self.shared);
         let raised = |own: &Statement| Statement {
             is_raised: statement.is_raised && !own.tables.is_empty(),
             ..own.clone()
         };
-        let (solver, other) =
-            (build(&statement)?, self.with.as_ref().map(|own| build(&raised(own))).transpose()?);
-        pipeline::start_threads(self.work.threads)?;
+        let (solver, other) = (
+            shared.solver(&statement)?,
+            self.with.as_ref().map(|own| shared.solver(&raised(own))).transpose()?,
+        );
+        shared.start_threads()?;
         let columns = self.with_index.as_ref().unwrap_or(&self.index);
         let levels = [closed(&solver, &self.index)?, closed(other.as_ref().unwrap_or(&solver), columns)?];
         let firsts = levels.each_ref().map(first_index);
@@ -134,14 +126,12 @@ impl Elements {
         let element = Column::new("element").shape(&[width]).measured();
         let columns =
             vec![Column::new("index"), if is_complex { element.complex() } else { element }, Column::error()];
-        let layout = Layout::new(&self.output, columns)?.with_digits(digits)?;
-        let mut report = Report::open(&self.output, &layout, Some(count as u64))?;
-        let plot = self.plot.open(&self.output)?;
-        report.outlive_pipe(plot.is_some());
+        let layout = shared.layout(columns)?;
+        let (mut report, plot) = shared.outputs(&layout, Some(count as u64))?;
 
         let (mut chunk, solvers) = (Chunk::default(), (&solver, other.as_ref()));
         let index = |k: usize| Cell::Count((firsts[0] + k) as u64);
-        let found: titchmarsh::Result<Vec<Vec<f64>>> = match digits {
+        let found: titchmarsh::Result<Vec<Vec<f64>>> = match shared.digits() {
             Some(_) => self.compute::<String>(solvers, levels).map(|rows| {
                 let row = |(k, (row, error)): (usize, (Vec<String>, String))| {
                     layout.row(

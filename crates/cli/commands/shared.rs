@@ -43,15 +43,25 @@ impl Shared {
         Layout::new(&self.output, columns)?.with_digits(self.digits())
     }
 
-    /// Opens the output for so many rows and the plot, and starts the threads for so many tasks. Either may be unknown.
+    pub fn start_threads(&self) -> Result {
+        pipeline::start_threads(self.work.threads)
+    }
+
+    /// Opens the output for so many rows, if that is known, and the plot.
+    pub fn outputs<'a>(&self, layout: &'a Layout, rows: Option<u64>) -> Result<(Report<'a>, Option<Plot>)> {
+        let (mut report, plot) = (Report::open(&self.output, layout, rows)?, self.plot.open(&self.output)?);
+        report.outlive_pipe(plot.is_some());
+        Ok((report, plot))
+    }
+
+    /// The same, and starts the threads for so many tasks.
     pub fn open<'a>(
         &self,
         layout: &'a Layout,
         rows: Option<u64>,
         tasks: impl Into<Option<u64>>,
     ) -> Result<(Report<'a>, Option<Plot>)> {
-        let (mut report, plot) = (Report::open(&self.output, layout, rows)?, self.plot.open(&self.output)?);
-        report.outlive_pipe(plot.is_some());
+        let (report, plot) = self.outputs(layout, rows)?;
         pipeline::start_threads_for(tasks.into().filter(|_| plot.is_none()), self.work.threads)?;
         Ok((report, plot))
     }

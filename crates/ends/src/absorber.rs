@@ -6,8 +6,8 @@
 use std::f64::consts::LN_2;
 
 use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
-use titchmarsh_operator::Position;
-use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
+use titchmarsh_operator::{Position, Role};
+use titchmarsh_transport::{Balance, Cell, Frame, Region, Route, Stall};
 
 use crate::tile::Tile;
 use crate::{End, Plan, Planner, Request, Start};
@@ -33,6 +33,9 @@ const USUAL_LENGTH: f64 = 16.0;
 const REMAINDER: f64 = 0.125;
 /// It may turn a wave by this many radians for each factor e in x. More could bring on a resonance beyond the trials.
 const DRIFT: f64 = 8.0;
+/// X is sought over so many octaves, from 2 on, or from this phase of the oscillation if that is nearer.
+const OCTAVES: i32 = 16;
+const FIRST_PHASE: f64 = 64.0;
 
 /// Multiplies V + iU by e^loss and V − iU by e^−loss, in the balanced variables.
 fn absorb<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
@@ -93,7 +96,9 @@ impl<T: Real> End<T> {
             let mut route = Route { region, position, balance: far.clone(), steps_left };
             frame.normalize(&far);
             let strength = STRENGTH * folds * folds.cbrt() / count;
-            let followed = route.follow_by(&self.mesh, plan.position, spacing, &mut |leg| {
+            let is_step =
+                |cell: &Cell<T>, is_short: bool| is_short && cell.stretch.hi - cell.stretch.lo <= spacing;
+            let followed = route.follow_by(&self.mesh, plan.position, Some(&is_step), &mut |leg| {
                 let j = (leg.cell.stretch.hi - plan.position.at) / spacing;
                 if j.fract() == 0.0 {
                     // The rounding of a double would be a roughness that reflects.
@@ -138,22 +143,51 @@ impl<T: Real> End<T> {
 }
 
 impl Planner {
-    /// The plan with an absorber for a q that nears its limit like sin(x)/x or faster, and a λ above that limit. Its
+    /// The limits of q, of w and of 1/p_ν, if the other coefficients vanish and all are neared like sin(x)/x or faster.
+    fn limits(&self) -> Option<[f64; 3]> {
+        let (survey, mut limits) = (&self.outlook.survey, [0.0, 1.0, 1.0]);
+        (self.system().is_none() && self.mesh.sampler().spans()[self.outlook.span?].hi.is_infinite())
+            .then_some(())?;
+        for ((role, _), tail) in survey.last().coefficients.iter().zip(&survey.infinity.tails) {
+            let tail = tail.as_ref().filter(|tail| tail.frequency() <= 0.0)?;
+            let is_brief =
+                tail.terms().iter().all(|term| term.scale.trend().is_eq() || term.scale.exponent() <= -1.0);
+            match (role, tail.limit().filter(|_| is_brief)?) {
+                (Role::Lower(0), limit) => limits[0] = limit,
+                (Role::Weight, limit) if limit > 0.0 => limits[1] = limit,
+                (Role::Leading, limit) if limit > 0.0 => limits[2] = limit,
+                (Role::Lower(_), 0.0) => {}
+                _ => return None,
+            }
+        }
+        Some(limits)
+    }
+
+    /// The plan with an absorber for coefficients that oscillate towards their limits, and a λ in the continuum. Its
     /// phase is infinite in a resonance, where it may well fail.
     pub(crate) fn past_waves(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
         let (survey, n) = (self.mesh.sampler().survey(), 2.0 * self.mesh.nu() as f64);
-        let tail = self.outlook.plain.as_ref().filter(|tail| tail.frequency() == 0.0)?;
-        let height = Some(lambda.re - tail.limit()?).filter(|&height| height > 0.0)?;
-        tail.terms()
-            .iter()
-            .all(|term| term.scale.trend().is_eq() || term.scale.exponent() <= -1.0)
-            .then_some(())?;
+        survey.infinity.tails.iter().flatten().any(|tail| tail.frequency() == 0.0).then_some(())?;
+        let [limit, weight, inverse_leading] = self.limits()?;
+        let height = Some(lambda.re * weight - limit).filter(|&height| height > 0.0)?;
         let frequency = self.outlook.ripple()?.summed_frequency()?;
-        let wave = height.powf(1.0 / n);
-        let octaves =
-            (1..=16).map(|octave| Position { span: self.mesh.far_end().span, at: 1.0.scale_by_two(octave) });
+        let wave = (height * inverse_leading).powf(1.0 / n);
+        // The change of q that does as much as a change of each coefficient by one.
+        let effect = |role: Role| match role {
+            Role::Lower(k) => wave.powi(2 * k as i32),
+            Role::Weight => lambda.abs(),
+            _ => height / inverse_leading,
+        };
+        let remainder = |from: f64| {
+            let pairs = survey.last().coefficients.iter().zip(survey.infinity.tails.iter().flatten());
+            let own = pairs.map(|((role, _), tail)| effect(*role) * tail.vanishing_part(from).abs().hi);
+            if survey.infinity.vanishing_part(from).is_finite() { own.sum() } else { f64::INFINITY }
+        };
+        let first = (FIRST_PHASE / frequency).log2().ceil().min(1.0) as i32;
+        let octaves = (first..first + OCTAVES)
+            .map(|octave| Position { span: self.mesh.far_end().span, at: 1.0.scale_by_two(octave) });
         let is_ready = |position: &Position| {
-            let part = survey.infinity.vanishing_part(position.at) / height;
+            let part = remainder(position.at) / height;
             let is_far =
                 self.outlook.is_settled(*position) && *position >= request.floor && *position >= request.from;
             is_far && part <= REMAINDER && part * wave * position.at <= n * DRIFT

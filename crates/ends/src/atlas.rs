@@ -22,9 +22,12 @@ const MAX_VISITS: usize = 200;
 /// The most tiles that are remembered.
 const KEPT: usize = 1 << 14;
 
-/// The plans of the tiles that have been met, all for one request.
+/// A tile with a goal, and the rest of a request.
+type Key = ([u64; 4], u64);
+
+/// The plans of the tiles that have been met, for requests of one mode and from the base.
 #[derive(Debug, Default)]
-pub struct Atlas(RwLock<FxHashMap<[u64; 4], Option<Plan>>>);
+pub struct Atlas(RwLock<FxHashMap<Key, Option<Plan>>>);
 
 impl Atlas {
     /// The plan of a coarse tile around λ, or of a fine one, or else one for λ alone.
@@ -43,8 +46,14 @@ impl Atlas {
     }
 
     fn of_tile(&self, planner: &Planner, tile: Tile, request: &Request) -> Option<Plan> {
-        let key =
-            [tile.re[0], tile.re[1], tile.im[1], request.max_phase].map(|part| part.to_bits().swap_bytes());
+        // The phase of a cell stands for the precision.
+        let kind = (request.max_phase as u64) << 33
+            | u64::from(request.most_phase_in_cell as u32) << 1
+            | u64::from(request.is_thorough);
+        let key = (
+            [tile.re[0], tile.re[1], tile.im[1], request.goal].map(|part| part.to_bits().swap_bytes()),
+            kind,
+        );
         if let Some(plan) = self.0.read().unwrap_or_else(PoisonError::into_inner).get(&key) {
             return *plan;
         }

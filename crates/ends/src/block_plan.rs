@@ -6,11 +6,10 @@ use titchmarsh_transport::{Cell, Coupled, Profile, Verdict};
 
 use crate::barrier::dip;
 use crate::block_start::LAST_POWERS;
+use crate::frobenius::BITS_PER_POWER;
 use crate::response::Response;
 use crate::{Plan, Planner, Request, Start};
 
-/// A series is summed where each power of the distance gains at least this many bits.
-const BITS_PER_POWER: f64 = 1.5;
 /// The powers that a trial sums, and the fewest that a start does.
 const TRIAL_POWERS: usize = 24;
 /// The last octave that is tried.

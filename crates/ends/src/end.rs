@@ -7,7 +7,7 @@ use titchmarsh_diagonalize::Series;
 use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{Amplitude, Cx, MAX_LANES, Real};
 use titchmarsh_operator::{EndKind, Position, Survey};
-use titchmarsh_transport::{Frame, Mesh, REACH, least_long_phase};
+use titchmarsh_transport::{Frame, Mesh, REACH, least_long_phase, reach_of_table};
 
 use crate::fading_coupling::Couplings;
 use crate::jets::JetCache;
@@ -23,6 +23,9 @@ const FULL_TOLERANCE: f64 = -40.0;
 const STEPS_IN_DOUBLES: usize = 1 << 21;
 /// The most steps for one value, times ν² and the working precision in bits.
 const STEP_BUDGET: usize = 1 << 25;
+
+/// Double-doubles may take this many times as many, which are shorter and cheaper than those of wide floats.
+const CHEAPER: usize = 4;
 
 /// An end, with the cells that lead to it. x points towards it.
 #[derive(Clone, Debug)]
@@ -128,7 +131,7 @@ impl<T: Real> End<T> {
 
     /// The end of one channel by itself, in the same precision.
     pub(crate) fn for_channel(&self, survey: Arc<Survey>) -> Result<Self, FormulaError> {
-        let reach = if T::BITS == f64::MANTISSA_DIGITS { self.reach.min(REACH) } else { self.reach };
+        let reach = if T::HAS_RANGE_OF_DOUBLES { self.reach.min(REACH) } else { self.reach };
         let mesh = Mesh::new(survey, self.mesh.sampler().bits(), reach)?;
         Self::new(mesh, &Condition::dirichlet(1), reach, self.most_stages, self.max_steps * self.mesh.nu())
     }
@@ -137,6 +140,8 @@ impl<T: Real> End<T> {
     pub fn extended(survey: Arc<Survey>, condition: &Condition, bits: u32) -> Result<Self, FormulaError> {
         let (nu, precision) = (survey.operator.nu, f64::from(bits));
         let reach = (0.5 * LN_2 * f64::from(T::BITS - bits)).min(precision / 12.0).max(REACH);
+        let has_tables = T::HAS_RANGE_OF_DOUBLES && survey.operator.system.is_none();
+        let reach = if has_tables { reach.min(reach_of_table(bits)) } else { reach };
         let mesh = Mesh::<T>::new(survey, bits, reach)?;
         // A step costs the product of its terms and the coefficients' lengths, and the series the cube of its
         // stages. N stages need about N 2^(bits/N)/e of the phase times the gap.
@@ -151,13 +156,16 @@ impl<T: Real> End<T> {
         // The last terms of a step are in doubles, and cost next to nothing.
         let (n, terms) = (2.0 * own as f64, 0.3 * (precision - 35.0));
         let step = 2.0 * n * terms * (lags + 2.0 + 0.5 * n) + 8.0 * n.powi(3);
+        // A table is built once, in lanes, and then a step costs as much as its coefficients.
+        let step = if has_tables { 24.0 * n + 3.0 * n.powi(3) } else { step };
         let cost = |stages: &usize| {
             let stages = *stages as f64;
             let phase = stages / E * (precision / stages).exp2() / (2.0 * (PI / n).sin());
             stages.powi(3) * (own * (own + 1)) as f64 / 3.0 + step * phase / (1.5 * reach)
         };
         let stages = (8..=length).min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or(length);
-        Self::new(mesh, condition, reach, stages, (STEP_BUDGET / (nu * nu * bits as usize)).max(2000))
+        let budget = STEP_BUDGET * if T::HAS_RANGE_OF_DOUBLES { CHEAPER } else { 1 };
+        Self::new(mesh, condition, reach, stages, (budget / (nu * nu * bits as usize)).max(2000))
     }
 
     /// The same end with steps on which each root times the half-length is at most `reach`.

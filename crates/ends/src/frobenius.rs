@@ -20,7 +20,7 @@ use crate::{End, Plan, Plane, Planner, Request, Start};
 type Exact = Wide<18>;
 
 /// A series is summed where each power of t gains at least this many bits.
-const BITS_PER_POWER: f64 = 1.5;
+pub(crate) const BITS_PER_POWER: f64 = 1.5;
 /// The powers of t that a trial sums.
 const TRIAL_POWERS: usize = 20;
 /// The error is judged by the terms of this many last powers.
@@ -43,16 +43,17 @@ fn most_powers(bits: u32) -> usize {
 impl<T: Real> Expansion<T> {
     /// Adds terms to M̂, which holds the first. Returns the square of each term's size, in these weights.
     #[inline(always)]
-    fn sum<A>(&self, lambda: A, terms: usize, matrix: &mut [A], weights: &[f64]) -> Vec<A::Part>
+    fn sum<A>(&self, nu: usize, lambda: A, terms: usize, matrix: &mut [A], weights: &[f64]) -> Vec<A::Part>
     where
         A: Amplitude<Part: Packed<Element = T>>,
     {
-        let nu = self.lower.len();
         let coefficient =
             |series: &[T], k: usize| A::from_element(series.get(k).copied().unwrap_or_else(T::zero));
         // The coefficients of u and of ι u.
-        let mut u = matrix[(nu - 1) * nu..].to_vec();
-        let (mut g, mut sizes) = (u.clone(), Vec::with_capacity(terms));
+        let [mut u, mut g] = [(); 2].map(|()| Vec::with_capacity(nu * (terms + 1)));
+        u.extend_from_slice(&matrix[(nu - 1) * nu..nu * nu]);
+        g.extend_from_slice(&u);
+        let mut sizes = Vec::with_capacity(terms);
         let [mut source, mut term] = [(); 2].map(|()| vec![A::zero(); nu * nu]);
         let of_slope = A::Part::from_f64(
             self.weight.iter().map(|c| c.magnitude()).sum::<f64>().clamp(1e-150, 1e150).powi(-2),
@@ -164,7 +165,12 @@ impl<T: Real> End<T> {
         let weights: Vec<f64> = (0..plane.matrix.len()).map(|k| weight(k).powi(2)).collect();
         let sizes = A::Part::vectorized(
             #[inline(always)]
-            || expansion.sum(lambda, powers.min(most_powers(bits)) * root, &mut plane.matrix, &weights),
+            || match (expansion.lower.len(), powers.min(most_powers(bits)) * root) {
+                (1, terms) if const { T::BITS == f64::MANTISSA_DIGITS } => {
+                    expansion.sum(1, lambda, terms, &mut plane.matrix, &weights)
+                }
+                (nu, terms) => expansion.sum(nu, lambda, terms, &mut plane.matrix, &weights),
+            },
         );
         for (lane, all) in exponents.iter().enumerate() {
             let total =

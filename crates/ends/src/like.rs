@@ -11,9 +11,8 @@ use titchmarsh_numbers::{Analytic, Cx, Field, Packed, Real, Wide};
 use titchmarsh_operator::{Position, Role, Sampler, Survey};
 use titchmarsh_transport::{Frame, Mesh, REACH, Region, Route, Stall};
 
+use crate::like_series::Long;
 use crate::load::load;
-
-type Long = Wide<18>;
 
 /// The most steps on one way back.
 const MAX_STEPS: usize = 20_000;

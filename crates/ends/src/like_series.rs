@@ -10,7 +10,8 @@ use titchmarsh_operator::{Position, Sampler};
 use crate::like::State;
 use crate::singular_point::{Expansion, expand};
 
-type Long = Wide<18>;
+/// The scalar of the series at a limit-circle end.
+pub(crate) type Long = Wide<18>;
 
 /// The bits that may be lost between F and the smaller solution, beyond those of the result.
 const SPARE_BITS: f64 = 60.0;

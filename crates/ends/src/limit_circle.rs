@@ -9,16 +9,14 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use titchmarsh_formula::Formula;
-use titchmarsh_numbers::{Analytic, Cx, Field, Real, Wide};
+use titchmarsh_numbers::{Analytic, Cx, Field, Real};
 use titchmarsh_operator::Position;
 use titchmarsh_transport::{Mesh, Stall};
 
 use crate::like::Follower;
 use crate::like_series::FrobeniusPair;
+use crate::like_series::Long;
 use crate::touching::{PARTS, is_euler, station, touching};
-
-/// The scalar of the series.
-type Long = Wide<18>;
 
 /// X is where |λ| ∫ w y², beyond it and for a unit solution, is at most this. No solution then turns by π over the disc.
 const INFLUENCE: f64 = 0.25;

@@ -1,12 +1,17 @@
 //! The solutions at the match point.
 
-use titchmarsh_numbers::{Amplitude, Cx, Field, MAX_LANES, Packed, Real, rough_exp2};
+use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, MAX_LANES, Packed, Real, rough_exp2};
 use titchmarsh_operator::MAX_NU;
 use titchmarsh_transport::{Balance, Frame, Region, Route, Stall};
 
 use crate::floquet::Floquet;
 use crate::series::exponents;
 use crate::{End, Plan, Plane, Start};
+
+/// Whether an amplitude takes every start. Lanes of double-doubles take the common ones of the scalar equation.
+const fn takes_all<A: Amplitude>() -> bool {
+    A::Part::IS_PLAIN || <Element<A> as Analytic>::BITS == f64::MANTISSA_DIGITS
+}
 
 impl<T: Real> End<T> {
     /// Sets the frame to the square-integrable solutions at X, for Im λ ≥ 0, and returns the route from there.
@@ -29,9 +34,13 @@ impl<T: Real> End<T> {
         let mut own = [T::zero(); MAX_LANES];
         plane.frame.reset();
         let route = |balance: Balance, frame: &mut Frame<A>| {
+            if !balance.suits::<T>() {
+                return Err(Stall::Range(self.mesh.sampler().shown(position)));
+            }
             frame.watch(plans.iter().any(|plan| plan.is_watched).then_some(bits));
             Ok(Route { region, position, balance, steps_left: self.max_steps })
         };
+        let unresolved = || Err(Stall::Unresolved(self.mesh.sampler().shown(position)));
         let balance = match plans[0].start {
             Start::Boundary => {
                 let rows =
@@ -40,9 +49,17 @@ impl<T: Real> End<T> {
                 rows.fill(&mut plane.frame, lambda, &balance, bits);
                 return route(balance, &mut plane.frame);
             }
-            Start::Channels(_) => return route(self.start_channels(lambda, plans, plane)?, &mut plane.frame),
+            Start::Channels(_) | Start::LimitCircle | Start::Euler | Start::Threshold
+                if const { !takes_all::<A>() } =>
+            {
+                return unresolved();
+            }
+            Start::Channels(_) if const { takes_all::<A>() } => {
+                return route(self.start_channels(lambda, plans, plane)?, &mut plane.frame);
+            }
             start
-                if self.mesh.sampler().survey().operator.system.is_some()
+                if const { takes_all::<A>() }
+                    && self.mesh.sampler().survey().operator.system.is_some()
                     && !matches!(start, Start::Floquet(_) | Start::Absorber(_)) =>
             {
                 if let Some(balance) = self.start_adiabatic(lambda, plans, &mut plane.frame)? {
@@ -52,14 +69,14 @@ impl<T: Real> End<T> {
                 let balance = system.map(|system| self.start_system(system, lambda, plans, &mut plane.frame));
                 return route(balance.transpose()?.unwrap_or_default(), &mut plane.frame);
             }
-            Start::LimitCircle => {
+            Start::LimitCircle if const { takes_all::<A>() } => {
                 let balance = self.mesh.balance_at(position, region)?;
                 self.by_limit_circle(lambda, position, &balance, &mut plane.frame)?;
                 return route(balance, &mut plane.frame);
             }
             Start::Periods(offset, range) => {
                 if const { !A::Part::IS_PLAIN } {
-                    return Err(Stall::Unresolved(self.mesh.sampler().shown(position)));
+                    return unresolved();
                 }
                 let series = |position, stages, error, plane: &mut Plane<A>| {
                     self.start(lambda, &[Plan::at(position, Start::Series(stages), error)], plane)
@@ -67,13 +84,16 @@ impl<T: Real> End<T> {
                 return self.by_periods(lambda, (offset, range), &plans[0], &series, plane);
             }
             Start::Split(far) => {
+                if const { !A::Part::IS_PLAIN } {
+                    return unresolved();
+                }
                 let mut route =
                     self.start(lambda, &[Plan::at(far, Start::Euler, f64::NEG_INFINITY)], plane)?;
                 self.leave_split(lambda, (&mut route, position), &mut plane.frame)?;
                 plane.frame.watch(plans[0].is_watched.then_some(bits));
                 return Ok(route);
             }
-            Start::Euler => self.by_euler(lambda, position, plane, &mut own)?,
+            Start::Euler if const { takes_all::<A>() } => self.by_euler(lambda, position, plane, &mut own)?,
             Start::Frobenius(_) => self.by_frobenius(
                 lambda,
                 position,
@@ -93,7 +113,7 @@ impl<T: Real> End<T> {
             }
             Start::Absorber(_) => {
                 if const { !A::Part::IS_PLAIN } {
-                    return Err(Stall::Unresolved(self.mesh.sampler().shown(position)));
+                    return unresolved();
                 }
                 return route(self.by_absorber(lambda, &plans[0], &mut plane.frame)?, &mut plane.frame);
             }

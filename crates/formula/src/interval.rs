@@ -3,11 +3,11 @@
 //! Each result is widened by a unit in the last place, so the width at a point measures the rounding
 //! of a formula. The elementary functions are trusted to that much: these are estimates, not proofs.
 
-use std::f64::consts::{FRAC_PI_2, PI, TAU};
+use std::f64::consts::{FRAC_PI_2, LN_2, PI, TAU};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use num_rational::Rational64;
-use titchmarsh_numbers::{Analytic, Field, assign_ops};
+use titchmarsh_numbers::{Analytic, Field, assign_ops, rough_log2};
 
 use crate::{Function, Value};
 
@@ -212,9 +212,22 @@ impl Analytic for Interval {
     }
     fn pow(self, exponent: Self) -> Self {
         // The rounding of an exponent such as 1.9 grows with log x.
-        let image = |power: f64| self.not_negative().image(|x| x.powf(power));
+        let (base, spread) = (self.not_negative(), exponent.width());
+        let image = |power: f64| base.image(|x| x.powf(power));
         let low = image(exponent.lo);
-        let high = if exponent.hi == exponent.lo { low } else { image(exponent.hi) };
+        if spread == 0.0 {
+            return low;
+        } else if spread < 1e-14 && base.lo.is_normal() && low.is_finite() {
+            // To first order, which spares two powers.
+            let folds = |x: f64| LN_2 * (rough_log2(x).abs() + 0.01);
+            let change = spread * folds(base.lo).max(folds(base.hi));
+
+            return Self {
+                lo: low.lo - low.lo * if base.lo < 1.0 { change } else { 0.0 },
+                hi: low.hi + low.hi * if base.hi > 1.0 { change } else { 0.0 },
+            };
+        }
+        let high = image(exponent.hi);
         Self { lo: low.lo.min(high.lo), hi: low.hi.max(high.hi) }
     }
 }

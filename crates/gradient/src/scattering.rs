@@ -13,9 +13,9 @@ use titchmarsh_operator::{Place, Position, Side, Stretch};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Carrier, Failure, Weyl};
 
-use crate::cell::partner;
 use crate::form::{Derivatives, Form, largest};
 use crate::limit::Octaves;
+use crate::sums::partner;
 use crate::sweep::{Launch, Launcher, State, Station, Sweep, regauge};
 use crate::tangent::{Scalar, Tangent};
 use crate::walk::{Walk, Window};

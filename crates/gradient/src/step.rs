@@ -5,9 +5,10 @@ use titchmarsh_operator::{Position, Side, Stretch};
 use titchmarsh_transport::Stall;
 use titchmarsh_weyl::Failure;
 
-use crate::cell::{Cell, RESOLVED, Task, partner};
+use crate::cell::{Cell, RESOLVED, Task};
 use crate::form::largest;
 use crate::limit::Octaves;
+use crate::sums::partner;
 use crate::sweep::{State, Station, regauge};
 use crate::tangent::Scalar;
 use crate::walk::{Step, Walk};

@@ -3,13 +3,14 @@
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use titchmarsh_formula::{FormulaError, Program};
-use titchmarsh_numbers::{Analytic, Field, Real, Square, Wide};
+use titchmarsh_numbers::{Analytic, DoubleDouble, Field, Real, Square, Wide};
 use titchmarsh_operator::{EndKind, Side, Sides};
 use titchmarsh_weyl::{Long, MOST_LIMBS, Weyl, limbs};
 
-use crate::cell::{Cells, Quadrature};
+use crate::cell::Cells;
 use crate::conditions::{Like, Rows};
 use crate::motion::velocities;
+use crate::quadrature::Quadrature;
 use crate::variation::Variation;
 
 /// The cells of so many extended precisions are kept.
@@ -26,6 +27,8 @@ pub struct Tangent {
     pub(crate) like: [Option<Like>; 2],
     pub(crate) rotations: OnceLock<Vec<(usize, [Square<Long>; 2])>>,
     in_doubles: Meshes<f64>,
+    /// For a compensated carrier.
+    compensated: OnceLock<Result<Meshes<f64>, FormulaError>>,
     extended: Mutex<Vec<(u32, Meshes<Long>)>>,
 }
 
@@ -66,8 +69,13 @@ impl Scalar for f64 {
         Long::from_f64(self)
     }
 
-    fn meshes(tangent: &Tangent, _: u32) -> Result<Meshes<Self>, FormulaError> {
-        Ok(Meshes(tangent.in_doubles.0.clone()))
+    fn meshes(tangent: &Tangent, bits: u32) -> Result<Meshes<Self>, FormulaError> {
+        let compensated = || meshes(&tangent.sides, bits, DoubleDouble::from_f64, DoubleDouble::to_f64);
+        let own = match bits < f64::MANTISSA_DIGITS {
+            true => &tangent.in_doubles,
+            false => tangent.compensated.get_or_init(compensated).as_ref().map_err(Clone::clone)?,
+        };
+        Ok(Meshes(own.0.clone()))
     }
 }
 
@@ -94,7 +102,6 @@ impl Scalar for Long {
             None => match limbs(bits) {
                 ..=2 => widened::<2>(&tangent.sides, bits)?,
                 3..=4 => widened::<4>(&tangent.sides, bits)?,
-                5..=8 => widened::<8>(&tangent.sides, bits)?,
                 _ => widened::<MOST_LIMBS>(&tangent.sides, bits)?,
             },
         };
@@ -133,6 +140,7 @@ impl Tangent {
             like,
             rotations: OnceLock::new(),
             in_doubles,
+            compensated: OnceLock::new(),
             extended: Mutex::default(),
         })
     }

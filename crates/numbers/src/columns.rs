@@ -30,7 +30,7 @@ pub fn divide_by_top<A: Amplitude>(matrix: &mut [A], height: usize, width: usize
         for b in a + 1..width {
             let (first, second) = pair(matrix, height, a, b);
             // Two zeros would define no rotation. The nudge is far below the rounding of anything else.
-            let nudge = A::Part::splat(crate::Real::scale_by_two(Field::one(), -8 * bits::<A>()));
+            let nudge = A::Part::splat(crate::Real::scale_by_two(Field::one(), nudge::<A>()));
             let (alpha, beta) = (first[a] + A::from_part(nudge), second[a]);
             let norm = beta.add_square_to(alpha.square()).root().recip();
             let (alpha, beta) = (alpha.times(norm), beta.times(norm));
@@ -60,8 +60,10 @@ pub fn divide_by_top<A: Amplitude>(matrix: &mut [A], height: usize, width: usize
     determinant
 }
 
-const fn bits<A: Amplitude>() -> i32 {
-    <crate::Element<A> as crate::Analytic>::BITS as i32
+/// A power of two whose square the scalar still holds.
+const fn nudge<A: Amplitude>() -> i32 {
+    let is_short = <crate::Element<A> as crate::Real>::HAS_RANGE_OF_DOUBLES;
+    -8 * if is_short { f64::MANTISSA_DIGITS } else { <crate::Element<A> as crate::Analytic>::BITS } as i32
 }
 
 #[test]

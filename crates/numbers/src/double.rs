@@ -62,6 +62,8 @@ impl Analytic for f64 {
 }
 
 impl Real for f64 {
+    const HAS_RANGE_OF_DOUBLES: bool = true;
+
     inherent!(abs -> f64);
 
     #[inline]

@@ -6,17 +6,18 @@ use std::sync::OnceLock;
 
 use fearless_simd::{Level, Simd, SimdBase, SimdFloat, f64x4, f64x8};
 
-use crate::{Field, Packed, assign_ops};
+use crate::doubled::Doubled;
+use crate::{DoubleDouble, Field, Packed, assign_ops};
 
 /// The most lanes of any [`Packed`] type.
 pub const MAX_LANES: usize = 8;
 
 /// Work that can be done at any width.
-pub trait LaneJob {
+pub trait LaneJob<T = f64> {
     /// What the work gives.
     type Output;
     /// Does the work on the lanes `P`.
-    fn run<P: Packed<Element = f64>>(self) -> Self::Output;
+    fn run<P: Packed<Element = T>>(self) -> Self::Output;
 }
 
 /// An instruction set.
@@ -67,6 +68,19 @@ impl SimdLevel {
         }
         let _ = level;
         job.run::<f64>()
+    }
+
+    /// Runs a job on four double-doubles at a time, or on one if the level or the processor has no such lanes.
+    pub fn run_doubled<J: LaneJob<DoubleDouble>>(self, job: J) -> J::Output {
+        #[cfg(target_arch = "x86_64")]
+        if self != Self::Off && Level::new().as_avx2().is_some() {
+            return job.run::<Doubled<Lanes<fearless_simd::Avx2, f64x4<_>>>>();
+        }
+        #[cfg(target_arch = "aarch64")]
+        if self != Self::Off && Level::new().as_neon().is_some() {
+            return job.run::<Doubled<Lanes<fearless_simd::Neon, f64x4<_>>>>();
+        }
+        job.run::<DoubleDouble>()
     }
 }
 
@@ -149,6 +163,10 @@ macro_rules! lanes {
             #[inline(always)]
             fn lane_in_memory(&self, index: usize) -> f64 {
                 $lane(&self.0)[index]
+            }
+            #[inline(always)]
+            fn error_of_product(self, other: Self, product: Self) -> Self {
+                (-product).add_product(self, other)
             }
             #[inline(always)]
             fn root(self) -> Self {

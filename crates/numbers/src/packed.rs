@@ -27,6 +27,18 @@ pub trait Packed: Field {
             |lane| if lane > 0 { self.lane(lane - 1) } else { below.lane(Self::WIDTH - 1) },
         )
     }
+    /// `self · other − product` exactly, for doubles and their rounded product.
+    #[inline(always)]
+    fn error_of_product(self, other: Self, product: Self) -> Self {
+        // Halves of 26 bits multiply exactly.
+        let halves = |value: Self| {
+            let spread = value * Self::from_f64(134_217_729.0);
+            let high = spread - (spread - value);
+            (high, value - high)
+        };
+        let (a, b) = (halves(self), halves(other));
+        (a.0 * b.0 - product) + a.0 * b.1 + a.1 * b.0 + a.1 * b.1
+    }
     /// The square root of each lane.
     fn root(self) -> Self;
     /// The larger of two in each lane.

@@ -162,6 +162,9 @@ pub trait Analytic: Field {
 
 /// An ordered floating-point number.
 pub trait Real: Analytic + PartialOrd {
+    /// Whether it overflows and underflows where a double does.
+    const HAS_RANGE_OF_DOUBLES: bool = false;
+
     /// The absolute value.
     fn abs(self) -> Self {
         if self < Self::zero() { -self } else { self }

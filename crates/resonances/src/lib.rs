@@ -34,6 +34,9 @@ mod sheet;
 mod tail;
 mod tile;
 
+// A crate that is named lends its copies of the kernels in wide floats, which are then not compiled here again.
+use titchmarsh_extended as _;
+
 pub use hypotheses::{SearchError, resonances};
 pub use jost::Pole;
 pub use search::Found;

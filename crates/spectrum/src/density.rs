@@ -41,7 +41,7 @@ impl Spectrum {
 
     /// A barrier may hide a tail that cannot be followed, and yet not hide Im M.
     fn by_matrix(&self, lambda: f64, density: &mut [f64]) -> Option<f64> {
-        let estimate = self.weyl.value(Cx::real(lambda), false, None).ok()?;
+        let estimate = self.weyl.value(Cx::real(lambda), false).ok()?;
         let error = over_pi(estimate.matrix.iter().map(|entry| entry.im), estimate.error, density);
         (error <= self.weyl.settings.tolerance.exp2() * largest(density)).then_some(error)
     }
@@ -52,7 +52,7 @@ impl Spectrum {
         if self.is_below_continuum(lambda) {
             return Ok(Value { entries, error: 0.0 });
         }
-        let error = match self.by_flux().value(Cx::real(lambda), false, None) {
+        let error = match self.by_flux().value(Cx::real(lambda), false) {
             Ok(estimate) => {
                 over_pi(estimate.matrix.iter().map(|entry| entry.im), estimate.error, &mut entries)
             }

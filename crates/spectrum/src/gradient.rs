@@ -14,6 +14,9 @@ use crate::scattering::WithTails;
 use crate::spectrum::Attempt;
 use crate::{Level, Spectrum, Value};
 
+/// Steps and sums without rounding may gain up to this many bits.
+const COMPENSATED_BITS: f64 = 10.0;
+
 /// A double or a [`Long`], with all that an attempt asks of it.
 pub(crate) trait Scalar: WithTails + titchmarsh_gradient::Scalar {}
 
@@ -102,7 +105,15 @@ impl Spectrum {
             Attempt::new(all.unwrap_or_default(), error)
         };
         let in_doubles = || job.attempt(&*self.weyl.carrier_in_doubles(reach)?).map(judged);
-        let first = self.tries_doubles(tolerance).then(in_doubles).transpose()?;
+        let mut first = self.tries_doubles(tolerance).then(in_doubles).transpose()?;
+        // Most of the error in doubles is that of the steps and the sums, and not that of keeping their results.
+        let is_near =
+            |own: &Attempt<Derivatives>| (0.0..COMPENSATED_BITS).contains(&(own.relative_error - tolerance));
+        if self.weyl.can_extend() && first.as_ref().is_some_and(is_near) {
+            let carrier = self.weyl.compensated_carrier(reach).ok();
+            let second = carrier.and_then(|carrier| job.attempt(&*carrier).ok()).map(judged);
+            first = second.filter(|own| own.relative_error <= tolerance).or(first);
+        }
         let climbed =
             self.climb((tolerance, false), reach, first, &mut |carrier| job.attempt(carrier).map(judged))?;
         climbed.map_err(|short| {
@@ -137,7 +148,6 @@ impl Spectrum {
         &self,
         tangent: &Tangent,
         lambda: Long,
-
         tolerance: f64,
     ) -> Result<Derivatives, Failure> {
         let count = tangent.names().len();
@@ -157,7 +167,7 @@ impl Spectrum {
             _ => self.density_digits(lambda)?,
         };
         let density = Some(largest(&value.entries)).filter(|&own| own > value.error).unwrap_or(Long::ZERO);
-        let size = self.weyl.value(Cx::real(lambda.to_f64()), false, None)?.size;
+        let size = self.weyl.value(Cx::real(lambda.to_f64()), false)?.size;
         let share = if density.is_zero() || !size.is_finite() {
             Long::one()
         } else {

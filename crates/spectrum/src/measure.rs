@@ -46,7 +46,7 @@ impl Arc<'_> {
             return Ok((Value { entries: estimate.matrix, error: estimate.error }, lambda));
         }
         let widen = |z: &Cx<f64>| Cx::new(Long::from_f64(z.re), Long::from_f64(z.im));
-        let estimate = self.weyl.value(lambda.to_double(), false, None)?;
+        let estimate = self.weyl.value(lambda.to_double(), false)?;
         let (entries, error) = (estimate.matrix.iter().map(widen).collect(), Long::from_f64(estimate.error));
         Ok((Value { entries, error }, widen(&lambda.to_double())))
     }

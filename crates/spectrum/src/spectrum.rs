@@ -131,7 +131,11 @@ impl Spectrum {
     ) -> Result<Result<R, Shortfall<R>>, Failure> {
         loop {
             let bits = ladder.bits();
-            let last = attempt(&*self.weyl.extended_carrier(bits, reach)?)?;
+            let carrier = self.weyl.carrier_on(&ladder, reach).map_err(Failure::from);
+            let last = match carrier.and_then(|carrier| attempt(&*carrier)) {
+                Err(failure) if ladder.widen_after(&failure) => continue,
+                last => last?,
+            };
             if last.relative_error <= tolerance {
                 return Ok(Ok(last.result));
             } else if !ladder.raise(last.relative_error) {

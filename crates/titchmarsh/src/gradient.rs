@@ -4,7 +4,7 @@ use nalgebra::DMatrix;
 use num_complex::{Complex, Complex64};
 use num_dual::DualNum;
 use titchmarsh_gradient::{Derivatives, Tangent};
-use titchmarsh_numbers::{Analytic, Cx, Packed};
+use titchmarsh_numbers::{Analytic, Cx, Packed, Real};
 use titchmarsh_weyl::Long;
 
 use crate::estimate::past_range;
@@ -35,7 +35,8 @@ pub(crate) struct Handover<'a>(pub &'a Solver, pub usize, pub Derivatives);
 
 impl Handover<'_> {
     fn map<T: Written, V>(&self, convert: impl Fn(&[Cx<Long>]) -> V) -> Result<Gradient<V, T>> {
-        let size = self.2.entries.iter().flatten().fold(Long::ZERO, |size, z| size.larger(z.abs()));
+        let parts = self.2.entries.iter().flatten().map(|z| z.re.abs() + z.im.abs());
+        let size = parts.fold(Long::ZERO, Long::larger);
         let gradient = Gradient {
             value: self.2.entries.iter().map(|own| convert(own)).collect(),
             error: T::error(self.2.error(), size, self.0),

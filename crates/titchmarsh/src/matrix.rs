@@ -29,7 +29,7 @@ impl Solver {
             return Ok(paper.matrix(&self.weyl, lambda)?);
         }
         let (nu, derivative) = (self.size(), self.options.derivative);
-        let estimate = self.weyl.value(lambda.into(), derivative, None)?;
+        let estimate = self.weyl.value(lambda.into(), derivative)?;
         let exact = self.tangent.as_ref().map(|_| Cx::from(lambda).map(|part| self.weyl.exact(part)));
         let gradient = exact.map(|lambda| self.matrix_gradient(lambda)).transpose()?.flatten();
         let square =

@@ -97,7 +97,7 @@ impl Paper {
         let Estimate { value, error } = match &self.route {
             Route::Airy(airy) => airy.matrix(lambda).map_err(failure)?,
             Route::Riccati(riccati) => riccati.matrix(lambda).or_else(|fault| {
-                let better = match weyl.value(lambda.into(), false, None) {
+                let better = match weyl.value(lambda.into(), false) {
                     Ok(better) => better,
                     Err(pole) if pole.cause == Cause::Pole => return Err(pole),
                     Err(_) => return Err(failure(fault)),

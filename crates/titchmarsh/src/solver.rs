@@ -124,7 +124,7 @@ impl SolverBuilder<'_> {
         let has_matrix = self.problem.has_matrix(&domain, &conditions[0]);
         settings.decimal_lambda = options.decimal_lambda;
         let mut weyl =
-            Weyl::new(domain, conditions, settings, titchmarsh_extended::carrier).map_err(Error::formula)?;
+            Weyl::new(domain, conditions, settings, titchmarsh_extended::CARRIERS).map_err(Error::formula)?;
         if options.digits.is_some() && !weyl.can_extend() {
             return Err(Error::argument(
                 "digits need formulas: a Rust function is known in double precision only",

@@ -179,13 +179,13 @@ fn raised<P: Packed, const COUNT: usize>(a: [P; COUNT]) -> [P; COUNT] {
     )
 }
 
-impl<P: Packed<Element = f64>, const COUNT: usize> Algebra<f64> for Polynomials<P, COUNT> {
+impl<P: Packed, const COUNT: usize> Algebra<P::Element> for Polynomials<P, COUNT> {
     type Entry = [P; COUNT];
 
     #[inline(always)]
     fn constant(&self, value: f64) -> Self::Entry {
         let mut a = [P::zero(); COUNT];
-        a[0] = a[0].shifted(P::splat(value));
+        a[0] = a[0].shifted(P::from_f64(value));
         a
     }
     #[inline(always)]
@@ -231,7 +231,7 @@ impl<P: Packed<Element = f64>, const COUNT: usize> Algebra<f64> for Polynomials<
         sum
     }
     #[inline(always)]
-    fn times(&self, a: Self::Entry, factor: f64) -> Self::Entry {
+    fn times(&self, a: Self::Entry, factor: P::Element) -> Self::Entry {
         each(
             a,
             #[inline(always)]
@@ -239,7 +239,7 @@ impl<P: Packed<Element = f64>, const COUNT: usize> Algebra<f64> for Polynomials<
         )
     }
     #[inline(always)]
-    fn add_times(&self, sum: Self::Entry, a: Self::Entry, factor: f64) -> Self::Entry {
+    fn add_times(&self, sum: Self::Entry, a: Self::Entry, factor: P::Element) -> Self::Entry {
         each(
             sum,
             #[inline(always)]
@@ -248,11 +248,16 @@ impl<P: Packed<Element = f64>, const COUNT: usize> Algebra<f64> for Polynomials<
     }
     #[inline(always)]
     fn times_ratio(&self, a: Self::Entry, negated: bool, b: usize, k: usize) -> Self::Entry {
-        let ratio = b as i32 as f64 / k as i32 as f64;
-        self.times(a, if negated { -ratio } else { ratio })
+        let above = b as i32 as f64;
+        let ratio = P::from_f64(if negated { -above } else { above }) / P::from_f64(k as i32 as f64);
+        each(
+            a,
+            #[inline(always)]
+            |c, _| c * ratio,
+        )
     }
     #[inline(always)]
     fn sub_mu_times(&self, sum: Self::Entry, a: Self::Entry) -> Self::Entry {
-        self.add_times(sum, raised(a), -self.radius)
+        self.add_times(sum, raised(a), Field::from_f64(-self.radius))
     }
 }

@@ -6,10 +6,14 @@
 //! whether it holds.
 
 use smallvec::{SmallVec, smallvec};
-use titchmarsh_numbers::{rough_exp2, rough_log2};
+use titchmarsh_numbers::{Real, rough_exp2, rough_log2};
 
 /// The weights are kept while q − λ w changes by less than this many bits.
 const UNCHANGED: f64 = 0.6;
+
+/// Double-doubles lose digits in silence near the least double. They do not come near it while the weights, and the roots
+/// of the powers of a step's length, are within two to this power of one.
+pub(crate) const MODERATE: f64 = 200.0;
 
 /// A number for each entry of U.
 pub type Weights = SmallVec<[f64; 4]>;
@@ -100,6 +104,13 @@ impl Balance {
             self.of_v.push(self.of_v[a - nu]);
         }
         self
+    }
+
+    /// Whether a frame in the scalar `T` keeps its digits with these weights. That in doubles has a gauge to see to it.
+    #[inline]
+    pub fn suits<T: Real>(&self) -> bool {
+        let is_moderate = || self.gauge == 0 && self.of_u.iter().all(|&own| rough_log2(own).abs() < MODERATE);
+        !T::HAS_RANGE_OF_DOUBLES || T::BITS == f64::MANTISSA_DIGITS || is_moderate()
     }
 
     /// The weight of z_j in a state of length n.

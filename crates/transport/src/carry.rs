@@ -77,6 +77,10 @@ impl Route {
                     Splitting::of(cell, lambda.value_in(0).to_double(), bits, coherence(taken + 1.0))
                 });
                 let Some(splitting) = splitting.flatten() else { return Verdict::Split };
+                if !splitting.balance.suits::<T>() {
+                    result = Err(Stall::Range(mesh.sampler().shown(edges[0])));
+                    return Verdict::Stop;
+                }
                 result = by_taylor(self, edges[usize::from(leftwards)], frame, visit);
                 if result.is_err() {
                     return Verdict::Stop;

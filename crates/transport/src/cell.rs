@@ -1,28 +1,28 @@
 //! One stretch of the mesh: its coefficients, the values of λ for which it is a single step, and that step.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use smallvec::{SmallVec, smallvec};
 use titchmarsh_formula::FormulaError;
-use titchmarsh_numbers::{Amplitude, Cx, Field, LargeMatrix, Packed, Real, cast, rough_log2};
-use titchmarsh_operator::{Frozen, Hamiltonian, Position, Regularity, Role, Sample, Sampler, Stretch};
+use titchmarsh_numbers::{LargeMatrix, Real, rough_log2};
+use titchmarsh_operator::{Frozen, MAX_NU, Position, Regularity, Role, Sample, Sampler, Stretch};
 
-use crate::coupled::Figures;
-use crate::flow::Terms;
+use crate::balance::MODERATE;
 use crate::flow_step::FlowTable;
+use crate::perturbation::Corrections;
 use crate::table::{self, Table};
-use crate::{AtPoint, Balance, Coupled, Flow, Piece};
+use crate::{Coupled, Flow};
 
 /// The circles about a cell on which its coefficients are bounded. Circle j has √2^(j + 1) half-lengths.
 pub const RUNGS: usize = 24;
 /// Keeps the radius in λ, and products with it, finite on the shortest cells.
-const MAX_RADIUS: f64 = 1e200;
+pub(crate) const MAX_RADIUS: f64 = 1e200;
 /// Below this, the n-th power of a length leaves no room for the coefficients that it multiplies.
 const TINY: f64 = 1e-240;
 /// In extended precision, what the Taylor terms that are dropped add to a step, in units of the working precision.
 const DROPPED_TERMS: f64 = 0.5;
 /// Bits beyond the working precision that a piece keeps of each coefficient.
-const GUARD_BITS: u32 = 1;
+pub(crate) const GUARD_BITS: u32 = 1;
 /// A step that is a product at each λ crosses at most this many knots of a table.
 const MOST_PARTS: usize = 64;
 /// Up to this ν, the powers of the shortest distance between two knots stay in the range of doubles.
@@ -91,13 +91,14 @@ pub struct Cell<T> {
     pub(crate) parts: Vec<Self>,
     pub(crate) samples: Vec<Sample<T>>,
     pub(crate) step: T,
-    root: Option<usize>,
-    bits: u32,
+    pub(crate) root: Option<usize>,
+    pub(crate) bits: u32,
     length_noise: f64,
     /// Whether the cell is a point, or so short that powers of its length underflow, and the flow is taken to first order.
     pub(crate) is_tiny: bool,
-    pub(crate) table: OnceLock<Table>,
-    flow: OnceLock<Box<(Flow<T>, OnceLock<FlowTable>)>>,
+    pub(crate) table: OnceLock<Table<T>>,
+    pub(crate) corrections: OnceLock<Option<Box<Corrections>>>,
+    pub(crate) flow: OnceLock<Box<(Flow<T>, OnceLock<FlowTable>)>>,
     ladder: OnceLock<Vec<f64>>,
 }
 
@@ -121,9 +122,10 @@ fn profile<T: Real>(sample: &Sample<T>, root: Option<usize>, bits: u32) -> Profi
 }
 
 impl<T: Real> Cell<T> {
-    pub(crate) fn new(sampler: &Sampler<T>, stretch: Stretch, reach: f64) -> Result<Self, FormulaError> {
-        let cell = Self::of_samples(sampler, stretch, sampler.sample(stretch)?, reach)?;
-        Ok(Self { knots: sampler.knot_count(stretch), ..cell })
+    pub(crate) fn new(sampler: &Sampler<T>, stretch: Stretch, reach: f64) -> Result<Box<Self>, FormulaError> {
+        let mut cell = Self::of_samples(sampler, stretch, sampler.sample(stretch)?, reach)?;
+        cell.knots = sampler.knot_count(stretch);
+        Ok(cell)
     }
 
     /// The cell on which these are the coefficients, the half-length and the gauge.
@@ -133,7 +135,7 @@ impl<T: Real> Cell<T> {
         stretch: Stretch,
         (samples, step, gauge): (Vec<Sample<T>>, T, i32),
         reach: f64,
-    ) -> Result<Self, FormulaError> {
+    ) -> Result<Box<Self>, FormulaError> {
         let (nu, bits, end) = (sampler.survey().operator.nu, sampler.bits(), sampler.end_of(stretch));
         let root = if let Regularity::Root(b) = end { Some(b) } else { None };
         let profiles: SmallVec<[_; 1]> = samples.iter().map(|sample| profile(sample, root, bits)).collect();
@@ -164,156 +166,44 @@ impl<T: Real> Cell<T> {
         } else {
             -1.0
         };
-        let cell = Self {
-            stretch,
-            length: sampler.spans()[stretch.span].unit * (stretch.hi - stretch.lo),
-            singular: end != Regularity::Analytic,
-            profiles,
-            gauge,
-            weight,
-            inverse_leading: inverse,
-            shift,
-            radius,
-            coupled: None,
-            arm,
-            sizes,
-            heights,
-            middle_reach,
-            halves: Default::default(),
-            knots: 0,
-            joined: OnceLock::new(),
-            parts: Vec::new(),
-            samples,
-            step,
-            root,
-            bits,
-            length_noise: sampler.length_noise(stretch.span)?,
-            is_tiny: arm == 0.0 || T::BITS == f64::MANTISSA_DIGITS && arm.powi(2 * nu as i32) < TINY,
-            table: OnceLock::new(),
-            flow: OnceLock::new(),
-            ladder: OnceLock::new(),
-        };
-        Ok(match &sampler.survey().operator.system {
-            Some(system) => cell.of_system(system, reach),
-            None => cell,
-        })
-    }
-
-    /// The cell with the bounds of a system in place of those of the scalar equation.
-    #[inline(never)]
-    fn of_system(self, system: &Arc<Hamiltonian>, reach: f64) -> Self {
-        let figures = |&Profile { centre, spread, truncation, noise, .. }| Figures {
-            centre,
-            spread,
-            truncation,
-            noise,
-        };
-        let coupled = Coupled::new(system.clone(), self.profiles.iter().map(figures).collect());
-        let radius = if self.is_point() { Some(MAX_RADIUS) } else { coupled.radius(reach / self.arm) };
-        let (weight, inverse_leading) = coupled.sizes();
-        Self {
-            weight,
-            inverse_leading,
-            shift: coupled.shift,
-            radius: radius.map_or(-1.0, |radius| radius.min(MAX_RADIUS)),
-            coupled: Some(Box::new(coupled)),
-            sizes: (0.0, 1.0),
-            middle_reach: reach,
-            is_tiny: false,
-            ..self
+        let length_noise = sampler.length_noise(stretch.span)?;
+        let mut cell = Box::write(
+            Box::new_uninit(),
+            Self {
+                stretch,
+                length: sampler.spans()[stretch.span].unit * (stretch.hi - stretch.lo),
+                singular: end != Regularity::Analytic,
+                profiles,
+                gauge,
+                weight,
+                inverse_leading: inverse,
+                shift,
+                radius,
+                coupled: None,
+                arm,
+                sizes,
+                heights,
+                middle_reach,
+                halves: Default::default(),
+                knots: 0,
+                joined: OnceLock::new(),
+                parts: Vec::new(),
+                samples,
+                step,
+                root,
+                bits,
+                length_noise,
+                is_tiny: arm == 0.0 || T::BITS == f64::MANTISSA_DIGITS && arm.powi(2 * nu as i32) < TINY,
+                table: OnceLock::new(),
+                flow: OnceLock::new(),
+                corrections: OnceLock::new(),
+                ladder: OnceLock::new(),
+            },
+        );
+        if let Some(system) = &sampler.survey().operator.system {
+            cell.couple(system, reach);
         }
-    }
-
-    /// The series of a system's flow, and room for its table.
-    fn flow(&self, coupled: &Coupled) -> &(Flow<T>, OnceLock<FlowTable>) {
-        self.flow.get_or_init(|| {
-            let series: Vec<_> =
-                self.samples.iter().map(|sample| (sample.lowest, &sample.series[..])).collect();
-            let flow = Flow::new(&coupled.system, &series, self.step, self.root, T::from_f64(self.shift));
-            Box::new((flow, OnceLock::new()))
-        })
-    }
-
-    /// The terms of that which count at the working precision, in the norm of the roots.
-    #[inline(never)]
-    fn flow_terms(&self, coupled: &Coupled, distance: f64, roots: &[f64]) -> Terms {
-        // What one half leaves out grows across the other.
-        let bits = self.bits + GUARD_BITS + (std::f64::consts::LOG2_E * self.middle_reach) as u32;
-        self.flow(coupled).0.terms(roots, distance, bits)
-    }
-
-    /// The table of a system in doubles. It keeps every term that is linear in the coefficients, so it serves any norm.
-    #[inline(never)]
-    fn flow_table(&self, coupled: &Coupled) -> &FlowTable {
-        let (flow, table) = self.flow(coupled);
-        table.get_or_init(|| {
-            let order = coupled.system.channels.map_or(1, |_| 2 * coupled.system.half_order());
-            let (terms, _) =
-                self.flow_terms(coupled, self.radius, &coupled.balanced(self.radius, self.length));
-            let terms = terms.max(flow.lags() + order.max(2) * self.root.unwrap_or(1));
-            let flow = cast(flow).expect("only cells in doubles have tables");
-            FlowTable::new(flow, order, [self.radius, self.middle_reach], (terms, terms))
-        })
-    }
-
-    /// Writes the transfer matrix of a system, good to the working precision in the norm with these weights of U.
-    #[inline(never)]
-    pub(crate) fn transfer_coupled<A>(
-        &self,
-        coupled: &Coupled,
-        lambda: A,
-        (distance, of_u): (f64, &[f64]),
-        matrix: &mut [A],
-    ) where
-        A: Amplitude<Part: Packed<Element = T>>,
-    {
-        let (flow, mu) = (&self.flow(coupled).0, lambda - A::from_f64(self.shift));
-        let sums = if const { A::Part::WIDTH > 1 } {
-            self.flow_table(coupled).sums(mu)
-        } else {
-            flow.sums(mu, self.flow_terms(coupled, distance, &coupled.roots(of_u)), 2)
-        };
-        flow.transfer(sums, matrix);
-    }
-
-    /// Carries many solutions of a system in doubles across the cell, to the same precision.
-    #[inline(never)]
-    pub(crate) fn carry_coupled(
-        &self,
-        coupled: &Coupled,
-        (lambda, leftwards): (Cx<f64>, bool),
-        (distance, of_u): (f64, &[f64]),
-        basis: LargeMatrix,
-    ) -> Option<LargeMatrix> {
-        let flow: &Flow<f64> = cast(&self.flow(coupled).0)?;
-        let terms = self.flow_terms(coupled, distance, &coupled.roots(of_u));
-        Some(flow.carry(lambda - Cx::real(self.shift), terms, leftwards, basis))
-    }
-
-    /// The Taylor terms in s of a matrix of solutions z, each by rows, and b if the distance from a singular end goes as s^b.
-    pub(crate) fn expansion(
-        &self,
-        lambda: Cx<T>,
-        distance: f64,
-        balance: &Balance,
-    ) -> (Vec<Cx<T>>, Option<usize>) {
-        let (n, mu) = (2 * self.nu(), lambda - Cx::from_f64(self.shift));
-        let identity = |k: usize| Cx::from_f64(f64::from(k.is_multiple_of(n + 1)));
-        if self.is_tiny {
-            let mut transfer = vec![Cx::zero(); n * n];
-            self.transfer_to_first_order(n, lambda, &mut transfer);
-            let slope = transfer.iter().enumerate().map(|(k, &entry)| (entry - identity(k)).div_count(2));
-            return ((0..n * n).map(identity).chain(slope).collect(), None);
-        } else if let Some(coupled) = &self.coupled {
-            let terms = self.flow_terms(coupled, distance, &coupled.roots(&balance.of_u));
-            return (self.flow(coupled).0.sums(mu, terms, terms.0 + 1), self.root);
-        }
-        let piece = self.piece();
-        let mut terms = piece.expand(&AtPoint(mu), piece.terms(distance, self.step_bits(distance)));
-        // Entry (i, j) of the matrix for z is h^(j − i) times that for ζ.
-        let powers: Vec<T> = (0..n * n).map(|k| self.step.powi((k % n) as i32 - (k / n) as i32)).collect();
-        terms.iter_mut().zip(powers.iter().cycle()).for_each(|(entry, &power)| *entry = entry.scale(power));
-        (terms, self.root)
+        Ok(cell)
     }
 
     /// A bound on |q − λ w| for |λ − shift| up to a distance.
@@ -377,6 +267,13 @@ impl<T: Real> Cell<T> {
         T::BITS == f64::MANTISSA_DIGITS && self.coupled.is_none() && self.nu() <= MOST_JOINED_NU
     }
 
+    /// Whether nothing in its step comes near the ends of the range of doubles.
+    pub(crate) fn is_moderate(&self) -> bool {
+        self.is_point()
+            || self.gauge == 0
+                && (2 * self.heights.len().min(MAX_NU)) as f64 * rough_log2(self.arm).abs() < 2.0 * MODERATE
+    }
+
     /// Whether it has too many knots to be one step.
     #[inline]
     pub(crate) fn is_crowded(&self) -> bool {
@@ -395,7 +292,7 @@ impl<T: Real> Cell<T> {
                 let flow = 2 * (series + self.nu() * longest * size_of::<T>());
                 coupled.system.elements.len() * (size_of::<T>() + 96) + flow + (16 + table) * self.nu().pow(2)
             }
-            None => table::bytes(2 * self.nu()),
+            None => table::bytes::<T>(2 * self.nu()),
         };
         let parts =
             if self.joins_tables() || self.knots > MOST_PARTS { self.knots.min(1) } else { 3 * self.knots };
@@ -424,102 +321,5 @@ impl<T: Real> Cell<T> {
     /// The coefficients' series, in s from −1 to 1 unless the cell is singular.
     pub fn series(&self) -> impl Iterator<Item = (Role, &[T])> + Clone {
         self.samples.iter().map(|sample| (sample.role, &sample.series[..]))
-    }
-
-    /// The scaled system on this cell, with λ counted from `shift`.
-    pub fn piece(&self) -> Piece<T> {
-        let series = self.samples.iter().map(|sample| (sample.role, sample.lowest, &sample.series[..]));
-        let (nu, shift) = (self.heights.len(), T::from_f64(self.shift));
-        Piece::new(nu, series, self.step, self.root, shift, Some(self.bits + GUARD_BITS))
-    }
-
-    /// The table of a cell in doubles, unless it has a gauge or its step is of another kind.
-    pub(crate) fn plain_table(&self) -> Option<&Table> {
-        (!self.is_tiny && self.gauge == 0 && self.coupled.is_none()).then(|| self.table())
-    }
-
-    #[inline]
-    fn table(&self) -> &Table {
-        self.table.get_or_init(|| {
-            let piece: &dyn std::any::Any = &self.piece();
-            Table::new(piece.downcast_ref().expect("only cells in doubles have tables"), self.radius)
-        })
-    }
-
-    /// Writes the n×n matrix, by rows, that takes z from the cell's left end to its right end.
-    /// `distance` bounds |λ − shift|, and must not exceed the radius.
-    #[inline(always)]
-    pub fn transfer<A: Amplitude>(&self, n: usize, lambda: A, distance: f64, matrix: &mut [A])
-    where
-        A::Part: Packed<Element = T>,
-    {
-        let mu = lambda - A::from_f64(self.shift);
-        if self.is_tiny {
-            self.transfer_to_first_order(n, lambda, matrix);
-        } else if const { T::BITS == f64::MANTISSA_DIGITS } {
-            self.table().evaluate(n, mu, matrix);
-        } else {
-            self.transfer_directly(n, mu, distance, matrix);
-        }
-    }
-
-    /// The identity plus the integral of the flow's matrix.
-    #[cold]
-    #[inline(never)]
-    fn transfer_to_first_order<A: Amplitude<Part: Packed<Element = T>>>(
-        &self,
-        n: usize,
-        lambda: A,
-        matrix: &mut [A],
-    ) {
-        let (nu, length) = (n / 2, A::from_f64(self.length));
-        for (k, entry) in matrix.iter_mut().enumerate() {
-            let (i, j) = (k / n, k % n);
-            *entry = if j != i + 1 {
-                A::from_f64(f64::from(i == j))
-            } else if i < nu {
-                length
-            } else {
-                -length
-            };
-        }
-        let extent = if self.is_point() { A::one() } else { length };
-        if self.profiles.iter().all(|profile| profile.role != Role::Weight) {
-            matrix[(n - 1) * n] = -(lambda * extent);
-        }
-        for (sample, profile) in self.samples.iter().zip(&self.profiles) {
-            let even = sample.series.iter().enumerate().step_by(2).map(|(k, c)| c.div_count(k + 1));
-            let mean = if self.root.is_some() {
-                T::from_f64(profile.centre)
-            } else {
-                even.fold(T::zero(), |sum, c| sum + c)
-            };
-            let integral = extent * A::from_element(mean);
-            match sample.role {
-                Role::Lower(a) => matrix[(n - 1 - a) * n + a] += integral,
-                Role::Leading => matrix[(nu - 1) * n + nu] = integral,
-                Role::Weight => matrix[(n - 1) * n] -= lambda * integral,
-                Role::Coupling(_) => {}
-            }
-        }
-    }
-
-    #[inline(never)]
-    fn transfer_directly<A: Amplitude<Part: Packed<Element = T>>>(
-        &self,
-        n: usize,
-        mu: A,
-        distance: f64,
-        matrix: &mut [A],
-    ) {
-        matrix[..n * n].copy_from_slice(&self.piece().transfer_to(mu, distance, self.step_bits(distance)));
-    }
-
-    /// The bits that the Taylor terms of a step must have.
-    fn step_bits(&self, distance: f64) -> u32 {
-        // What one half leaves out grows across the other.
-        let root = (self.size_within(distance) * self.inverse_leading).powf(0.5 / self.nu() as f64);
-        let growth = std::f64::consts::LOG2_E * self.middle_reach.max(self.arm * root);
-        self.bits + growth as u32
     }
 }

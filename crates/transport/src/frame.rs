@@ -67,16 +67,23 @@ impl<A: Amplitude> Frame<A> {
     }
 
     /// The same frame in another amplitude.
-    pub fn map<B: Amplitude>(&self, convert: fn(A) -> B) -> Frame<B> {
-        let all = |entries: &[A]| entries.iter().map(|&entry| convert(entry)).collect();
-        Frame {
-            basis: all(&self.basis),
-            error: all(&self.error),
-            change: all(&self.change),
-            gauge: self.gauge,
-            watch: self.watch.map(|angles| angles.map(convert)),
-            ..Frame::new(self.nu)
+    pub fn map<B: Amplitude>(&self, convert: impl Fn(A) -> B) -> Frame<B> {
+        let mut frame = Frame::new(self.nu);
+        frame.assign(self, &convert);
+        frame
+    }
+
+    /// Becomes a frame of the same size in another amplitude.
+    pub fn assign<B: Amplitude>(&mut self, other: &Frame<B>, convert: &dyn Fn(B) -> A) {
+        for (own, entries) in [
+            (&mut self.basis, &other.basis),
+            (&mut self.error, &other.error),
+            (&mut self.change, &other.change),
+        ] {
+            own.iter_mut().zip(entries).for_each(|(own, &entry)| *own = convert(entry));
         }
+        (self.gauge, self.watch) =
+            (other.gauge, other.watch.map(|[linear, limit]| [convert(linear), convert(limit)]));
     }
 
     /// The number of solutions.

@@ -109,7 +109,7 @@ impl<T: Real> Joiner<'_, T> {
             parts.push(Cell::of_samples(self.sampler, stretch, (samples, half, 0), self.reach).ok().map(
                 |mut part| {
                     part.length = 2.0 * part.arm;
-                    (part, ends)
+                    (*part, ends)
                 },
             ));
         };
@@ -166,7 +166,7 @@ impl<T: Real> Joiner<'_, T> {
             let sampler = (self.sampler as &dyn Any).downcast_ref()?;
             let slot = Joiner { sampler, reach: self.reach, products: self.products }.product(cell.stretch);
             let (product, own) = slot.get()?.as_ref()?;
-            (table, errors) = (Some(product.table()), own.clone());
+            (table, errors) = (product.table().in_scalar(), own.clone());
         } else {
             parts = self.parts(cell)?.into_iter().map(|part| part.0).collect();
             parts.iter().for_each(|part| errors.add(&part.samples, part.length));
@@ -180,7 +180,7 @@ impl<T: Real> Joiner<'_, T> {
         let mut step =
             Cell::of_samples(self.sampler, cell.stretch, (samples, cell.step, 0), self.reach).ok()?;
         (step.knots, step.parts, step.table) = (cell.knots, parts, table.map(Into::into).unwrap_or_default());
-        Some(step.into())
+        Some(step)
     }
 }
 

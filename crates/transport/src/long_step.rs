@@ -207,7 +207,7 @@ impl Splitting {
         let (change, pivots, steepness) = grow(&mut parts, &exponents);
         let growth = |k: usize| exponents[k].to_complex().re.to_f64();
         let slowest = pivots.iter().map(|&k| growth(k)).fold(f64::INFINITY, f64::min);
-        let most = if T::BITS == f64::MANTISSA_DIGITS { MOST_GROWTH } else { 0.5 * VANISHING };
+        let most = if T::HAS_RANGE_OF_DOUBLES { MOST_GROWTH } else { 0.5 * VANISHING };
         if !(slowest.abs() <= most && parts.square().is_finite()) {
             return None;
         }

@@ -14,14 +14,15 @@ use crate::{Cell, REACH};
 
 /// The roots of the tail are [0, 2], [2, 4], [4, 8] and so on, as far as 2^OCTAVES.
 const OCTAVES: usize = 128;
+const NEAR_OCTAVES: usize = 8;
 /// The distance from a singular end is halved this often at most.
 const SINGULAR_OCTAVES: i32 = 450;
 /// Cells beyond this many bytes are rebuilt each time.
 const CACHE_BYTES: usize = 32 << 20;
 /// A cell of many channels is large, so in doubles there is room for at least this many bytes times ν².
 const CACHE_BYTES_PER_ENTRY: usize = 8 << 10;
-/// In extended precision a step costs more than its cell, and a solver may have a mesh for each precision.
-const EXTENDED_CACHE_BYTES: usize = 2 << 20;
+/// In wide floats a step costs more than its cell, and a solver may have a mesh for each precision.
+const WIDE_CACHE_BYTES: usize = 2 << 20;
 /// A cut with at most this many significant bits is reached by halving. Any other gets a cell of its own.
 const DYADIC_BITS: u32 = 24;
 
@@ -41,8 +42,10 @@ pub enum Verdict {
 pub struct Mesh<T> {
     sampler: Sampler<T>,
     reach: f64,
-    /// One for each finite span, then the octaves of the tail.
+    /// One for each finite span, then the first octaves of the tail.
     roots: Vec<OnceLock<Box<Cell<T>>>>,
+    /// The other octaves, which few ways reach.
+    far_roots: OnceLock<Vec<OnceLock<Box<Cell<T>>>>>,
     kept: AtomicUsize,
     products: Products,
 }
@@ -66,8 +69,15 @@ impl<T: Real> Mesh<T> {
     /// times the half-length is at most `reach`. For a scalar equation in doubles that must not exceed [`REACH`].
     pub fn new(survey: Arc<Survey>, bits: u32, reach: f64) -> Result<Self, FormulaError> {
         let sampler = Sampler::new(survey, bits)?;
-        let roots = (0..sampler.spans().len() + OCTAVES).map(|_| OnceLock::new()).collect();
-        Ok(Self { sampler, reach, roots, kept: AtomicUsize::new(0), products: Products::default() })
+        let roots = (0..sampler.spans().len() + NEAR_OCTAVES).map(|_| OnceLock::new()).collect();
+        Ok(Self {
+            sampler,
+            reach,
+            roots,
+            far_roots: OnceLock::new(),
+            kept: AtomicUsize::new(0),
+            products: Products::default(),
+        })
     }
 
     /// The step across a cell that has knots.
@@ -121,7 +131,10 @@ impl<T: Real> Mesh<T> {
             for k in ordered(least, most) {
                 let edge = 1.0.scale_by_two(k as i32);
                 let (lo, hi) = if k == 0 { (span.lo, span.hi.min(2.0)) } else { (edge, 2.0 * edge) };
-                if !self.enter(Stretch { span: index, lo, hi }, Some(&self.roots[index + k]), &mut walk)? {
+                let far =
+                    || &self.far_roots.get_or_init(|| (0..OCTAVES).map(|_| OnceLock::new()).collect())[k];
+                let root = self.roots.get(index + k).unwrap_or_else(far);
+                if !self.enter(Stretch { span: index, lo, hi }, Some(root), &mut walk)? {
                     return Ok(false);
                 }
             }
@@ -149,9 +162,9 @@ impl<T: Real> Mesh<T> {
             Some(cell) => (cell, true),
             None => {
                 let cell = self.build(stretch)?;
-                let room = match T::BITS {
-                    f64::MANTISSA_DIGITS => CACHE_BYTES.max(CACHE_BYTES_PER_ENTRY * self.nu().pow(2)),
-                    _ => EXTENDED_CACHE_BYTES,
+                let room = match T::HAS_RANGE_OF_DOUBLES {
+                    true => CACHE_BYTES.max(CACHE_BYTES_PER_ENTRY * self.nu().pow(2)),
+                    false => WIDE_CACHE_BYTES,
                 };
                 match slot.filter(|_| self.kept.load(Ordering::Relaxed) < room) {
                     Some(slot) => {
@@ -183,7 +196,7 @@ impl<T: Real> Mesh<T> {
     /// Kept apart, so that the frames of the recursion stay small.
     #[inline(never)]
     fn build(&self, stretch: Stretch) -> Result<Box<Cell<T>>, FormulaError> {
-        Cell::new(&self.sampler, stretch, self.reach).map(Box::new)
+        Cell::new(&self.sampler, stretch, self.reach)
     }
 }
 

@@ -124,8 +124,8 @@ impl<K: Analytic> Piece<K> {
         }
         sums.extend(self.leading.iter().map(|series| (nu - 1, add(series, nu, 1.0 / inverse), false)));
         let most = TERMS_PER_BIT * bits as usize * b;
-        Majorant { n, b, sources: &sources, sums: &sums, of_weight }
-            .last_above([start, threshold], [least, silence, most])
+        let majorant = Majorant { n, b, sources: &sources, sums: &sums, of_weight };
+        majorant.last_above([start, threshold], [least, silence, most])
     }
 }
 
@@ -141,39 +141,61 @@ struct Majorant<'a> {
 
 impl Majorant<'_> {
     /// The last term above a threshold, or `least`. The search stops after `silence` terms below it, or at `most`.
-    fn last_above(&self, [start, threshold]: [f64; 2], [least, silence, most]: [usize; 3]) -> usize {
-        let &Self { n, b, sources, sums, of_weight } = self;
+    fn last_above(&self, sizes: [f64; 2], counts: [usize; 3]) -> usize {
+        match (self.n, self.sums) {
+            (2, &[(_, end, _)]) => self.run(2, &[(1, end, false)], sizes, counts),
+            (4, &[(_, end, _)]) => self.run(4, &[(3, end, false)], sizes, counts),
+            _ => self.run(self.n, self.sums, sizes, counts),
+        }
+    }
+
+    /// The same with the shape given apart, so that a constant one unrolls the loops.
+    #[inline(always)]
+    fn run(
+        &self,
+        n: usize,
+        sums: &[(usize, usize, bool)],
+        [start, threshold]: [f64; 2],
+        [least, silence, most]: [usize; 3],
+    ) -> usize {
+        let &Self { b, sources, of_weight, .. } = self;
         let before = sources.iter().map(|source| source.0).fold(b * n, usize::max);
-        with_pooled(1, Vec::new, |sizes: &mut Vec<f64>| {
-            // Terms before the first are zero.
-            sizes.clear();
-            sizes.resize(before, 0.0);
-            sizes.resize(before + n, start);
-            let (mut last, mut k) = (0, 1);
-            while k <= most && (k <= last + silence || k <= least) {
-                let (base, share, mut begin) = (before + n * k, 1.0 / k as i32 as f64, 0);
-                if sizes.len() < base + n {
-                    sizes.resize(base + 32 * n, 0.0);
+        with_pooled(
+            1,
+            Vec::new,
+            #[inline(always)]
+            |sizes: &mut Vec<f64>| {
+                // Terms before the first are zero.
+                sizes.clear();
+                sizes.resize(before, 0.0);
+                sizes.resize(before + n, start);
+                let (mut last, mut k) = (0, 1);
+                while k <= most && (k <= last + silence || k <= least) {
+                    let (base, share, mut begin) = (before + n * k, 1.0 / k as i32 as f64, 0);
+                    if sizes.len() < base + n {
+                        sizes.resize(base + 32 * n, 0.0);
+                    }
+                    let (known, new) = sizes[..base + n].split_at_mut(base);
+                    let mut largest = 0.0;
+                    for (size, &next) in new.iter_mut().zip(&known[base - b * n + 1..][..n - 1]) {
+                        *size = next * (b as i32 as f64 * share);
+                        largest = if *size > largest { *size } else { largest };
+                    }
+                    for &(row, end, is_added) in sums {
+                        // Two sums in turn do not wait for each other.
+                        let term = |[a, b]: [f64; 2], &(back, size): &(usize, f64)| {
+                            [b, a + size * known[base - back]]
+                        };
+                        let [odd, even] =
+                            sources[begin..end.min(begin + of_weight + k)].iter().fold([0.0; 2], term);
+                        new[row] = (odd + even) * share + if is_added { new[row] } else { 0.0 };
+                        (largest, begin) = (if new[row] > largest { new[row] } else { largest }, end);
+                    }
+                    (last, k) = (if largest > threshold { k } else { last }, k + 1);
                 }
-                let (known, new) = sizes[..base + n].split_at_mut(base);
-                let mut largest = 0.0;
-                for (size, &next) in new.iter_mut().zip(&known[base - b * n + 1..][..n - 1]) {
-                    *size = next * (b as i32 as f64 * share);
-                    largest = if *size > largest { *size } else { largest };
-                }
-                for &(row, end, is_added) in sums {
-                    // Two sums in turn do not wait for each other.
-                    let term =
-                        |[a, b]: [f64; 2], &(back, size): &(usize, f64)| [b, a + size * known[base - back]];
-                    let [odd, even] =
-                        sources[begin..end.min(begin + of_weight + k)].iter().fold([0.0; 2], term);
-                    new[row] = (odd + even) * share + if is_added { new[row] } else { 0.0 };
-                    (largest, begin) = (if new[row] > largest { new[row] } else { largest }, end);
-                }
-                (last, k) = (if largest > threshold { k } else { last }, k + 1);
-            }
-            last.max(least)
-        })
+                last.max(least)
+            },
+        )
     }
 }
 

@@ -100,7 +100,7 @@ impl OnPolynomials for Build<'_> {
             compose(&algebra, n, [factor, product], next);
             std::mem::swap(&mut product, &mut next);
         }
-        product.iter().flat_map(|entry| (0..length(n)).map(|d| coefficient(entry, d))).collect()
+        product.iter().flat_map(|entry| (0..length::<f64>(n)).map(|d| coefficient(entry, d))).collect()
     }
 }
 
@@ -114,7 +114,7 @@ impl Product {
     #[inline(always)]
     fn on_disc<G: Algebra<f64>>(&self, algebra: &G, shift: f64, entries: &mut [G::Entry]) {
         let (origin, inverse) = ((shift - self.disc[0]) / self.disc[1], -1.0 / self.disc[1]);
-        for (entry, own) in entries.iter_mut().zip(self.coefficients.chunks(length(self.n))) {
+        for (entry, own) in entries.iter_mut().zip(self.coefficients.chunks(length::<f64>(self.n))) {
             *entry = algebra.constant(0.0);
             for &coefficient in own.iter().rev() {
                 let constant = algebra.add_times(algebra.constant(coefficient), *entry, origin);
@@ -127,7 +127,7 @@ impl Product {
     pub(crate) fn table(&self) -> Table {
         let n = self.n;
         Table::of(n, self.disc[1], |k, d| {
-            self.coefficients[k * length(n) + d] + f64::from(d == 0 && k % (n + 1) == 0)
+            self.coefficients[k * length::<f64>(n) + d] + f64::from(d == 0 && k % (n + 1) == 0)
         })
     }
 }

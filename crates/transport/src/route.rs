@@ -116,6 +116,8 @@ impl<T: Real> Leg<'_, T> {
     }
 }
 
+type Rule<'a, T> = Option<&'a dyn Fn(&Cell<T>, bool) -> bool>;
+
 /// A way along the mesh, which may be followed in several stages.
 #[derive(Clone, Debug)]
 pub struct Route {
@@ -137,15 +139,15 @@ impl Route {
         to: Position,
         step: &mut dyn FnMut(&Leg<'_, T>),
     ) -> Result<(), Stall> {
-        self.follow_by(mesh, to, f64::INFINITY, step)
+        self.follow_by(mesh, to, None, step)
     }
 
-    /// The same in steps of at most this much in the coordinate of a span.
+    /// The same with another rule for which cells are steps. It is also told whether a cell is one Taylor step.
     pub fn follow_by<T: Real>(
         &mut self,
         mesh: &Mesh<T>,
         to: Position,
-        longest: f64,
+        rule: Rule<'_, T>,
         step: &mut dyn FnMut(&Leg<'_, T>),
     ) -> Result<(), Stall> {
         let leftwards = to < self.position;
@@ -157,8 +159,8 @@ impl Route {
         mesh.walk(self.position, to, &mut |cell| {
             // Where λ has more bits than a double, its rounding must not hide a distance.
             let distance = self.region.distance(cell.shift) + f64::EPSILON * modulus;
-            if !(distance <= cell.radius) || cell.stretch.hi - cell.stretch.lo > longest || cell.is_crowded()
-            {
+            let is_short = distance <= cell.radius && !cell.is_crowded();
+            if !rule.map_or(is_short, |is_step| is_step(cell, is_short)) {
                 if !cell.can_split() {
                     stall = Some(Stall::Unresolved(x(cell)));
                 }
@@ -178,6 +180,12 @@ impl Route {
                     least_rounding: LEAST_ROUNDING * epsilon,
                 });
                 return Verdict::Next;
+            }
+            if const { T::HAS_RANGE_OF_DOUBLES && T::BITS > f64::MANTISSA_DIGITS }
+                && !(cell.is_moderate() && self.balance.suits::<T>())
+            {
+                stall = Some(Stall::Range(x(cell)));
+                return Verdict::Stop;
             }
             let cell = if cell.knots > 0 { mesh.joined(cell) } else { cell };
             let (changed, effects) = cell.assess(&self.balance, Load { distance, modulus, epsilon });

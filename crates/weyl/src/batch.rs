@@ -4,238 +4,145 @@ use std::mem::discriminant;
 
 use num_complex::Complex64;
 use titchmarsh_ends::{Plan, Request, Start};
-use titchmarsh_numbers::{
-    Amplitude, Analytic, Cx, Field, LaneJob, LargeMatrix, MAX_LANES, Packed, rough_log2, with_pooled,
-};
+use titchmarsh_numbers::{Analytic, Cx, Field, with_pooled};
 use titchmarsh_operator::{Side, Sides};
-use titchmarsh_transport::Stall;
 
 use crate::chebyshev::{Interpolant, NODES, Segment};
 use crate::estimate::oriented;
-use crate::{Dense, Estimate, Failure, Ladder, Long, Record, Summary, Weyl, Workspace};
+use crate::group::{Order, in_groups, is_long};
+use crate::value::Missed;
+use crate::{Attempt, Carrier, Dense, Done, Estimate, Failure, Ladder, Long, Record, Summary, Task, Weyl};
 
 /// Values are worked on in groups of this many, so that they do not depend on how threads share them.
 pub const CHUNK: usize = 4096;
 /// Nodes in extended precision are this many bits better than the tolerance.
 const NODE_BITS: f64 = 4.5;
-/// Lanes share their steps, so the values of λ in them may differ by at most this many octaves.
-const LANE_OCTAVES: f64 = 1.0;
-
-/// Lanes take Taylor steps through cells that they share. Long steps cost less if they spare this phase for each value.
-const SPARED_BY_EACH: f64 = 400.0;
-/// They also do where they spare this much, since the cells of so long a way are not kept.
-const SPARED_BY_ALL: f64 = 2e4;
-
-/// Whether this many values with these plans are better carried one by one, in long steps.
-fn is_long(plans: &Sides<Plan>, count: usize) -> bool {
-    plans.iter().any(|(_, plan)| plan.spared > SPARED_BY_ALL.min(SPARED_BY_EACH * count as f64))
-}
-
-/// One λ in the upper half-plane, and its place in the input.
-#[derive(Clone, Copy)]
-pub(crate) struct Task {
-    pub index: usize,
-    pub lambda: Cx<f64>,
-    pub plans: Sides<Plan>,
-}
-
-/// The match point of a plan, its kind and size, and in the last 12 bits its stages. Lanes share all but those.
-type Key = (u64, u64);
-
-fn key(plan: &Plan, lambda: Cx<f64>, place: u32) -> Key {
-    let (kind, stages) = match plan.start {
-        Start::Series(stages) => (0, stages as u64),
-        Start::Contraction => (1, 0),
-        Start::Boundary => (2, 0),
-        Start::Frobenius(powers) => (3, powers as u64),
-        Start::Euler => (4, 0),
-        Start::LimitCircle => (5, 0),
-        Start::Floquet(_) => (6, 0),
-        _ => (7 + u64::from(place), 0),
-    };
-    // The size of the exponents matters, which for a small λ is that of the coefficients.
-    let pace = plan.pace.max(0.5 * rough_log2(lambda.norm_sqr()));
-    let octave = (pace / LANE_OCTAVES + 2048.0) as u64;
-    (plan.position.at.to_bits(), (plan.position.span as u64) << 48 | kind << 28 | octave << 12 | stages)
-}
 
 #[derive(Default)]
 struct Lists {
     /// The points that interpolation did not settle.
     left: Vec<usize>,
     tasks: Vec<Task>,
-    order: Vec<(Key, Key, u32)>,
+    order: Order,
     interpolant: Interpolant,
 }
 
-/// The result of a first attempt for one task.
-pub(crate) struct Attempt<'a> {
-    entry: &'a dyn Fn(usize) -> Cx<f64>,
-    error: f64,
-    square: f64,
-    jost: f64,
+/// The points of a batch, and the room for their results.
+struct Batch<'a, R> {
+    lambdas: &'a [Complex64],
+    values: &'a mut [Complex64],
+    records: &'a mut [R],
+    /// The points that need more bits, each with its rung.
+    short: Vec<(usize, Ladder)>,
 }
 
-/// Takes the result for a task.
-type Done<'a> = dyn FnMut(&Task, Result<Attempt<'_>, &Stall>) + 'a;
-
-/// Makes one attempt for tasks that share their match point.
-struct Group<'a, 'b> {
-    weyl: &'a Weyl,
-    tasks: &'a [Task],
-    with_jost: bool,
-    done: &'a mut Done<'b>,
-}
-
-impl Group<'_, '_> {
-    fn dispatch(self) {
-        let simd = self.weyl.settings.simd;
-        let is_shared = |start: Start| {
-            matches!(start, Start::Floquet(_))
-                && self.weyl.nu() == 1
-                && self.weyl.survey().operator.system.is_none()
-        };
-        let takes_steps = |(_, plan): (_, &Plan)| plan.start.takes_steps() && !is_shared(plan.start);
-        let is_plain = self.tasks[0].plans.iter().any(takes_steps)
-            || self.tasks.iter().any(|task| is_long(&task.plans, self.tasks.len().pow(2)));
-        match (is_plain, self.tasks.len()) {
-            (true, _) => self.run::<f64>(),
-            (_, 1) => simd.run_single(self),
-            // Many channels fill the lanes by themselves.
-            _ if LargeMatrix::suits::<f64>(self.weyl.nu()) => simd.run_single(self),
-            _ => simd.run(self),
-        }
+impl<R: Record> Batch<'_, R> {
+    fn matrix(&mut self, index: usize) -> &mut [Complex64] {
+        let size = self.values.len() / self.lambdas.len();
+        &mut self.values[index * size..][..size]
     }
-}
 
-impl LaneJob for Group<'_, '_> {
-    type Output = ();
-
-    fn run<P: Packed<Element = f64>>(self) {
-        let matching = &self.weyl.matching;
-        let evaluate = |work: &mut Workspace<Cx<P>>| {
-            for tasks in self.tasks.chunks(P::WIDTH) {
-                let task = |lane: usize| &tasks[lane.min(tasks.len() - 1)];
-                let lambda = Cx::new(
-                    P::from_lanes(|lane| task(lane).lambda.re),
-                    P::from_lanes(|lane| task(lane).lambda.im),
-                );
-                let right: [Plan; MAX_LANES] = std::array::from_fn(|lane| task(lane).plans.right);
-                let left: Vec<Plan> = (0..P::WIDTH).filter_map(|lane| task(lane).plans.left).collect();
-                let plans = Sides {
-                    left: Some(&left[..]).filter(|left| !left.is_empty()),
-                    right: &right[..P::WIDTH],
-                };
-                let result = matching.evaluate(lambda, plans, self.with_jost, work);
-                for (lane, task) in tasks.iter().enumerate() {
-                    let entry = |k: usize| work.matrix[k].value_in(lane);
-                    let (error, square, jost) =
-                        (work.error.lane(lane), work.square.lane(lane), work.jost[lane]);
-                    (self.done)(
-                        task,
-                        result.as_ref().map(|()| Attempt { entry: &entry, error, square, jost }),
-                    );
-                }
+    fn store(&mut self, index: usize, result: Result<Estimate<f64>, Failure>) {
+        self.records[index] = match result {
+            Ok(estimate) => {
+                self.matrix(index)
+                    .iter_mut()
+                    .zip(estimate.matrix)
+                    .for_each(|(entry, value)| *entry = value.into());
+                R::success(estimate.error, estimate.summary)
+            }
+            Err(failure) => {
+                self.matrix(index).fill(Complex64::new(f64::NAN, f64::NAN));
+                R::failure(failure)
             }
         };
-        with_pooled(
-            2 * matching.size() + usize::from(matching.ends.left.is_some()),
-            || matching.workspace(),
-            evaluate,
-        );
+    }
+
+    /// Makes the attempts in doubles that are left for one point.
+    fn by_itself(&mut self, weyl: &Weyl, index: usize, known: Option<Missed>) {
+        match weyl.in_doubles(self.lambdas[index].into(), false, known) {
+            Ok(Err(ladder)) => self.short.push((index, ladder)),
+            Ok(Ok(estimate)) => self.store(index, Ok(estimate)),
+            Err(failure) => self.store(index, Err(failure)),
+        }
+    }
+
+    /// Gives more bits to the points that need them. Those on one rung of double-doubles share lanes.
+    fn climb(&mut self, weyl: &Weyl, order: &mut Order) {
+        let mut short = std::mem::take(&mut self.short);
+        while let Some(&(_, first)) = short.first() {
+            let (own, rest): (Vec<_>, _) =
+                short.into_iter().partition(|own| own.1.doubled_bits() == first.doubled_bits());
+            let carrier = first.doubled_bits().and_then(|_| weyl.carrier_on(&first, f64::INFINITY).ok());
+            let mut is_open = vec![true; own.len()];
+            if let Some(carrier) = carrier.filter(|_| !weyl.settings.is_fixed()) {
+                let task = |(place, (index, ladder)): (usize, &(usize, Ladder))| {
+                    let above = Cx::new(self.lambdas[*index].re, self.lambdas[*index].im.abs());
+                    let (plans, _) = weyl.plans_on(above, ladder, &*carrier).ok()?;
+                    Some(Task { index: place, lambda: above.map(|part| weyl.exact(part)), plans })
+                };
+                let tasks: Vec<_> = own.iter().enumerate().filter_map(task).collect();
+                let done: &mut Done<'_, Long> = &mut |task, attempt| {
+                    let ((index, ladder), Ok(attempt)) = (own[task.index], attempt) else { return };
+                    let estimate = Estimate::of(&attempt, &task.plans, &weyl.matching);
+                    if estimate.relative_error <= ladder.tolerance() {
+                        self.store(index, Ok(estimate.conjugated_if(self.lambdas[index].im < 0.0).rounded()));
+                        is_open[task.index] = false;
+                    }
+                };
+                in_groups(&tasks, order, &mut |group| carrier.attempts(group, false, done));
+            }
+            for (&(index, ladder), _) in own.iter().zip(is_open).filter(|pair| pair.1) {
+                self.store(index, weyl.beyond_doubles(self.lambdas[index].into(), false, ladder));
+            }
+            short = rest;
+        }
     }
 }
 
 impl Weyl {
     /// Writes M for each finite λ, ν² entries at a time, with NaN for a value that fails.
     pub fn matrices<R: Record>(&self, lambdas: &[Complex64], values: &mut [Complex64], records: &mut [R]) {
-        let size = self.matching.size().pow(2);
-        with_pooled(0, Lists::default, |lists| {
-            let Lists { left, tasks, order, interpolant } = lists;
+        with_pooled(0, Lists::default, |Lists { left, tasks, order, interpolant }| {
             let sample =
                 &mut |segment: &Segment, fit: &mut Interpolant| self.sample(segment, fit, tasks, order);
             let (settings, rows) = (&self.settings, self.matching.size());
             Dense { settings, rows, lambdas, values, records, left, interpolant, sample }.interpolate();
-            lists.tasks.clear();
-            for &index in &lists.left {
+            let values = &mut values[..lambdas.len() * rows * rows];
+            let (mut batch, request) =
+                (Batch { lambdas, values, records, short: Vec::new() }, self.first_request());
+            tasks.clear();
+            for &index in &*left {
                 let lambda = Cx::new(lambdas[index].re, lambdas[index].im.abs());
-                match self.first_plans(lambda) {
-                    Ok(plans) if self.hopeless(&plans).is_none() => {
-                        lists.tasks.push(Task { index, lambda, plans })
-                    }
-                    _ => {
-                        let result = self.value(lambdas[index].into(), false, None);
-                        store(result, &mut values[index * size..][..size], &mut records[index]);
-                    }
+                match self.planners.try_map(|side, _| self.tiled_plan(side, lambda, request)) {
+                    Ok(plans) if self.hopeless(&plans).is_none() => tasks.push(Task { index, lambda, plans }),
+                    _ => batch.by_itself(self, index, None),
                 }
             }
-            let tolerance = self.settings.tolerance.exp2();
-            self.attempt(&lists.tasks, &mut lists.order, false, &mut |task, attempt| {
-                let (lambda, matrix) = (lambdas[task.index], &mut values[task.index * size..][..size]);
-                let attempt = attempt.ok();
-                let relative = attempt.as_ref().map(|attempt| attempt.error / attempt.square.sqrt());
-                match attempt.filter(|_| relative.is_some_and(|relative| relative <= tolerance)) {
-                    Some(attempt) => {
-                        for (k, entry) in matrix.iter_mut().enumerate() {
-                            *entry = oriented((attempt.entry)(k), lambda);
-                        }
-                        let summary = Summary::of(&task.plans, &self.matching);
-                        records[task.index] = R::success(attempt.error, summary);
+            let tolerance = settings.tolerance.exp2();
+            self.attempt_all(tasks, order, false, &mut |&Task { index, ref plans, .. }, attempt| {
+                let Ok(Attempt { entry, error, square, .. }) = attempt else {
+                    return batch.by_itself(self, index, None);
+                };
+                let relative = error / square.sqrt();
+                if relative <= tolerance {
+                    for (k, own) in batch.matrix(index).iter_mut().enumerate() {
+                        *own = oriented(entry(k), lambdas[index]);
                     }
-                    None => {
-                        let known = relative.filter(|_| !self.settings.is_fixed()).map(f64::log2);
-                        let known = known.map(|known| if known.is_nan() { f64::INFINITY } else { known });
-                        store(self.value(lambda.into(), false, known), matrix, &mut records[task.index]);
-                    }
+                    batch.records[index] = R::success(error, Summary::of(plans, &self.matching));
+                } else {
+                    let missed =
+                        self.missed(if relative.is_nan() { f64::INFINITY } else { relative.log2() }, plans);
+                    batch.by_itself(self, index, (!settings.is_fixed()).then_some(missed));
                 }
             });
+            batch.climb(self, order);
         });
     }
 
-    /// One attempt at one value.
-    pub(crate) fn attempt_one(&self, lambda: Cx<f64>, plans: Sides<Plan>) -> Result<Estimate<f64>, Stall> {
-        let (summary, mut result) = (Summary::of(&plans, &self.matching), Err(Stall::Steps(0.0)));
-        let done = &mut |_: &Task, attempt: Result<Attempt<'_>, &Stall>| {
-            result = attempt.map_err(Stall::clone).map(|Attempt { entry, error, square, .. }| Estimate {
-                matrix: (0..self.matching.size().pow(2)).map(entry).collect(),
-                slopes: Vec::new(),
-                error,
-                relative_error: Some((error / square.sqrt()).log2())
-                    .filter(|size| !size.is_nan())
-                    .unwrap_or(f64::INFINITY),
-                size: 0.5 * square.log2(),
-                summary,
-            });
-        };
-        Group { weyl: self, tasks: &[Task { index: 0, lambda, plans }], with_jost: false, done }.dispatch();
-        result
-    }
-
-    /// Sorts tasks into groups that can share lanes, and makes one attempt at each.
-    fn attempt(
-        &self,
-        tasks: &[Task],
-        order: &mut Vec<(Key, Key, u32)>,
-        with_jost: bool,
-        done: &mut Done<'_>,
-    ) {
-        order.clear();
-        order.extend(tasks.iter().zip(0..).map(|(task, place)| {
-            let key = |plan: &Plan| key(plan, task.lambda, place);
-            (
-                task.plans.left.as_ref().map_or((0, 0), |plan| (key(plan).0, key(plan).1 >> 12)),
-                key(&task.plans.right),
-                place,
-            )
-        }));
-        order.sort_unstable();
-        for alike in order.chunk_by(|a, b| a.0 == b.0 && a.1.0 == b.1.0 && a.1.1 >> 12 == b.1.1 >> 12) {
-            for lanes in alike.chunks(MAX_LANES) {
-                let group: [Task; MAX_LANES] =
-                    std::array::from_fn(|lane| tasks[lanes[lane % lanes.len()].2 as usize]);
-                Group { weyl: self, tasks: &group[..lanes.len()], with_jost, done }.dispatch();
-            }
-        }
+    /// One attempt in doubles at each task.
+    fn attempt_all(&self, tasks: &[Task], order: &mut Order, with_jost: bool, done: &mut Done<'_, f64>) {
+        in_groups(tasks, order, &mut |group| self.matching.attempts(group, with_jost, done));
     }
 
     /// Plans for one side that several real λ can follow in lanes, with solutions that are analytic in λ. Without a
@@ -243,8 +150,10 @@ impl Weyl {
     pub fn shared_plans(&self, side: Side, lambdas: &[f64], request: Option<Request>) -> Option<Vec<Plan>> {
         let task = |&lambda: &f64| {
             let lambda = Cx::real(lambda);
-            let plan =
-                request.map_or_else(|| self.first_plan(side, lambda), |own| self.plan(side, lambda, own));
+            let plan = request.map_or_else(
+                || self.tiled_plan(side, lambda, self.first_request()),
+                |own| self.plan(side, lambda, own),
+            );
             plan.ok().map(|plan| Task { index: 0, lambda, plans: Sides { left: Some(plan), right: plan } })
         };
         let mut tasks = lambdas.iter().map(task).collect::<Option<Vec<_>>>()?;
@@ -294,7 +203,7 @@ impl Weyl {
         segment: &Segment,
         interpolant: &mut Interpolant,
         tasks: &mut Vec<Task>,
-        order: &mut Vec<(Key, Key, u32)>,
+        order: &mut Order,
     ) -> Option<Summary> {
         let (with_jost, request) = (segment.is_near_axis(), self.first_request());
         tasks.clear();
@@ -306,7 +215,7 @@ impl Weyl {
         }
         let farthest = self.align_sides(tasks, request, with_jost)?;
         let (mut is_whole, mut errors, mut least) = (true, [0.0; NODES], f64::INFINITY);
-        self.attempt(tasks, order, with_jost, &mut |task, attempt| match attempt {
+        self.attempt_all(tasks, order, with_jost, &mut |task, attempt| match attempt {
             Ok(Attempt { entry, error, jost, square }) => {
                 interpolant.add_node(task.index, entry, error, jost);
                 (errors[task.index], least) = (error / square.sqrt(), least.min(square.sqrt()));
@@ -332,18 +241,5 @@ impl Weyl {
             }
         }
         Some(Summary::of(&farthest, &self.matching))
-    }
-}
-
-fn store<R: Record>(result: Result<Estimate<f64>, Failure>, matrix: &mut [Complex64], record: &mut R) {
-    match result {
-        Ok(estimate) => {
-            matrix.iter_mut().zip(estimate.matrix).for_each(|(entry, value)| *entry = value.into());
-            *record = R::success(estimate.error, estimate.summary);
-        }
-        Err(failure) => {
-            matrix.fill(Complex64::new(f64::NAN, f64::NAN));
-            *record = R::failure(failure);
-        }
     }
 }

@@ -1,13 +1,13 @@
 //! Solutions along the half-line in any precision, for callers that look at every step.
 //!
-//! A caller sees doubles or [`Long`], whatever scalar does the work, so it is compiled twice and not for each.
+//! A caller sees doubles or [`Long`](crate::Long), whatever scalar does the work, so it is compiled twice and not for each.
 
 use titchmarsh_ends::{Plan, Plane, Request};
-use titchmarsh_numbers::{Amplitude, Cx, Dual, Real, Square, Wide, with_pooled};
+use titchmarsh_numbers::{Amplitude, Cx, Dual, Real, Square, with_pooled};
 use titchmarsh_operator::{Place, Position, Side, Sides};
 use titchmarsh_transport::{Balance, Coupled, Frame, LongSteps, Region, Route, Stall};
 
-use crate::{Estimate, Interior, Long, Matching};
+use crate::{Done, Estimate, Group, Interior, Matching, Task, Working};
 
 /// Solutions on their way, with x as the problem has it.
 #[derive(Clone, Debug)]
@@ -118,21 +118,19 @@ impl<T: Real> Precision for Matching<T> {
 
 /// A matching whose values are seen in the scalar `S`.
 pub trait Carrier<S>: Carry<Cx<S>> + Carry<Dual<S>> + Interior<S> + Precision {
-    /// One attempt at M.
-    fn attempt(&self, lambda: Cx<S>, plan: &Sides<Plan>, derivative: bool) -> Result<Estimate<S>, Stall>;
-    /// The same without the derivative, and with ln |det(A U + B V)| if that is asked for.
-    fn attempt_with_jost(
-        &self,
-        lambda: Cx<S>,
-        plan: &Sides<Plan>,
-        with_jost: bool,
-    ) -> Result<(Estimate<S>, f64), Stall>;
+    /// One attempt at M for each of some tasks that share their match point and their kind of start, with
+    /// ln |det(A U + B V)| if that is asked for.
+    fn attempts(&self, tasks: &[Task<S>], with_jost: bool, done: &mut Done<'_, S>);
+
+    /// One attempt at M and its derivative.
+    fn with_derivative(&self, lambda: Cx<S>, plans: &Sides<Plan>) -> Result<Estimate<S>, Stall>;
+
     /// The scaled rows A and B, and the error of their entries.
     fn rows(&self) -> (Square<S>, Square<S>, S);
 }
 
 impl<T: Real> Matching<T> {
-    fn carried<A: Amplitude<Part = T>>(
+    pub(crate) fn carried<A: Amplitude<Part = T>>(
         &self,
         lambda: A,
         side: Side,
@@ -163,7 +161,7 @@ impl<T: Real> Matching<T> {
         with_pooled(size, || Plane::new(size), start)
     }
 
-    fn carry<A: Amplitude<Part = T>>(
+    pub(crate) fn carry<A: Amplitude<Part = T>>(
         &self,
         lambda: A,
         (frame, side, route): (&mut Frame<A>, &mut Side, &mut Route),
@@ -233,116 +231,15 @@ impl<A: Amplitude<Part = f64>> Carry<A> for Matching<f64> {
 }
 
 impl Carrier<f64> for Matching<f64> {
-    fn attempt(&self, lambda: Cx<f64>, plan: &Sides<Plan>, derivative: bool) -> Result<Estimate<f64>, Stall> {
-        if derivative {
-            self.estimate(Dual::variable(lambda), plan, false, |x| x)
-        } else {
-            self.attempt_with_jost(lambda, plan, false)
-        }
-        .map(|both| both.0)
+    fn attempts(&self, tasks: &[Task], with_jost: bool, done: &mut Done<'_, f64>) {
+        f64::attempt(Group { matching: self, tasks, with_jost, done });
     }
-    fn attempt_with_jost(
-        &self,
-        lambda: Cx<f64>,
-        plan: &Sides<Plan>,
-        with_jost: bool,
-    ) -> Result<(Estimate<f64>, f64), Stall> {
-        self.estimate(lambda, plan, with_jost, |x| x)
+
+    fn with_derivative(&self, lambda: Cx<f64>, plans: &Sides<Plan>) -> Result<Estimate<f64>, Stall> {
+        self.with_slopes(lambda, plans, |x| x)
     }
+
     fn rows(&self) -> (Square<f64>, Square<f64>, f64) {
         (self.rows.a.clone(), self.rows.b.clone(), self.rows.error)
-    }
-}
-
-/// An amplitude over [`Long`], and its like over a narrower scalar.
-trait Resize<const LIMBS: usize>: Amplitude {
-    type Narrow: Amplitude<Part = Wide<LIMBS>>;
-
-    fn narrow(self) -> Self::Narrow;
-    fn widen(narrow: Self::Narrow) -> Self;
-}
-
-#[inline(never)]
-fn resized<const FROM: usize, const TO: usize>(z: Cx<Wide<FROM>>) -> Cx<Wide<TO>> {
-    Cx::new(z.re.resize(), z.im.resize())
-}
-
-impl<const LIMBS: usize> Resize<LIMBS> for Cx<Long> {
-    type Narrow = Cx<Wide<LIMBS>>;
-
-    fn narrow(self) -> Self::Narrow {
-        resized(self)
-    }
-
-    fn widen(narrow: Self::Narrow) -> Self {
-        resized(narrow)
-    }
-}
-
-impl<const LIMBS: usize> Resize<LIMBS> for Dual<Long> {
-    type Narrow = Dual<Wide<LIMBS>>;
-
-    fn narrow(self) -> Self::Narrow {
-        Dual { value: resized(self.value), slope: resized(self.slope) }
-    }
-
-    fn widen(narrow: Self::Narrow) -> Self {
-        Dual { value: resized(narrow.value), slope: resized(narrow.slope) }
-    }
-}
-
-impl<const LIMBS: usize, A: Resize<LIMBS>> Carry<A> for Matching<Wide<LIMBS>> {
-    fn start_continued(
-        &self,
-        lambda: A,
-        side: Side,
-        plan: &Plan,
-        exponents: &[Cx<f64>],
-    ) -> Result<Carried<A>, Stall> {
-        let Carried { frame, side, route } = self.carried(lambda.narrow(), side, plan, exponents)?;
-        Ok(Carried { frame: frame.map(A::widen), side, route })
-    }
-
-    fn cross(
-        &self,
-        lambda: A,
-        carried: &mut Carried<A>,
-        to: Place,
-        may_cross: MayCross<'_>,
-        visit: &mut dyn FnMut(&Frame<A>, &Stride<'_>),
-    ) -> Result<(), Stall> {
-        let (mut narrow, Carried { frame, side, route }) = (carried.frame.map(A::narrow), carried);
-        self.carry(lambda.narrow(), (&mut narrow, side, route), to, may_cross, &mut |narrow, stride| {
-            *frame = narrow.map(A::widen);
-            visit(frame, stride);
-        })
-    }
-}
-
-impl<const LIMBS: usize> Carrier<Long> for Matching<Wide<LIMBS>> {
-    fn attempt(
-        &self,
-        lambda: Cx<Long>,
-        plan: &Sides<Plan>,
-        derivative: bool,
-    ) -> Result<Estimate<Long>, Stall> {
-        if derivative {
-            self.estimate(Dual::variable(resized(lambda)), plan, false, Wide::resize)
-        } else {
-            self.attempt_with_jost(lambda, plan, false)
-        }
-        .map(|both| both.0)
-    }
-    fn attempt_with_jost(
-        &self,
-        lambda: Cx<Long>,
-        plan: &Sides<Plan>,
-        with_jost: bool,
-    ) -> Result<(Estimate<Long>, f64), Stall> {
-        self.estimate(resized(lambda), plan, with_jost, Wide::resize)
-    }
-    fn rows(&self) -> (Square<Long>, Square<Long>, Long) {
-        let widen = |rows: &Square<Wide<LIMBS>>| Square::from_fn(rows.size(), |i, k| rows[(i, k)].resize());
-        (widen(&self.rows.a), widen(&self.rows.b), self.rows.error.resize())
     }
 }

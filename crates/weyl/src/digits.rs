@@ -26,24 +26,11 @@ impl Weyl {
         let (tolerance, mut root, mut before) = (self.settings.tolerance - 1.0, 1, None::<Sides<Plan>>);
         loop {
             let working = (ladder.bits() * root).min(MAX_BITS);
-            let carrier = self.extended_carrier(working, f64::INFINITY)?;
-            let mut request = carrier.request(ladder.goal() - self.margin());
-            request.is_thorough |= ladder.is_retry();
-            let mut plans =
-                self.plans(above.to_double(), request).map_err(|stall| self.settings.failure(stall))?;
-            if let Some(before) = before {
-                plans = plans.map(|side, &plan| {
-                    let floor =
-                        before.get(side).and_then(|before| self.beyond_blind_spot(side, before, &plan));
-                    floor
-                        .and_then(|floor| {
-                            self.plan(side, above.to_double(), Request { floor, ..request }).ok()
-                        })
-                        .unwrap_or(plan)
-                });
-            }
+            let (estimate, plans) = match self.on_rung(&ladder, root, (above, before), derivative) {
+                Err(failure) if ladder.widen_after(&failure) => continue,
+                attempt => attempt?,
+            };
             before = Some(plans);
-            let estimate = carrier.attempt(above, &plans, derivative)?;
             if estimate.relative_error <= tolerance || self.settings.is_fixed() && self.meets(&estimate) {
                 return Ok(estimate.conjugated_if(is_below));
             }
@@ -68,6 +55,29 @@ impl Weyl {
                 return Ok(estimate.conjugated_if(is_below));
             }
         }
+    }
+
+    /// One attempt with `root` times the bits of a rung, and its plans. `before` has those of the attempt before it.
+    fn on_rung(
+        &self,
+        ladder: &Ladder,
+        root: u32,
+        (lambda, before): (Cx<Long>, Option<Sides<Plan>>),
+        derivative: bool,
+    ) -> Result<(Estimate<Long>, Sides<Plan>), Failure> {
+        let carrier = match root {
+            1 => self.carrier_on(ladder, f64::INFINITY)?,
+            _ => self.extended_carrier((ladder.bits() * root).min(MAX_BITS), f64::INFINITY)?,
+        };
+        let rough = lambda.to_double();
+        let (plans, request) =
+            self.plans_on(rough, ladder, &*carrier).map_err(|stall| self.settings.failure(stall))?;
+        let plans = plans.map(|side, &plan| {
+            let floor =
+                before.as_ref().and_then(|before| self.beyond_blind_spot(side, before.get(side)?, &plan));
+            floor.and_then(|floor| self.plan(side, rough, Request { floor, ..request }).ok()).unwrap_or(plan)
+        });
+        Ok((self.attempt(&*carrier, (lambda, plans), derivative)?, plans))
     }
 
     /// Twice as far out, if a tighter goal has not moved a series' start. The planner works in doubles, where

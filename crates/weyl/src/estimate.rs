@@ -2,11 +2,11 @@
 
 use num_complex::Complex64;
 use titchmarsh_ends::{Plan, Start};
-use titchmarsh_numbers::{Amplitude, Cx, Field, Packed, Real};
+use titchmarsh_numbers::{Cx, Dual, Field, Packed, Real};
 use titchmarsh_operator::Sides;
 use titchmarsh_transport::Stall;
 
-use crate::Matching;
+use crate::{Attempt, Carrier, Matching, Task, Weyl};
 
 /// How a value was started.
 #[derive(Clone, Copy, Debug)]
@@ -50,49 +50,61 @@ impl<T: Field> Estimate<T> {
     }
 }
 
+/// The binary logarithm of an error over a size that is one too, or infinity if that is no number.
+fn relative<T: Real>(error: T, size: f64) -> f64 {
+    Some(error.log2_abs() - size).filter(|own| error.is_finite() && !own.is_nan()).unwrap_or(f64::INFINITY)
+}
+
+impl<S: Real> Estimate<S> {
+    pub(crate) fn of(attempt: &Attempt<'_, S>, plans: &Sides<Plan>, matching: &Matching<f64>) -> Self {
+        let (&Attempt { entry, error, square, .. }, summary) = (attempt, Summary::of(plans, matching));
+        let (matrix, size) = ((0..matching.size().pow(2)).map(entry).collect(), square.log2_abs() / 2.0);
+        Self { matrix, slopes: Vec::new(), error, relative_error: relative(error, size), size, summary }
+    }
+}
+
 impl<T: Real> Matching<T> {
-    /// One attempt, with the result in the scalar `S`, and the logarithm of the Jost determinant.
-    pub(crate) fn estimate<A, S: Field>(
+    /// One attempt at M and its derivative, with the result in the scalar `S`.
+    #[inline(never)]
+    pub(crate) fn with_slopes<S: Field>(
         &self,
-        lambda: A,
+        lambda: Cx<T>,
         plans: &Sides<Plan>,
-        with_jost: bool,
-        convert: impl Fn(T) -> S,
-    ) -> Result<(Estimate<S>, f64), Stall>
-    where
-        A: Amplitude<Part = T>,
-    {
-        let mut work = self.workspace();
-        self.evaluate(
-            lambda,
-            Sides {
-                left: plans.left.as_ref().map(std::slice::from_ref),
-                right: std::slice::from_ref(&plans.right),
-            },
-            with_jost,
-            &mut work,
-        )?;
-        let complex = |z: Cx<T>| Cx::new(convert(z.re), convert(z.im));
-        let slopes = if A::HAS_SLOPE { &work.matrix[..] } else { &[] };
-        let slope_square = slopes.iter().fold(T::zero(), |most, entry| most.larger(entry.slope().norm_sqr()));
+        convert: fn(T) -> S,
+    ) -> Result<Estimate<S>, Stall> {
+        let (mut work, left) = (self.workspace(), plans.left.as_ref().map(std::slice::from_ref));
+        let right = std::slice::from_ref(&plans.right);
+        self.evaluate(Dual::variable(lambda), Sides { left, right }, false, &mut work)?;
+        let slope_square =
+            work.matrix.iter().fold(T::zero(), |most, entry| most.larger(entry.slope.norm_sqr()));
         let (size, slope_size) = (work.square.log2_abs() / 2.0, slope_square.log2_abs() / 2.0);
-        let mut relative = work.error.log2_abs() - size;
-        if A::HAS_SLOPE && !(work.slope_error.log2_abs() - size.max(slope_size) <= relative) {
-            relative = work.slope_error.log2_abs() - size.max(slope_size);
-        }
-        let estimate = Estimate {
-            matrix: work.matrix.iter().map(|entry| complex(entry.to_complex())).collect(),
-            slopes: slopes.iter().map(|entry| complex(entry.slope())).collect(),
+        Ok(Estimate {
+            matrix: work.matrix.iter().map(|entry| entry.value.map(convert)).collect(),
+            slopes: work.matrix.iter().map(|entry| entry.slope.map(convert)).collect(),
             error: convert(work.slope_error.larger(work.error)),
-            relative_error: if work.error.is_finite() && !relative.is_nan() {
-                relative
-            } else {
-                f64::INFINITY
-            },
+            relative_error: relative(work.error, size).max(relative(work.slope_error, size.max(slope_size))),
             size,
             summary: Summary::of(plans, self),
-        };
-        Ok((estimate, work.jost[0]))
+        })
+    }
+}
+
+impl Weyl {
+    /// One attempt at one value.
+    pub(crate) fn attempt<S: Real>(
+        &self,
+        carrier: &dyn Carrier<S>,
+        (lambda, plans): (Cx<S>, Sides<Plan>),
+        derivative: bool,
+    ) -> Result<Estimate<S>, Stall> {
+        if derivative {
+            return carrier.with_derivative(lambda, &plans);
+        }
+        let mut result = Err(Stall::Steps(0.0));
+        carrier.attempts(&[Task { index: 0, lambda, plans }], false, &mut |_, attempt| {
+            result = attempt.map_err(Stall::clone).map(|own| Estimate::of(&own, &plans, &self.matching));
+        });
+        result
     }
 }
 

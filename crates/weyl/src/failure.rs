@@ -26,12 +26,14 @@ pub struct Failure {
     pub cause: Cause,
     /// The cause in words, with what was reached and a remedy.
     pub message: String,
+    /// Whether a wider range of exponents would change nothing.
+    pub(crate) is_final: bool,
 }
 
 impl Failure {
     /// A failure of this kind.
     pub fn new(cause: Cause, message: impl Into<String>) -> Self {
-        Self { cause, message: message.into() }
+        Self { cause, message: message.into(), is_final: cause == Cause::Work }
     }
 }
 
@@ -42,7 +44,8 @@ pub(crate) fn place(x: f64) -> String {
 
 impl From<Stall> for Failure {
     fn from(stall: Stall) -> Self {
-        match stall {
+        let is_final = matches!(stall, Stall::Steps(_) | Stall::Echo(_));
+        let failure = match stall {
             Stall::Steps(x) => Self::new(
                 Cause::Work,
                 format!(
@@ -77,6 +80,7 @@ impl From<Stall> for Failure {
                 ),
             ),
             Stall::Formula(error) => Self::new(Cause::Hypothesis, error.to_string()),
-        }
+        };
+        Self { is_final, ..failure }
     }
 }

@@ -1,10 +1,10 @@
 //! What lies between the ends of a step: the solutions and the coefficients, in any precision.
 
-use titchmarsh_numbers::{Cx, Real, Wide};
+use titchmarsh_numbers::{Cx, Real};
 use titchmarsh_operator::{Position, Side};
 use titchmarsh_transport::{Balance, Stall};
 
-use crate::{Long, Matching};
+use crate::Matching;
 
 /// A step that has been taken on one side, with the norm at its end.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +34,7 @@ pub trait Interior<S> {
 }
 
 impl<T: Real> Matching<T> {
-    fn interpolated<S: Real>(
+    pub(crate) fn interpolated<S: Real>(
         &self,
         (lambda, step): (Cx<S>, Passage<'_>),
         (states, at): (&[Cx<S>], &[S]),
@@ -50,7 +50,7 @@ impl<T: Real> Matching<T> {
         Ok((values.into_iter().enumerate().map(reflected).map(widened).collect(), cells))
     }
 
-    fn coefficients_at(&self, side: Side, span: usize, at: T) -> Result<(Vec<T>, i32), Stall> {
+    pub(crate) fn coefficients_at(&self, side: Side, span: usize, at: T) -> Result<(Vec<T>, i32), Stall> {
         let sampler = self.ends.get(side).unwrap_or(&self.ends.right).mesh.sampler();
         let (jets, gauge) = sampler.gauged_jets(span, sampler.origin(span)?.1 * at, T::zero(), 1)?;
         Ok((jets.iter().map(|jet| jet.1[0]).collect(), gauge))
@@ -70,22 +70,5 @@ impl Interior<f64> for Matching<f64> {
 
     fn coefficients(&self, side: Side, span: usize, at: f64) -> Result<(Vec<f64>, i32), Stall> {
         self.coefficients_at(side, span, at)
-    }
-}
-
-impl<const LIMBS: usize> Interior<Long> for Matching<Wide<LIMBS>> {
-    fn interpolate(
-        &self,
-        lambda: Cx<Long>,
-        step: Passage<'_>,
-        states: &[Cx<Long>],
-        at: &[Long],
-    ) -> Result<(Vec<Cx<Long>>, usize), Stall> {
-        self.interpolated((lambda, step), (states, at), (Long::resize, Wide::resize))
-    }
-
-    fn coefficients(&self, side: Side, span: usize, at: Long) -> Result<(Vec<Long>, i32), Stall> {
-        let (values, gauge) = self.coefficients_at(side, span, at.resize())?;
-        Ok((values.into_iter().map(Wide::resize).collect(), gauge))
     }
 }

@@ -16,6 +16,8 @@ const BITS_STEP: u32 = 8;
 const DOUBLE_BITS: u32 = f64::MANTISSA_DIGITS - 1;
 /// The lowest rung.
 const LEAST_BITS: u32 = 64;
+/// The working precisions of double-doubles. They are few, so that values share their lanes and tables.
+const DOUBLED_BITS: [u32; 2] = [72, 96];
 /// A relative error above this power of two does not tell how many more bits are needed.
 const NO_DIGIT: f64 = -2.0;
 
@@ -25,13 +27,15 @@ pub struct Ladder {
     tolerance: f64,
     lost: f64,
     most: u32,
+    /// Whether the problem has shown scales past the range of double-doubles.
+    needs_range: bool,
 }
 
 impl Ladder {
     /// At the rung that serves a result which loses no bits.
     pub fn new(tolerance: f64) -> Self {
         let most = ((MOST_EXTRA_BITS - tolerance) as u32).min(MAX_BITS) / BITS_STEP * BITS_STEP;
-        Self { tolerance, lost: 0.0, most }
+        Self { tolerance, lost: 0.0, most, needs_range: false }
     }
 
     /// At the rung that serves a result which had this error in doubles.
@@ -59,6 +63,18 @@ impl Ladder {
     /// The working precision is 2^−bits.
     pub fn bits(&self) -> u32 {
         ((ROUNDING_MARGIN - self.goal()) as u32).next_multiple_of(BITS_STEP).clamp(LEAST_BITS, self.most)
+    }
+
+    /// The working precision of this rung in double-doubles, if those serve it.
+    pub fn doubled_bits(&self) -> Option<u32> {
+        DOUBLED_BITS.into_iter().find(|&bits| self.bits() <= bits && !self.needs_range)
+    }
+
+    /// Takes the rung again in a wide float, if the range of double-doubles may be why an attempt failed.
+    pub fn widen_after(&mut self, failure: &Failure) -> bool {
+        let is_doubled = self.doubled_bits().is_some();
+        self.needs_range = true;
+        is_doubled && !failure.is_final
     }
 
     /// The error that the result may have.
@@ -109,7 +125,8 @@ impl Ladder {
 #[test]
 fn a_climb_pays_for_what_was_lost_and_ends() {
     let mut ladder = Ladder::new(-100.0);
-    assert_eq!(ladder.bits(), 112);
+    assert_eq!((ladder.bits(), ladder.doubled_bits()), (112, None));
+    assert_eq!(Ladder::after_doubles(-41.0, -38.0).doubled_bits(), Some(72));
     assert!(ladder.raise(-60.0) && ladder.bits() >= 152 && ladder.is_retry());
     for error in [f64::NAN, f64::INFINITY, -100.5] {
         let mut ladder = Ladder::after_doubles(-40.0, error);

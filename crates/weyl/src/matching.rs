@@ -2,7 +2,7 @@
 
 use titchmarsh_ends::{End, Mode, Plan, Plane, Request, Rows};
 use titchmarsh_numbers::columns::{divide_by_top, square_sum};
-use titchmarsh_numbers::{Amplitude, Field, MAX_LANES, Packed, Real};
+use titchmarsh_numbers::{Amplitude, Field, MAX_LANES, Packed, Real, SimdLevel};
 use titchmarsh_operator::{Position, Side, Sides};
 use titchmarsh_transport::{Balance, Frame, LongSteps, Stall};
 
@@ -22,6 +22,8 @@ pub struct Matching<T> {
     pub rows: Rows<T>,
     /// Whether the result is i Im M for a real λ, from the flux, in place of M.
     pub(crate) by_flux: bool,
+    /// The widest SIMD instructions to use.
+    pub(crate) simd: SimdLevel,
 }
 
 /// The solutions of one end on their way to the base.

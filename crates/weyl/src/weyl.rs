@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use titchmarsh_ends::{Atlas, Condition, End, Mode, Plan, Planner, Request, Rows, Start};
 use titchmarsh_formula::FormulaError;
-use titchmarsh_numbers::{Analytic, Cx, Field, Real, Wide};
+use titchmarsh_numbers::{Analytic, Cx, Field, Real, SimdLevel};
 use titchmarsh_operator::{Continuum, Domain, Side, Sides, Survey};
-use titchmarsh_transport::Stall;
+use titchmarsh_transport::{REACH, Stall};
 
 use crate::cache::Cache;
-use crate::{Carrier, Estimate, Long, Matching, Settings};
+use crate::{Carrier, Estimate, Ladder, Long, Matching, Settings};
 
 /// The first plan aims this many bits below the tolerance, and ν more, for an error that grows on its way into M.
 const FIRST_MARGIN: f64 = 2.5;
@@ -18,8 +18,22 @@ const FLUX_MARGIN: f64 = 2.0;
 /// Doubles are not tried where the phase times their epsilon is this many times the tolerance.
 const HOPELESS: f64 = 8.0;
 
-/// Makes the carrier for a working precision and a reach. It comes from the crate that compiles those.
-pub type Extend = fn(&Weyl, u32, f64) -> Result<Arc<dyn Carrier<Long>>, Stall>;
+/// Plans in double-doubles have goals that are multiples of this, so that values share them.
+const GOAL_STEP: f64 = 4.0;
+
+/// Makes a carrier for a working precision and a reach.
+type Make<S> = fn(&Weyl, u32, f64) -> Result<Arc<dyn Carrier<S>>, Stall>;
+
+/// The makers of the carriers beyond doubles. They come from the crate that compiles those.
+#[derive(Clone, Copy, Debug)]
+pub struct Extend {
+    /// In the narrowest wide float that serves.
+    pub wide: Make<Long>,
+    /// In double-doubles.
+    pub doubled: Make<Long>,
+    /// In double-doubles that are seen as doubles.
+    pub compensated: Make<f64>,
+}
 
 /// The solver of M(λ) for one operator and its conditions.
 #[derive(Debug)]
@@ -44,12 +58,13 @@ pub struct Weyl {
 fn matching<T: Real>(
     domain: &Domain,
     conditions: &[Condition; 2],
+    simd: SimdLevel,
     end: impl Fn(Arc<Survey>, &Condition) -> Result<End<T>, FormulaError>,
 ) -> Result<Matching<T>, FormulaError> {
     let ends = domain.try_map(|side, survey| end(survey.clone(), &conditions[side as usize]))?;
     let rows =
         if ends.left.is_some() { Rows::joining(domain.right.operator.nu) } else { conditions[0].rows()? };
-    Ok(Matching { ends, rows, by_flux: false })
+    Ok(Matching { ends, rows, by_flux: false, simd })
 }
 
 impl Weyl {
@@ -61,7 +76,13 @@ impl Weyl {
         extend: Extend,
     ) -> Result<Self, FormulaError> {
         let end = |survey, condition: &Condition| End::for_tolerance(survey, condition, settings.tolerance);
-        Ok(Self::around(matching(&domain, &conditions, end)?, domain, conditions, settings, extend))
+        Ok(Self::around(
+            matching(&domain, &conditions, settings.simd, end)?,
+            domain,
+            conditions,
+            settings,
+            extend,
+        ))
     }
 
     fn around(
@@ -80,7 +101,7 @@ impl Weyl {
     /// and its tolerance is relative to them.
     pub fn with_settings(&self, settings: Settings, by_flux: bool) -> Self {
         Self::around(
-            Matching { by_flux, ..self.matching.clone() },
+            Matching { by_flux, simd: settings.simd, ..self.matching.clone() },
             self.domain.clone(),
             self.conditions.clone(),
             settings,
@@ -135,16 +156,33 @@ impl Weyl {
 
     /// The plans of a first attempt.
     pub(crate) fn first_plans(&self, lambda: Cx<f64>) -> Result<Sides<Plan>, Stall> {
-        self.planners.try_map(|side, _| self.first_plan(side, lambda))
+        let request = self.first_request();
+        self.planners.try_map(|side, _| self.tiled_plan(side, lambda, request))
     }
 
-    pub(crate) fn first_plan(&self, side: Side, lambda: Cx<f64>) -> Result<Plan, Stall> {
-        let (request, planner) =
-            (self.first_request(), self.planners.get(side).unwrap_or(&self.planners.right));
+    /// The plan for a request that many values have, which nearby ones share.
+    pub(crate) fn tiled_plan(&self, side: Side, lambda: Cx<f64>, request: Request) -> Result<Plan, Stall> {
+        let planner = self.planners.get(side).unwrap_or(&self.planners.right);
         match self.settings.is_fixed() || self.settings.by_disc || self.is_closed(side, lambda) {
             true => self.plan(side, lambda, request),
             false => self.atlases[side as usize].plan(planner, lambda, &request),
         }
+    }
+
+    /// The plans for a rung of the ladder, and their request. In double-doubles a walk would cost as much as the steps.
+    pub(crate) fn plans_on(
+        &self,
+        lambda: Cx<f64>,
+        ladder: &Ladder,
+        carrier: &dyn Carrier<Long>,
+    ) -> Result<(Sides<Plan>, Request), Stall> {
+        let mut request = carrier.request(ladder.goal() - self.margin());
+        request.is_thorough |= ladder.is_retry();
+        if ladder.doubled_bits().is_none() {
+            return Ok((self.plans(lambda, request)?, request));
+        }
+        request.goal = GOAL_STEP * (request.goal / GOAL_STEP).floor();
+        Ok((self.planners.try_map(|side, _| self.tiled_plan(side, lambda, request))?, request))
     }
 
     /// The plans of both sides for a request.
@@ -191,11 +229,29 @@ impl Weyl {
 
     /// The same for a working precision of 2^−bits.
     pub fn extended_carrier(&self, bits: u32, reach: f64) -> Result<Arc<dyn Carrier<Long>>, Stall> {
-        self.carriers.1.get_or_make(bits, reach, || (self.extend)(self, bits, reach))
+        self.carriers.1.get_or_make(bits, reach, || (self.extend.wide)(self, bits, reach))
     }
 
-    /// The matching for that, in a scalar that is wide enough.
-    pub fn widened<const LIMBS: usize>(&self, bits: u32, reach: f64) -> Result<Matching<Wide<LIMBS>>, Stall> {
+    /// The carrier for a rung of the ladder.
+    pub fn carrier_on(&self, ladder: &Ladder, reach: f64) -> Result<Arc<dyn Carrier<Long>>, Stall> {
+        match ladder.doubled_bits() {
+            // No wide float has an odd working precision.
+            Some(bits) => {
+                self.carriers.1.get_or_make(bits + 1, reach, || (self.extend.doubled)(self, bits, reach))
+            }
+            None => self.extended_carrier(ladder.bits(), reach),
+        }
+    }
+
+    /// The carrier whose solutions are right to the last bits of a double, since their steps are taken in double-doubles.
+    /// Its working precision is one bit above that of doubles. It refuses a problem whose scales are extreme.
+    pub fn compensated_carrier(&self, reach: f64) -> Result<Arc<dyn Carrier<f64>>, Stall> {
+        let (bits, reach) = (f64::MANTISSA_DIGITS, reach.min(REACH));
+        self.carriers.0.get_or_make(bits, reach, || (self.extend.compensated)(self, bits, reach))
+    }
+
+    /// The matching for a working precision, in a scalar that is wide enough.
+    pub fn widened<T: Real>(&self, bits: u32, reach: f64) -> Result<Matching<T>, Stall> {
         let end = |survey: Arc<Survey>, condition: &Condition| {
             let Sides { left, right } = &self.matching.ends;
             let own = left.as_ref().filter(|_| survey.operator.is_reflected).unwrap_or(right);
@@ -203,7 +259,10 @@ impl Weyl {
             end.limit_circle.clone_from(&own.limit_circle);
             Ok(end)
         };
-        Ok(Matching { by_flux: self.matching.by_flux, ..matching(&self.domain, &self.conditions, end)? })
+        Ok(Matching {
+            by_flux: self.matching.by_flux,
+            ..matching(&self.domain, &self.conditions, self.settings.simd, end)?
+        })
     }
 
     /// The number that a double stands for.

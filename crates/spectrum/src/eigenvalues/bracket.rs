@@ -13,11 +13,9 @@ use titchmarsh_weyl::{Cause, Failure, Long};
 use super::bands::Lattice;
 use super::gap::{Gap, OscillatingTail, Searched, brief};
 use super::levels::{Run, stalled};
-use super::shot::Sample;
+use super::shot::{LEAST_STEP, MAX_LAMBDA, Probe, Sample};
 use crate::Spectrum;
 
-/// The greatest |λ| that is taken or searched, at which its powers are still in the range of doubles.
-pub const MAX_LAMBDA: f64 = 1e60;
 /// A step towards the continuum leaves at least this part of the distance.
 const APPROACH: f64 = 1.0 / 16.0;
 /// A search upwards aims this part of a spacing beyond the last eigenvalue. Each higher λ needs shorter cells.
@@ -28,8 +26,6 @@ const RETREATS: usize = 8;
 const CROWD: i64 = 2000;
 /// On the way to the continuum a shot may take this many steps for each eigenvalue below it, and for a hundred more.
 const STEPS_PER_LEVEL: usize = 200;
-/// No step is less than this part of λ. Where that passes many eigenvalues, a shot costs as much as they do.
-const LEAST_STEP: f64 = 2.0 * f64::EPSILON;
 /// The working precision of a count next to the continuum that doubles leave open.
 const THRESHOLD_BITS: u32 = 120;
 /// The count of a general system must fall to zero within this many steps down, each four times the one before.
@@ -46,15 +42,6 @@ pub struct Bracketed {
     pub gaps: Vec<[f64; 2]>,
     /// Why there are fewer than were asked for, or may be more than were found.
     pub shortfall: Option<Failure>,
-}
-
-/// What the count keeps of a shot.
-#[derive(Clone, Copy)]
-struct Probe {
-    sample: Sample<f64>,
-    /// The change of λ that would pass one eigenvalue.
-    spacing: f64,
-    steps: usize,
 }
 
 fn there_are(count: i64, only: &str) -> String {
@@ -79,9 +66,12 @@ fn endless(gap: &Gap) -> Failure {
 impl Spectrum {
     fn probe(&self, gap: &Gap, lambda: f64) -> Result<Probe, Stall> {
         let carrier = self.weyl.carrier_in_doubles(self.counting_reach())?;
+        if let Some(probe) = self.probe_in_lanes(&*carrier, gap, lambda) {
+            return Ok(probe);
+        }
         let shot = self.shoot(&*carrier, gap, lambda, self.course(&*carrier, gap, lambda, None)?, true)?;
         let slope: f64 = shot.crossings.iter().map(|crossing| crossing.slope).sum();
-        let spacing = (PI / slope).max(lambda.abs() * LEAST_STEP).min(MAX_LAMBDA);
+
         let mut sample = shot.sample();
         let is_unsure =
             shot.crossings.iter().any(|crossing| crossing.angle.sine.abs() <= 4.0 * crossing.error);
@@ -97,7 +87,7 @@ impl Spectrum {
                 self.shoot(&*carrier, gap, Long::from_f64(lambda), course, true)?.sample();
             (sample.count, sample.place) = (count, place);
         }
-        Ok(Probe { sample, spacing, steps: shot.steps })
+        Ok(Probe::new(sample, slope, shot.steps))
     }
 
     /// A probe near the bottom of the potential.

@@ -19,11 +19,9 @@ use super::eigenfunction::Mode;
 use super::gap::Gap;
 use super::real_start::real_start;
 use super::refine::{Nearness, Root};
-use super::shot::Sample;
+use super::shot::{Probe, Sample};
 use crate::{Spectrum, Value};
 
-/// Fewer levels than this are faster one by one.
-const FEWEST: i64 = 3;
 /// The lowest levels go together up to this many. Later ones do up to twice the index of the first, so that the steps
 /// and the norm of the highest still suit it.
 const FIRST_BATCH: i64 = 4;
@@ -84,6 +82,11 @@ struct Reading {
 impl Reading {
     fn beyond(&self, index: f64) -> f64 {
         (self.place.0 as f64 - index) + self.place.1
+    }
+
+    /// Whether rounding cannot have changed its count.
+    fn is_sure(&self) -> bool {
+        self.drift < 1e-3 && self.step.abs() > 4.0 * self.noise
     }
 
     fn sample(&self) -> Sample<f64> {
@@ -343,6 +346,21 @@ impl Batch<'_> {
 }
 
 impl Spectrum {
+    fn takes_lanes(&self, gap: &Gap) -> bool {
+        self.rank() == 1
+            && self.weyl.survey().operator.system.is_none()
+            && !gap.oscillates()
+            && self.weyl.conditions.iter().all(|own| !own.depends_on_lambda())
+    }
+
+    /// The count at one λ from the same steps, if it is sure.
+    pub(super) fn probe_in_lanes(&self, carrier: &dyn Carrier<f64>, gap: &Gap, lambda: f64) -> Option<Probe> {
+        let batch = self.takes_lanes(gap).then(|| self.batch(carrier, gap, [lambda; 2]))??;
+        let reading = batch.read(&[lambda])?.pop().filter(Reading::is_sure)?;
+        let steps = batch.families.iter().map(|family| family.recording.steps()).sum();
+        Some(Probe::new(reading.sample(), reading.slope, steps))
+    }
+
     fn batch<'a>(&'a self, carrier: &'a dyn Carrier<f64>, gap: &Gap, span: [f64; 2]) -> Option<Batch<'a>> {
         let course = Course { span, ..self.course(carrier, gap, span[1], None).ok()? };
         // In a barrier the series of (7.1) only gets better as λ falls.
@@ -389,12 +407,9 @@ impl Spectrum {
         samples: &mut Vec<Sample<f64>>,
     ) -> Vec<Option<Root<f64>>> {
         let mut roots: Vec<_> = indices.clone().map(|_| None).collect();
-        let is_suited = self.rank() == 1
-            && self.weyl.survey().operator.system.is_none()
-            && !(gap.oscillates() || self.has_masses && self.weyl.domain.left.is_some())
-            && self.weyl.conditions.iter().all(|own| !own.depends_on_lambda());
+        let is_suited = self.takes_lanes(gap) && !(self.has_masses && self.weyl.domain.left.is_some());
         let (mut first, top, mut is_retry) = (indices.start, gap.edges[1], false);
-        while is_suited && indices.end - first >= FEWEST {
+        while is_suited && first < indices.end {
             samples.sort_by(|a, b| a.lambda.total_cmp(&b.lambda));
             let edge = |index: i64, outwards: f64| {
                 let distance = estimate(samples, top, index as f64).1;
@@ -402,17 +417,12 @@ impl Spectrum {
                 (estimate(samples, top, place).0, place)
             };
             let (lo, mut end) = (edge(first, -1.0), (2 * first).max(first + FIRST_BATCH).min(indices.end));
-            end = if indices.end - end < FEWEST { indices.end } else { end };
-            while end - first >= FEWEST
-                && top.is_finite()
-                && top - lo.0 > DEEPENING * (top - edge(end - 1, 1.0).0)
+            end = if indices.end - end < FIRST_BATCH - 1 { indices.end } else { end };
+            while end - first > 1 && top.is_finite() && top - lo.0 > DEEPENING * (top - edge(end - 1, 1.0).0)
             {
                 end -= 1;
             }
-            if end - first < FEWEST {
-                first += 1;
-                continue;
-            }
+
             let hi = edge(end - 1, 1.0);
             let count = (((hi.1 - lo.1) / FIRST_SPACING) as usize + 2).next_multiple_of(4);
             let place = |k: usize| lo.1 + (hi.1 - lo.1) * k as f64 / (count - 1) as f64;
@@ -427,15 +437,13 @@ impl Spectrum {
             };
             let is_whole = own.iter().all(Option::is_some);
             let is_kept = |(k, own): &(usize, &Reading)| {
-                (!is_whole || k % 8 == 0 || k + 1 == readings.len())
-                    && own.drift < 1e-3
-                    && own.step.abs() > 4.0 * own.noise
+                (!is_whole || k % 8 == 0 || k + 1 == readings.len()) && own.is_sure()
             };
             samples.extend(readings.iter().enumerate().filter(is_kept).map(|(_, own)| own.sample()));
             // A range that missed some levels is followed by one for those, from what it has shown.
             let (lowest, highest) = (readings[0].beyond(0.0), readings[readings.len() - 1].beyond(0.0));
             let reached = (highest.ceil() as i64).min(end);
-            is_retry = !is_retry && (lowest >= (first + FEWEST - 1) as f64 || reached <= first);
+            is_retry = !is_retry && (lowest >= first as f64 || reached <= first);
             if !is_retry {
                 first = if reached > first { reached } else { end };
             }

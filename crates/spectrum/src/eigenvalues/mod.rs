@@ -14,7 +14,8 @@ mod refine;
 mod shot;
 mod window;
 
-pub use bracket::{Bracketed, MAX_LAMBDA};
+pub use bracket::Bracketed;
 pub(crate) use course::{Course, Launch, at_base, outermost};
 pub(crate) use levels::Eigenpair;
 pub use levels::{Level, Run};
+pub use shot::MAX_LAMBDA;

@@ -170,7 +170,9 @@ impl Spectrum {
         let (nu, bits, index) = (self.rank() as i64, carrier.bits() as usize, search.index);
         let mut trial =
             search.guess.filter(|guess| search.holds(guess)).unwrap_or_else(|| search.interpolated(1e-4));
-        let (mut failures, mut steps, mut has_moved) = (0, [f64::INFINITY; 2], false);
+        // A guess that is isolated comes with the joint of a search that has tried to move it.
+        let (mut failures, mut steps, mut has_moved) =
+            (0, [f64::INFINITY; 2], search.is_isolated && search.joint.is_some());
         let (mut kept, mut before) = (None, None);
         // Every third shot at the latest halves the bracket or the step.
         for _ in 0..4 * bits + 600 {

@@ -23,6 +23,10 @@ use crate::Spectrum;
 use crate::frames::{Drift, Product, dot};
 use crate::scalar::Scalar;
 
+/// The greatest |λ| that is taken or searched, at which its powers are still in the range of doubles.
+pub const MAX_LAMBDA: f64 = 1e60;
+/// No step in λ is less than this part of it. Where that passes many eigenvalues, a shot costs as much as they do.
+pub(super) const LEAST_STEP: f64 = 2.0 * f64::EPSILON;
 /// The imaginary part of λ lies this many bits below the rounding, which leaves room for steep derivatives.
 const STEP_BITS: i32 = 280;
 
@@ -69,6 +73,22 @@ pub(super) struct Sample<S> {
     pub place: f64,
     /// The binary logarithm of how far rounding may have moved the eigenvalues. It is infinite for a bound that is only presumed.
     pub noise: f64,
+}
+
+/// What a count keeps of a shot.
+#[derive(Clone, Copy)]
+pub(super) struct Probe {
+    pub sample: Sample<f64>,
+    /// The change of λ that would pass one eigenvalue.
+    pub spacing: f64,
+    pub steps: usize,
+}
+
+impl Probe {
+    /// `slope` is the rate at which the sum of the angles rises with λ.
+    pub(super) fn new(sample: Sample<f64>, slope: f64, steps: usize) -> Self {
+        Self { sample, spacing: (PI / slope).max(sample.lambda.abs() * LEAST_STEP).min(MAX_LAMBDA), steps }
+    }
 }
 
 impl<S: Real> Shot<S> {
