@@ -196,6 +196,13 @@ fn speed(criterion: &mut Criterion) {
                 });
             }
         }
+        if index < PAPER.len() {
+            let tight = || problem(order, q, middle).solver().tolerance(1e-15).build().unwrap();
+            measure(criterion, "tight-cold", name, || _ = black_box(tight().matrix(Complex64::i())));
+            measure(criterion, "tight-built", name, built::<1>(tight()));
+            measure(criterion, "tight-lanes", name, built::<8>(tight()));
+            measure(criterion, "lanes", name, built::<8>(solver(order, q, middle)));
+        }
         measure(criterion, "cold", name, || cold(order, q, middle, Complex64::i()));
         measure(criterion, "built", name, built::<1>(solver(order, q, middle)));
         measure(criterion, "scattered", name, batch(&scattered, order, q, middle));

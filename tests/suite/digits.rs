@@ -144,3 +144,18 @@ fn a_lambda_with_more_digits_than_a_double_is_not_rounded() {
     let measure = &json(&format!("measure --q 0 --from 1 --to {above}"))[0];
     assert_covers(measure, "measure", &[1e-20 / std::f64::consts::PI]);
 }
+
+/// Double-doubles would serve so few digits, but for their range.
+#[test]
+fn a_few_digits_at_extreme_scales() {
+    for (q, exponent) in [("1e200*x^2", 100), ("1e-200*x^2", -100), ("x^2", 0)] {
+        let row = &json(&format!("eigenvalues --q '{q}' --index 0 --digits 18"))[0];
+        let value = row["lambda"].as_str().unwrap();
+        let (mantissa, power) = value.split_once('e').unwrap_or((value, "0"));
+        assert!(
+            mantissa.starts_with("3.00000000000000000") || mantissa.starts_with("2.99999999999999999"),
+            "{value}"
+        );
+        assert_eq!(power.parse::<i32>().unwrap(), exponent);
+    }
+}

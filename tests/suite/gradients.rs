@@ -128,3 +128,14 @@ fn point_masses_of_channels() {
     let weighted = "--q [[1,0],[0,-a*delta(x)]] --weight [[1,0],[0,1+b*delta(x)]]";
     assert_gradient(&json(&format!("{line} {weighted}"))[0], &[-0.5, 0.5]);
 }
+
+/// At q = 0 the derivative is −∫ x³ exp(−x) exp(2ikx), which is a ten-thousandth of its terms.
+#[test]
+fn a_derivative_that_cancels() {
+    for k in [3.0, 5.0, 9.0].map(|re| Complex::new(re, 0.125)) {
+        let (lambda, expected) = (k * k, -6.0 / (1.0 - Complex::new(0.0, 2.0) * k).powi(4));
+        let line =
+            format!("matrix --q 'a*x^3*exp(-x)' --set a=0 --wrt a --lambda {}+{}i", lambda.re, lambda.im);
+        assert_gradient(&json(&line)[0], &[expected.re, expected.im]);
+    }
+}

@@ -179,3 +179,16 @@ fn what_does_not_fit_is_refused_with_a_remedy() {
     assert_refused("eigenvalues --q x --right 1 --bc-right periodic --index 0", "--bc");
     assert_refused("eigenvalues --q sqrt(x+5) --left -inf --index 0", "and -5");
 }
+
+/// The solutions for 2/x² are sin(kx + c)/(kx) − cos(kx + c), so that tan k = k/(1 + 2k²) on [1, 2].
+#[test]
+fn high_levels_take_steps_of_many_waves() {
+    for first in [0, 300, 40_000] {
+        let level = |index: u32| {
+            let turns = f64::from(index + 1) * std::f64::consts::PI;
+            (0..40).fold(turns, |k: f64, _| turns + (k / (1.0 + 2.0 * k * k)).atan()).powi(2)
+        };
+        let flags = format!("--q '2/x^2' --left 1 --right 2 --index {first}..{}", first + 20);
+        crate::exact::assert_levels(&flags, (first..=first + 20).map(level));
+    }
+}

@@ -130,7 +130,7 @@ fn tails_need_no_whole_powers() {
         ("1/(1 + x^2.37)", 1.00979861879),
     ] {
         let found = solver(plain(2, q).left(1).unwrap()).scattering(4.0).unwrap();
-        assert!((found.phases[0] - phase).abs() < 5e-11 && found.error < 1e-12, "{q}: {found:?}");
+        assert!((found.phase[0] - phase).abs() < 5e-11 && found.error < 1e-12, "{q}: {found:?}");
     }
 }
 
@@ -233,10 +233,10 @@ fn s_is_unitary_and_symmetric_and_has_its_eigenphases() {
             plain(2, &q).left(left).and_then(|own| own.coefficient(1, "[[1, 0], [0, 0.5]]")).unwrap();
         let found =
             problem.solver().tolerance(1e-10).build().unwrap().scattering([5.0, 0.4][case / 3]).unwrap();
-        let (s, identity) = (&found.s, DMatrix::identity(found.open.len(), found.open.len()));
+        let (s, identity) = (&found.value, DMatrix::identity(found.open.len(), found.open.len()));
         assert!(largest(&(s * s.adjoint() - identity)) <= 4.0 * found.error && *s == s.transpose(), "{q}");
-        let trace: Complex64 = found.phases.iter().map(|&phase| Complex64::cis(2.0 * phase)).sum();
-        assert!((trace - s.trace()).norm() <= 4.0 * found.error && found.phases.is_sorted(), "{q}");
+        let trace: Complex64 = found.phase.iter().map(|&phase| Complex64::cis(2.0 * phase)).sum();
+        assert!((trace - s.trace()).norm() <= 4.0 * found.error && found.phase.is_sorted(), "{q}");
     }
 }
 
@@ -247,7 +247,7 @@ fn levinson_s_theorem_holds() {
         let solver = plain(2, &format!("-{depth}*exp(-x)")).solver().tolerance(1e-6).build().unwrap();
         let (levels, curve) =
             (solver.eigenvalues(0..).unwrap().flatten().count(), solver.phase_shifts(1e-9, 400.0).unwrap());
-        let fall = curve.phases[0][0] - curve.phases[curve.phases.len() - 1][0] + depth / 40.0;
+        let fall = curve.phase[0][0] - curve.phase[curve.phase.len() - 1][0] + depth / 40.0;
         assert!(
             (fall - PI * levels as f64).abs() < 0.01 && curve.narrow.is_empty(),
             "{levels} levels, {fall}"
@@ -297,7 +297,8 @@ fn sweeps_agree_with_single_values_across_a_threshold() {
         for k in [0, 127, 128, 249] {
             let single = solver.scattering(lambdas[k]).unwrap();
             let own = DMatrix::from_column_slice(size, size, &values[k * size * size..][..size * size]);
-            let apart = largest(&(own.select_rows(&single.open).select_columns(&single.open) - &single.s));
+            let apart =
+                largest(&(own.select_rows(&single.open).select_columns(&single.open) - &single.value));
             assert!(apart <= single.error + outcomes[k].error && outcomes[k].error <= 1e-9, "{q} at {k}");
         }
     }
@@ -309,7 +310,7 @@ fn curves_find_resonances_of_any_width() {
     for (strength, marked) in [(1e3, 0), (1e9, 2)] {
         let solver = plain(2, &format!("{strength}*delta(x - 1)")).solver().tolerance(1e-6).build().unwrap();
         let curve = solver.phase_shifts(1.0, 49.0).unwrap();
-        assert!((curve.phases[curve.phases.len() - 1][0] - (2.0 * PI - 7.0)).abs() < 0.02);
+        assert!((curve.phase[curve.phase.len() - 1][0] - (2.0 * PI - 7.0)).abs() < 0.02);
         assert_eq!(curve.narrow.len(), marked);
         assert!(curve.narrow.iter().zip([1.0, 2.0]).all(|(place, n)| (place.sqrt() - n * PI).abs() < 1e-7));
     }
@@ -335,7 +336,7 @@ fn a_rust_function_shows_its_leading_power() {
     let found = solver(Problem::new(2, Coefficient::function(Barrier)).unwrap().left(1).unwrap())
         .scattering(4.0)
         .unwrap();
-    assert!((found.phases[0] - (2_f64.atan() - 2.0)).abs() <= found.error + 1e-15);
+    assert!((found.phase[0] - (2_f64.atan() - 2.0)).abs() <= found.error + 1e-15);
 }
 
 /// Between the points at which a tail is sampled, only its stated features keep this barrier from being passed over.
@@ -356,7 +357,7 @@ fn a_narrow_barrier_in_a_rust_function_is_seen() {
     let of = |problem: Problem| solver(problem).scattering(1.0).unwrap();
     let (own, formula) =
         (of(Problem::new(2, Coefficient::function(Barrier)).unwrap()), of(plain(2, "exp(-400*(x - 9.5)^2)")));
-    assert!(largest(&(own.s - formula.s)) <= own.error + formula.error && own.phases[0].abs() > 1e-4);
+    assert!(largest(&(own.value - formula.value)) <= own.error + formula.error && own.phase[0].abs() > 1e-4);
 }
 
 #[test]

@@ -171,12 +171,12 @@ fn one<N: Number>(
         DMatrix::from_fn(shown.len(), shown.len(), entry)
     };
     let (mut s, mut gradient) = (Vec::new(), found.gradient.clone());
-    spread(&found.s).add_to(&mut s);
+    spread(&found.value).add_to(&mut s);
     gradient.iter_mut().flat_map(|own| &mut own.value).for_each(|matrix| *matrix = spread(matrix));
     let cells = [
         lambda,
         N::cell(&s),
-        N::cell(&found.phases),
+        N::cell(&found.phase),
         Cell::Count(found.open.len() as u64),
         N::single(&found.error),
     ];
@@ -187,7 +187,7 @@ fn one<N: Number>(
 /// The eigenphases, and for several channels the probabilities, on points of their own.
 fn panels(statement: &Statement, [from, to]: [f64; 2]) -> Result<Vec<Panel>> {
     let solver = Settings { tol: Some(PLOT_TOLERANCE), ..Settings::default() }.solver(statement)?;
-    let (PhaseShifts { lambdas, phases, narrow, .. }, size) =
+    let (PhaseShifts { lambdas, phase: phases, narrow, .. }, size) =
         (solver.phase_shifts(from.min(to), to)?, solver.scattering_size()?);
     let style = if from < to { Style::Curve } else { Style::Dots };
     let phase = |k: usize| {

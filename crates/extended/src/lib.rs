@@ -12,6 +12,9 @@ use titchmarsh_weyl::{Carrier, Extend, Long, MOST_LIMBS, Seen, Weyl, limbs};
 /// The makers of the carriers.
 pub const CARRIERS: Extend = Extend { wide, doubled, compensated };
 
+/// Steps that are seen as doubles are taken with so many more bits.
+const GUARD_BITS: u32 = 8;
+
 type Made<S> = Result<Arc<dyn Carrier<S>>, Stall>;
 
 fn wide(weyl: &Weyl, bits: u32, reach: f64) -> Made<Long> {
@@ -33,6 +36,6 @@ fn doubled(weyl: &Weyl, bits: u32, reach: f64) -> Made<Long> {
 }
 
 fn compensated(weyl: &Weyl, bits: u32, reach: f64) -> Made<f64> {
-    let matching = weyl.widened(bits, reach)?;
+    let matching = weyl.widened(bits + GUARD_BITS, reach)?;
     Ok(Arc::new(Seen { matching, inwards: DoubleDouble::from_f64, outwards: DoubleDouble::to_f64 }))
 }

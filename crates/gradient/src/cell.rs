@@ -22,9 +22,9 @@ pub(crate) struct Figures {
 
 impl Figures {
     /// Whether the series has all the digits that the rounding leaves. Near the underflow of doubles it is taken as it is.
-    pub fn is_resolved(&self) -> bool {
+    pub fn is_resolved(&self, leeway: f64) -> bool {
         let size = self.size + self.noise;
-        self.truncation <= RESOLVED * size && size.is_finite() || size < 1e-280
+        self.truncation <= RESOLVED * leeway * size && size.is_finite() || size < 1e-280
     }
 }
 
@@ -88,6 +88,9 @@ pub(crate) trait Cells<S>: Send + Sync {
     fn erfc(&self, x: S) -> S;
     /// The gap between one and the next number of the scalar that does the work, in units of the working precision.
     fn epsilon(&self) -> f64;
+    /// The part of the usual noise that the formulas have, and of the usual truncation that is allowed. It is small where they are
+    /// sampled in more bits.
+    fn leeway(&self) -> f64;
 }
 
 pub(crate) type Parts<S> = Arc<[Arc<dyn Cell<S>>]>;

@@ -201,7 +201,7 @@ impl<S: Scalar> Walk<'_, S> {
                     station,
                     (outwards[k], length),
                     &mut before,
-                    NEGLIGIBLE[usize::from(k == 0)],
+                    NEGLIGIBLE[usize::from(k == 0)] * self.cells(end).leeway(),
                 )
             {
                 return Ok(None);

@@ -20,20 +20,23 @@ const CACHE_BYTES: usize = 16 << 20;
 
 type Kept<S> = (FxHashMap<(usize, u64, u64), Parts<S>>, usize);
 
-pub(crate) struct Quadrature<T, S> {
+/// The formulas are sampled in `U`, the sums are taken in `T`, and they are shown in `S`.
+pub(crate) struct Quadrature<U, T, S> {
     shared: Arc<Shared<T, S>>,
-    sampler: Sampler<T>,
+    sampler: Sampler<U>,
+    round: fn(U) -> T,
     kept: Mutex<Kept<S>>,
     /// The formulas of the tail, for rays.
     tail: OnceLock<Result<Vec<Program<T>>, FormulaError>>,
 }
 
-impl<T: Real, S: Real> Quadrature<T, S> {
-    /// Cells that work in a wider scalar than they show keep so many more bits of their series.
-    const GUARD_BITS: u32 = if T::BITS > S::BITS { 8 } else { 0 };
+impl<U: Real, T: Real, S: Real> Quadrature<U, T, S> {
+    /// Formulas that are sampled in a wider scalar keep so many more bits.
+    const GUARD_BITS: u32 = if U::BITS > T::BITS { 8 } else { 0 };
     pub fn new(
         variation: Arc<Variation>,
         bits: u32,
+        round: fn(U) -> T,
         narrow: fn(S) -> T,
         widen: fn(T) -> S,
     ) -> Result<Self, FormulaError> {
@@ -52,16 +55,17 @@ impl<T: Real, S: Real> Quadrature<T, S> {
         Ok(Self {
             shared: Arc::new(Shared { variation, elements, rule, narrow, widen, bits }),
             sampler,
+            round,
             kept: Mutex::default(),
             tail: OnceLock::new(),
         })
     }
 
     fn sampled(&self, stretch: Stretch) -> Result<Vec<Sampled<T, S>>, FormulaError> {
-        let complex = |own: &Sample<T>| {
+        let complex = |own: &Sample<U>| {
             let size = own.series[0].magnitude() + own.spread;
             (
-                own.series.iter().map(|&c| Cx::real(c)).collect(),
+                own.series.iter().map(|&c| Cx::real((self.round)(c))).collect(),
                 Figures {
                     size,
                     truncation: own.truncation / f64::from(1 << Self::GUARD_BITS),
@@ -70,12 +74,12 @@ impl<T: Real, S: Real> Quadrature<T, S> {
             )
         };
         let (segment, mut parts) = (self.sampler.spans()[stretch.span].segment, Vec::new());
-        let mut add = |samples: Vec<Sample<T>>, half: T, gauge: i32| {
+        let mut add = |samples: Vec<Sample<U>>, half: U, gauge: i32| {
             parts.push(Sampled::new(
                 &self.shared,
                 segment,
                 samples.iter().map(complex).collect(),
-                Cx::real(half),
+                Cx::real((self.round)(half)),
                 gauge,
             ));
         };
@@ -90,7 +94,7 @@ impl<T: Real, S: Real> Quadrature<T, S> {
     }
 }
 
-impl<T: Real, S: Real> Cells<S> for Quadrature<T, S> {
+impl<U: Real, T: Real, S: Real> Cells<S> for Quadrature<U, T, S> {
     fn cells(&self, stretch: Stretch) -> Result<Parts<S>, FormulaError> {
         let key = (stretch.span, stretch.lo.to_bits(), stretch.hi.to_bits());
         let kept = || self.kept.lock().unwrap_or_else(PoisonError::into_inner);
@@ -139,7 +143,7 @@ impl<T: Real, S: Real> Cells<S> for Quadrature<T, S> {
                 .skip(length - 3)
                 .map(|c| c.scale(T::one().scale_by_two(bits as i32)).magnitude());
             let (truncation, size) = (last.sum::<f64>() / 16.0, series.iter().map(|c| c.magnitude()).sum());
-            (series, Figures { size, truncation, noise: size })
+            (series, Figures { size, truncation, noise: size / self.leeway() })
         };
         let samples =
             self.tail.get_or_init(programs).as_ref().map_err(Clone::clone)?.iter().map(sample).collect();
@@ -147,8 +151,10 @@ impl<T: Real, S: Real> Cells<S> for Quadrature<T, S> {
     }
 
     fn nodes(&self, stretch: Stretch) -> Result<Vec<S>, FormulaError> {
-        let (unit, [lo, hi]) =
-            (self.sampler.origin(stretch.span)?.1.div_count(2), [stretch.lo, stretch.hi].map(T::from_f64));
+        let (unit, [lo, hi]) = (
+            (self.round)(self.sampler.origin(stretch.span)?.1).div_count(2),
+            [stretch.lo, stretch.hi].map(T::from_f64),
+        );
         let both = |&(node, _): &(T, T)| {
             [node, -node].map(|s| (self.shared.widen)(unit * (lo + hi + s * (hi - lo))))
         };
@@ -156,11 +162,15 @@ impl<T: Real, S: Real> Cells<S> for Quadrature<T, S> {
     }
 
     fn unit(&self, span: usize) -> Result<S, FormulaError> {
-        Ok((self.shared.widen)(self.sampler.origin(span)?.1))
+        Ok((self.shared.widen)((self.round)(self.sampler.origin(span)?.1)))
     }
 
     fn erfc(&self, x: S) -> S {
         (self.shared.widen)((self.shared.narrow)(x).erf_erfc().1)
+    }
+
+    fn leeway(&self) -> f64 {
+        1.0.scale_by_two(-(Self::GUARD_BITS as i32) * 3 / 4)
     }
 
     fn epsilon(&self) -> f64 {

@@ -133,7 +133,7 @@ impl<S: Scalar> Walk<'_, S> {
             self.halvings += 1;
             if self.halvings > MOST_CELLS * changes.len() || cell.gauge() != 0 {
                 return Err(self.diverges(Some(change.direction), self.weyl.domain.end(side)));
-            } else if !(figures.is_resolved()
+            } else if !(figures.is_resolved(1.0)
                 || S::from_f64(figures.truncation) * reach <= self.form.sizes[change.direction])
             {
                 let middle = stretch.lo.midpoint(stretch.hi);

@@ -41,7 +41,8 @@ impl<S: Scalar> Walk<'_, S> {
         state: &mut State<S>,
     ) -> bool {
         let (side, n, directions) = (step.side, step.scales.len(), self.form.sizes.len());
-        let (variation, epsilon) = (self.variation(side), self.cells(side).epsilon());
+        let (variation, epsilon, leeway) =
+            (self.variation(side), self.cells(side).epsilon(), self.cells(side).leeway());
         let (own, figures) = cell.figures().split_at(variation.elements.len());
         let changes = &variation.pieces[segment].changes;
         let changes = &changes[..changes.partition_point(|change| change.direction < step.directions)];
@@ -61,16 +62,16 @@ impl<S: Scalar> Walk<'_, S> {
             .map(|change| self.effect(side, (change.direction, change.coefficient), in_norm))
             .collect();
         let is_resolved = |k: usize| {
-            figures[k].is_resolved()
-                || S::from_f64(figures[k].truncation) * weights[k] * reach
+            figures[k].is_resolved(leeway)
+                || S::from_f64(figures[k].truncation / leeway) * weights[k] * reach
                     <= self.form.sizes[changes[k].direction]
         };
         let flaw = |k: usize| {
-            let excess = own[k].truncation - RESOLVED * epsilon * own[k].noise;
+            let excess = own[k].truncation - RESOLVED * epsilon * leeway * own[k].noise;
             S::from_f64(if excess < 0.0 { 0.0 } else { excess }) * self.effect(side, (0, k), in_norm)
         };
         let flaw = (0..own.len()).fold(S::zero(), |sum, k| sum + flaw(k)) * length;
-        if !(flaw.to_f64() <= 16.0 * RESOLVED && (0..changes.len()).all(is_resolved)) {
+        if !(flaw.to_f64() <= 16.0 * RESOLVED * leeway && (0..changes.len()).all(is_resolved)) {
             return false;
         }
 
@@ -86,6 +87,9 @@ impl<S: Scalar> Walk<'_, S> {
 
         let means = &sums.means;
         let size = (0..n).fold(S::zero(), |sum, j| sum + (means[j] * S::from_f64(scales[j])).powi(2)).sqrt();
+        // The error of a step covers the rounding of the coefficients, unless it was taken in more bits.
+        let rounded = |k: usize| S::from_f64(own[k].size) * self.effect(side, (0, k), in_norm) * length;
+        let flaw = (0..if leeway < 1.0 { own.len() } else { 0 }).fold(flaw, |sum, k| sum + rounded(k));
         let error =
             size * (step.error + self.rounding * (S::from_f64(epsilon * sums.growth) + flaw.div_count(2)));
         let off = |j: usize| error / S::from_f64(scales[j]);
@@ -108,8 +112,8 @@ impl<S: Scalar> Walk<'_, S> {
             let terms = self.effect(side, key, |i, j| means[i] * means[j]) * length;
             let errors =
                 self.effect(side, key, |i, j| means[i] * off(j) + off(i) * (means[j] + off(j))) * length;
-            let inexact =
-                S::from_f64(own.truncation + 2.0 * epsilon * own.noise + 2.0 * own.size) * self.rounding;
+            let inexact = S::from_f64(own.truncation + 2.0 * epsilon * leeway * own.noise + 2.0 * own.size)
+                * self.rounding;
             self.form.sizes[change.direction] += terms * S::from_f64(own.size.max(own.noise));
             self.form.errors[change.direction] += errors * S::from_f64(own.size) + terms * inexact;
             self.densities[change.direction] += own.size * weights[k].to_f64();

@@ -1,5 +1,6 @@
 //! How a problem varies with its parameters, in every precision.
 
+use std::convert::identity;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use titchmarsh_formula::{FormulaError, Program};
@@ -48,14 +49,15 @@ pub trait Scalar: Real {
     fn meshes(tangent: &Tangent, bits: u32) -> Result<Meshes<Self>, FormulaError>;
 }
 
-fn meshes<T: Real, S: Real>(
+fn meshes<U: Real, T: Real, S: Real>(
     sides: &Sides<Arc<Variation>>,
     bits: u32,
+    round: fn(U) -> T,
     narrow: fn(S) -> T,
     widen: fn(T) -> S,
 ) -> Result<Meshes<S>, FormulaError> {
     let cells = |_, own: &Arc<Variation>| {
-        Ok(Box::new(Quadrature::new(own.clone(), bits, narrow, widen)?) as Box<dyn Cells<S>>)
+        Ok(Box::new(Quadrature::new(own.clone(), bits, round, narrow, widen)?) as Box<dyn Cells<S>>)
     };
     sides.try_map(cells).map(|sides| Meshes(Arc::new(sides)))
 }
@@ -70,7 +72,7 @@ impl Scalar for f64 {
     }
 
     fn meshes(tangent: &Tangent, bits: u32) -> Result<Meshes<Self>, FormulaError> {
-        let compensated = || meshes(&tangent.sides, bits, DoubleDouble::from_f64, DoubleDouble::to_f64);
+        let compensated = || meshes(&tangent.sides, bits, DoubleDouble::to_f64, identity, identity);
         let own = match bits < f64::MANTISSA_DIGITS {
             true => &tangent.in_doubles,
             false => tangent.compensated.get_or_init(compensated).as_ref().map_err(Clone::clone)?,
@@ -83,7 +85,7 @@ fn widened<const LIMBS: usize>(
     sides: &Sides<Arc<Variation>>,
     bits: u32,
 ) -> Result<Meshes<Long>, FormulaError> {
-    meshes::<Wide<LIMBS>, Long>(sides, bits, Wide::resize, Wide::resize)
+    meshes::<Wide<LIMBS>, _, Long>(sides, bits, identity, Wide::resize, Wide::resize)
 }
 
 impl Scalar for Long {
@@ -132,7 +134,8 @@ impl Tangent {
                     Like::new(&function, own.survey.last(), velocities).map_err(undefined)?;
             }
         }
-        let in_doubles = meshes(&sides, f64::MANTISSA_DIGITS - 1, |x: f64| x, |x| x).map_err(undefined)?;
+        let in_doubles = meshes(&sides, f64::MANTISSA_DIGITS - 1, identity::<f64>, identity, identity)
+            .map_err(undefined)?;
         Ok(Self {
             names: names.to_vec(),
             sides,

@@ -70,7 +70,10 @@ impl Real for f64 {
     fn scale_by_two(self, exponent: i32) -> Self {
         // Two factors, because 2^exponent itself may be out of range when the result is not.
         let power = |e: i32| f64::from_bits(((e.clamp(-1022, 1023) + 1023) as u64) << 52);
-        self * power(exponent / 2) * power(exponent - exponent / 2)
+        match exponent {
+            -1022..=1023 => self * power(exponent),
+            _ => self * power(exponent / 2) * power(exponent - exponent / 2),
+        }
     }
     #[inline]
     fn log2_abs(self) -> f64 {

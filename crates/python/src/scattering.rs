@@ -85,8 +85,8 @@ where
     let mut gradient = found.gradient.clone();
     gradient.iter_mut().flat_map(|own| &mut own.value).for_each(|matrix| *matrix = spread(matrix));
     Scattering {
-        main: Measured::matrix(&spread(&found.s), found.error.clone()),
-        phase: (0..size).map(|k| found.phases.get(k).unwrap_or(&nan).clone().entry()).collect(),
+        main: Measured::matrix(&spread(&found.value), found.error.clone()),
+        phase: (0..size).map(|k| found.phase.get(k).unwrap_or(&nan).clone().entry()).collect(),
         gradient: gradient.map(Measured::matrices),
     }
 }
@@ -128,5 +128,5 @@ type Curves = (Vec<f64>, Vec<Vec<f64>>, Vec<f64>);
 
 #[pyfunction]
 pub fn phase_shifts(py: Python<'_>, job: &Job, of: &Solver, start: f64, stop: f64) -> Result<Curves> {
-    job.run(py, || of.solver.phase_shifts(start, stop).map(|own| (own.lambdas, own.phases, own.narrow)))
+    job.run(py, || of.solver.phase_shifts(start, stop).map(|own| (own.lambdas, own.phase, own.narrow)))
 }

@@ -14,7 +14,7 @@ use crate::scattering::WithTails;
 use crate::spectrum::Attempt;
 use crate::{Level, Spectrum, Value};
 
-/// Steps and sums without rounding may gain up to this many bits.
+/// Steps and formulas without rounding may gain up to this many bits.
 const COMPENSATED_BITS: f64 = 10.0;
 
 /// A double or a [`Long`], with all that an attempt asks of it.
@@ -106,7 +106,7 @@ impl Spectrum {
         };
         let in_doubles = || job.attempt(&*self.weyl.carrier_in_doubles(reach)?).map(judged);
         let mut first = self.tries_doubles(tolerance).then(in_doubles).transpose()?;
-        // Most of the error in doubles is that of the steps and the sums, and not that of keeping their results.
+        // Most of the error in doubles is that of the steps and the formulas, and not that of the sums.
         let is_near =
             |own: &Attempt<Derivatives>| (0.0..COMPENSATED_BITS).contains(&(own.relative_error - tolerance));
         if self.weyl.can_extend() && first.as_ref().is_some_and(is_near) {

@@ -18,9 +18,9 @@ use crate::{Error, Estimate, Gradient, Number, Outcome, Result, Solver};
 #[non_exhaustive]
 pub struct Scattering<T = f64> {
     /// S for the open channels, which is symmetric and unitary. Column m belongs to a wave that comes in through channel m.
-    pub s: DMatrix<Complex<T>>,
+    pub value: DMatrix<Complex<T>>,
     /// The δ in (−π/2, π/2], rising, for which e^(2iδ) are its eigenvalues.
-    pub phases: Vec<T>,
+    pub phase: Vec<T>,
     /// The open channels, counted from 0 among the [`Solver::scattering_size`] that there are.
     pub open: Vec<usize>,
     /// An estimate, on the safe side, of the absolute error of every entry of S, and of every phase modulo π.
@@ -69,9 +69,9 @@ impl Solver {
     /// // A square well has tan(δ + k) = k tan(K)/K, with K² = k² + 1.
     /// let well = titchmarsh::Problem::new(2, "if(x < 1, -1, 0)")?;
     /// let found = well.solver().build()?.scattering(1.0)?;
-    /// assert!((found.phases[0] - 0.3511299177452373).abs() <= found.error);
+    /// assert!((found.phase[0] - 0.3511299177452373).abs() <= found.error);
     /// let found = well.solver().digits(22).build()?.scattering("1")?;
-    /// assert!(found.phases[0].starts_with("3.51129917745237298401"));
+    /// assert!(found.phase[0].starts_with("3.51129917745237298401"));
     /// # Ok::<(), titchmarsh::Error>(())
     /// ```
     pub fn scattering<N: Number>(&self, lambda: N) -> Result<Scattering<N::Value>> {
@@ -79,7 +79,7 @@ impl Solver {
         check_lambda(lambda.to_f64().into())?;
         let (Scattered { open, entries, phases, error }, of) =
             (spectrum.scattering(lambda)?, |value| N::Value::of(value, self));
-        let s = DMatrix::from_iterator(
+        let value = DMatrix::from_iterator(
             open.len(),
             open.len(),
             entries.iter().map(|z| Complex::new(of(z.re), of(z.im))),
@@ -90,8 +90,8 @@ impl Solver {
                 .scattering_gradient(Some(lambda), open.len())?
                 .map(|own| own.matrices())
                 .transpose()?,
-            s,
-            phases: phases.into_iter().map(of).collect(),
+            value,
+            phase: phases.into_iter().map(of).collect(),
             open,
             error: N::Value::error(error, size, self),
         })
@@ -137,7 +137,7 @@ impl Solver {
     /// ```
     /// // Levinson's theorem: the phase falls by π for each of the three levels.
     /// let solver = titchmarsh::Problem::new(2, "-20*exp(-x)")?.solver().tolerance(1e-6).build()?;
-    /// let curve = solver.phase_shifts(1e-8, 1e4)?.phases;
+    /// let curve = solver.phase_shifts(1e-8, 1e4)?.phase;
     /// assert_eq!(((curve[0][0] - curve[curve.len() - 1][0]) / std::f64::consts::PI).round(), 3.0);
     /// # Ok::<(), titchmarsh::Error>(())
     /// ```

@@ -5,7 +5,7 @@ use titchmarsh_operator::Role;
 
 use crate::cell::GUARD_BITS;
 use crate::table::Table;
-use crate::{AtPoint, Balance, Cell, Piece};
+use crate::{AtPoint, Balance, Cell, Piece, Uniform};
 
 impl<T: Real> Cell<T> {
     /// The Taylor terms in s of a matrix of solutions z, each by rows, and b if the distance from a singular end goes as s^b.
@@ -27,7 +27,11 @@ impl<T: Real> Cell<T> {
             return (self.flow(coupled).0.sums(mu, terms, terms.0 + 1), self.root);
         }
         let piece = self.piece();
-        let mut terms = piece.expand(&AtPoint(mu), piece.terms(distance, self.step_bits(distance)));
+        let count = piece.terms(distance, self.step_bits(distance));
+        let mut terms = match const { T::BITS == f64::MANTISSA_DIGITS } && n == 2 && mu.im.is_zero() {
+            true => piece.expand_at(1, &Uniform(mu.re), count).into_iter().map(Cx::real).collect(),
+            false => piece.expand(&AtPoint(mu), count),
+        };
         // Entry (i, j) of the matrix for z is h^(j − i) times that for ζ.
         let powers: Vec<T> = (0..n * n).map(|k| self.step.powi((k % n) as i32 - (k / n) as i32)).collect();
         terms.iter_mut().zip(powers.iter().cycle()).for_each(|(entry, &power)| *entry = entry.scale(power));

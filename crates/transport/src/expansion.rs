@@ -22,6 +22,18 @@ fn sum_at<T: Real>(terms: &[Cx<T>], width: usize, s: T, values: &mut Vec<Cx<T>>)
     }
 }
 
+/// The same at several points for one real solution of order 2, which takes half the work.
+fn real_sums<T: Real>(terms: &[Cx<T>], points: impl Iterator<Item = T>, values: &mut Vec<Cx<T>>) {
+    let pairs: Vec<[T; 4]> = terms.as_chunks::<4>().0.iter().rev().map(|pair| pair.map(|z| z.re)).collect();
+    for s in points {
+        let (square, mut sums) = (s * s, [T::zero(); 4]);
+        for pair in &pairs {
+            (0..4).for_each(|j| sums[j] = pair[j].add_product(sums[j], square));
+        }
+        values.extend([0, 1].map(|j| Cx::real(sums[j].add_product(sums[2 + j], s))));
+    }
+}
+
 /// The series of the solutions that have these states at s, from that of a matrix of solutions.
 fn through<T: Real>(matrix: &[Cx<T>], n: usize, s: T, states: &[Cx<T>]) -> Vec<Cx<T>> {
     let dot = |row: &[Cx<T>], z: &[Cx<T>]| row.iter().zip(z).fold(Cx::zero(), |sum, (&a, &b)| a * b + sum);
@@ -95,11 +107,12 @@ impl<T: Real> Mesh<T> {
                 let terms = through(&matrix, n, s(start), &states);
                 let (inside, rest) =
                     at.split_at(at.partition_point(|at| last == to && k + 1 == count || is_before(at, end)));
-                for &at in inside {
-                    match at == start {
-                        true => values.extend_from_slice(&states),
-                        false => sum_at(&terms, width, s(at), &mut values),
-                    }
+                let (at_start, inside) = inside.split_at(inside.partition_point(|&at| at == start));
+                at_start.iter().for_each(|_| values.extend_from_slice(&states));
+                if width == 2 && lambda.im.is_zero() && states.iter().all(|z| z.im.is_zero()) {
+                    real_sums(&terms, inside.iter().map(|&at| s(at)), &mut values);
+                } else {
+                    inside.iter().for_each(|&at| sum_at(&terms, width, s(at), &mut values));
                 }
                 (at, cells) = (rest, cells + 1);
                 if at.is_empty() {

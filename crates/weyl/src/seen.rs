@@ -27,14 +27,25 @@ fn converted<A: Amplitude, B: Amplitude>(entry: A, part: fn(A::Part) -> B::Part)
 }
 
 impl<T: Real, S: Real> Seen<T, S> {
-    /// The rounding of what the caller is given, in units of the working precision.
+    /// The working precision that the caller is told. Its errors are in units of that.
+    fn shown_bits(&self) -> u32 {
+        self.matching.bits().min(S::BITS)
+    }
+
+    /// The matching's own working precision, in those units.
+    fn unit(&self) -> f64 {
+        1.0.scale_by_two(self.shown_bits() as i32 - self.matching.bits() as i32)
+    }
+
+    /// The rounding of what the caller is given, in those units.
     fn rounding(&self) -> f64 {
-        if S::BITS < T::BITS { 1.0.scale_by_two(self.bits() as i32 + 1 - S::BITS as i32) } else { 0.0 }
+        if S::BITS < T::BITS { 1.0.scale_by_two(self.shown_bits() as i32 + 1 - S::BITS as i32) } else { 0.0 }
     }
 
     fn show<A: Amplitude<Part = T>, B: Amplitude<Part = S>>(&self, own: &Frame<A>, shown: &mut Frame<B>) {
         shown.assign(own, &|entry| converted(entry, self.outwards));
         if S::BITS < T::BITS {
+            shown.error.iter_mut().for_each(|entry| *entry = entry.times(S::from_f64(self.unit())));
             shown.add_angle(self.rounding());
         }
     }
@@ -67,10 +78,15 @@ macro_rules! carry {
                 visit: &mut dyn FnMut(&Frame<$amplitude<S>>, &Stride<'_>),
             ) -> Result<(), Stall> {
                 let mut own: Frame<$amplitude<T>> = frame.map(|entry| converted(entry, self.inwards));
+                if S::BITS < T::BITS {
+                    own.error
+                        .iter_mut()
+                        .for_each(|entry| *entry = entry.times(T::from_f64(self.unit().recip())));
+                }
                 let lambda = converted(lambda, self.inwards);
                 self.matching.carry(lambda, (&mut own, side, route), to, may_cross, &mut |own, stride| {
                     self.show(own, frame);
-                    visit(frame, &Stride { error: stride.error + self.rounding(), ..*stride });
+                    visit(frame, &Stride { error: stride.error * self.unit() + self.rounding(), ..*stride });
                 })
             }
         }
@@ -82,7 +98,7 @@ carry!(Dual);
 
 impl<T: Real, S: Real> Precision for Seen<T, S> {
     fn bits(&self) -> u32 {
-        self.matching.bits()
+        self.shown_bits()
     }
 
     fn max_steps(&self) -> usize {
@@ -90,7 +106,7 @@ impl<T: Real, S: Real> Precision for Seen<T, S> {
     }
 
     fn request(&self, goal: f64) -> Request {
-        self.matching.request(goal)
+        self.matching.request(goal + self.unit().log2())
     }
 }
 

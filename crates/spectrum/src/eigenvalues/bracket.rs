@@ -11,15 +11,18 @@ use titchmarsh_transport::Stall;
 use titchmarsh_weyl::{Cause, Failure, Long};
 
 use super::bands::Lattice;
+use super::course::{Course, ROUGH_GOAL};
 use super::gap::{Gap, OscillatingTail, Searched, brief};
 use super::levels::{Run, stalled};
-use super::shot::{LEAST_STEP, MAX_LAMBDA, Probe, Sample};
+use super::shot::{LEAST_STEP, MAX_LAMBDA, Probe, Sample, Shot};
 use crate::Spectrum;
 
 /// A step towards the continuum leaves at least this part of the distance.
 const APPROACH: f64 = 1.0 / 16.0;
 /// A search upwards aims this part of a spacing beyond the last eigenvalue. Each higher λ needs shorter cells.
 const OVERSHOOT: f64 = 0.3;
+/// A step upwards is at most this many times as long as the one before.
+const LONGEST_STRIDE: f64 = 32.0;
 /// A search upwards gives up once this many shots were too costly.
 const RETREATS: usize = 8;
 /// A search for all eigenvalues gives up at this many, as they may never end.
@@ -30,6 +33,8 @@ const STEPS_PER_LEVEL: usize = 200;
 const THRESHOLD_BITS: u32 = 120;
 /// The count of a general system must fall to zero within this many steps down, each four times the one before.
 const DESCENTS: usize = 10;
+/// A rough count stands if every angle is this many times its error from a level.
+const CLEAR: f64 = 64.0;
 /// The most gaps in one window.
 const MAX_GAPS: f64 = 1000.0;
 
@@ -69,7 +74,16 @@ impl Spectrum {
         if let Some(probe) = self.probe_in_lanes(&*carrier, gap, lambda) {
             return Ok(probe);
         }
-        let shot = self.shoot(&*carrier, gap, lambda, self.course(&*carrier, gap, lambda, None)?, true)?;
+        let shoot = |course: Course| self.shoot(&*carrier, gap, lambda, course, true);
+        let rough = gap
+            .oscillates()
+            .then(|| self.course_to(&*carrier, gap, (lambda, ROUGH_GOAL), None).and_then(shoot).ok());
+        let is_clear =
+            |shot: &Shot<f64>| shot.crossings.iter().all(|own| own.angle.sine.abs() > CLEAR * own.error);
+        let shot = rough
+            .flatten()
+            .filter(is_clear)
+            .map_or_else(|| shoot(self.course(&*carrier, gap, lambda, None)?), Ok)?;
         let slope: f64 = shot.crossings.iter().map(|crossing| crossing.slope).sum();
 
         let mut sample = shot.sample();
@@ -177,11 +191,19 @@ impl Spectrum {
             {
                 return Err(Stall::Steps(f64::INFINITY));
             }
-            // The count is extrapolated as if it grew exponentially, so that a slow potential is not overshot.
+            // The count is extrapolated as a power of the distance from the start. If it grows faster, the step is restrained.
             let level = |place: f64| (place + 2.0).ln();
             let rest = (level(index as f64 + OVERSHOOT) - level(sample.place))
                 / (level(sample.place) - level(last.place));
-            step = (lambda - last.lambda) * if rest >= 0.0 { (1.05 * rest).min(4.0) } else { 4.0 };
+            let (taken, before) = (lambda - last.lambda, last.lambda - start.sample.lambda);
+            step = match rest >= 0.0 {
+                true if before > 0.0 && !gap.oscillates() => {
+                    (1.05 * (before + taken) * (rest * (taken / before).ln_1p()).exp_m1())
+                        .min(LONGEST_STRIDE * taken)
+                }
+                true => (1.05 * rest).min(4.0) * taken,
+                false => 4.0 * taken,
+            };
             (step, last) = (step.max(lambda.abs() * LEAST_STEP), sample);
         }
         Ok(())

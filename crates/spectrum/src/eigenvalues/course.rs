@@ -16,6 +16,9 @@ use crate::Spectrum;
 const MARGIN: f64 = 2.0;
 /// In doubles it need not aim further than this many bits beyond the tolerance, which shortens the way through a barrier.
 const SPARE_BITS: f64 = 12.0;
+/// A count in a gap between bands first aims at this, which is well within the margin of the cut. Next to an edge the way
+/// past a slow defect is then far shorter.
+pub(super) const ROUGH_GOAL: f64 = -26.0;
 /// Near the edge of a band a slow defect allows no better start than this, which still serves to count.
 const COUNTING_GOAL: f64 = -12.0;
 /// A barrier is crossed for the sake of a mass unless it damps by more bits than this, in doubles and in digits.
@@ -105,18 +108,28 @@ impl Spectrum {
         lambda: f64,
         joint: Option<Place>,
     ) -> Result<Course, Stall> {
+        let of_tolerance = if carrier.bits() < f64::MANTISSA_DIGITS {
+            self.tolerance() - SPARE_BITS
+        } else {
+            f64::NEG_INFINITY
+        };
+        self.course_to(carrier, gap, (lambda, (MARGIN - f64::from(carrier.bits())).max(of_tolerance)), joint)
+    }
+
+    /// The same with a goal for the error of the starts.
+    pub(super) fn course_to<S>(
+        &self,
+        carrier: &dyn Carrier<S>,
+        gap: &Gap,
+        (lambda, goal): (f64, f64),
+        joint: Option<Place>,
+    ) -> Result<Course, Stall> {
         let regions = self.regions(gap, lambda)?;
         let deepest = |side: Side| {
             regions[side as usize].map(|region| (Place::new(side, region.deepest.0), region.deepest.1))
         };
         let deepest = Side::BOTH.into_iter().filter_map(deepest).min_by(|a, b| a.1.total_cmp(&b.1));
         let joint = joint.or(deepest.map(|deepest| deepest.0)).unwrap_or_default();
-        let of_tolerance = if carrier.bits() < f64::MANTISSA_DIGITS {
-            self.tolerance() - SPARE_BITS
-        } else {
-            f64::NEG_INFINITY
-        };
-        let goal = (MARGIN - f64::from(carrier.bits())).max(of_tolerance);
         let family = |end: Side| {
             let (own, other) = (regions[end as usize], regions[end.other() as usize]);
             let request = |outer: Position| {

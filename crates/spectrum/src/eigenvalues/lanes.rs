@@ -198,12 +198,16 @@ impl Batch<'_> {
 
     /// The solutions of one end at the joint, with Prüfer's angle there in whole half-turns.
     fn carried(&self, family: &Family, lambdas: &[f64]) -> Option<Vec<Solution>> {
-        let start = |&lambda: &f64| match family.start {
-            Some(start) => Some(Solution { lambda, ..start }),
-            None => self.solution(&self.started(&family.launch, lambda)?, lambda, family.weights),
-        };
-        let mut solutions = lambdas.iter().map(start).collect::<Option<Vec<_>>>()?;
-        let starts: Vec<_> = solutions.iter().map(|own| own.state).collect();
+        let (mut solutions, mut starts) =
+            (Vec::with_capacity(lambdas.len()), Vec::with_capacity(lambdas.len()));
+        for &lambda in lambdas {
+            let start = match family.start {
+                Some(start) => Solution { lambda, ..start },
+                None => self.solution(&self.started(&family.launch, lambda)?, lambda, family.weights)?,
+            };
+            starts.push(start.state);
+            solutions.push(start);
+        }
         family.recording.carry(self.spectrum.weyl.settings.simd, family.weights, &mut solutions);
         for (own, start) in solutions.iter_mut().zip(starts) {
             // A zero at the start is none of those that are passed, and one at the end is if the angle has got past it.

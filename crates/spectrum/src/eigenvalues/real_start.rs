@@ -9,7 +9,7 @@ use titchmarsh_transport::{Balance, Frame, Stall};
 use titchmarsh_weyl::{Carried, Carrier};
 
 use super::angles::{Winding, between, vertical};
-use super::course::Launch;
+use super::course::{Launch, ROUGH_GOAL};
 use super::gap::Cut;
 use crate::Spectrum;
 use crate::frames::{adjoint, dot, halves};
@@ -132,8 +132,7 @@ impl Spectrum {
     /// The solutions of a tail at the lower end of a gap, at the place where counting starts.
     pub(super) fn cut_of_tail(&self, side: Side, outer: Position, lambda: f64) -> Result<Cut, Stall> {
         let carrier = self.weyl.carrier_in_doubles(self.counting_reach())?;
-        let request =
-            Request { from: outer, floor: outer, ..carrier.request(2.0 - f64::from(carrier.bits())) };
+        let request = Request { from: outer, floor: outer, ..carrier.request(ROUGH_GOAL) };
         let mut carried = real_start(&*carrier, lambda, 0.0, &self.in_tail(side, lambda, &request)?)?;
         carrier.follow(Cx::real(lambda), &mut carried, Place::new(side, outer), &mut |_, _| {})?;
         let Carried { frame, route, .. } = carried;

@@ -214,7 +214,9 @@ impl Spectrum {
                 let is_good = is_found && near.is_at_good_joint(crossing.slope);
                 if !(is_good || std::mem::replace(&mut has_moved, true)) {
                     search.joint = Some(self.best_joint(carrier, trial, &course)?);
-                    continue;
+                    if search.joint != Some(course.joint) {
+                        continue;
+                    }
                 }
                 let (value, error, mode) = if is_found {
                     let mode = Mode::new(&shot, slot, carrier, near.bend(search.gap, self.scale()));

@@ -36,7 +36,7 @@ pub struct PhaseShifts {
     pub lambdas: Vec<f64>,
     /// The eigenphases at each, rising, and none where there is no S. They start in (−π/2, π/2] and are continuous from
     /// there.
-    pub phases: Vec<Vec<f64>>,
+    pub phase: Vec<Vec<f64>>,
     /// The places of resonances that are narrower than about 1e-12 λ, and of bound states in the continuum. The sum of the
     /// phases rises by π at each.
     pub narrow: Vec<f64>,
@@ -145,6 +145,6 @@ impl Spectrum {
             }
             phases.push(own);
         }
-        PhaseShifts { lambdas, phases, narrow }
+        PhaseShifts { lambdas, phase: phases, narrow }
     }
 }
