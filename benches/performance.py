@@ -107,7 +107,9 @@ def growth(times: Times) -> None:
         print(f"{name}: |λ| = 1e8 costs {times['large'][name] / small:.2f} of |λ| = 1")
     for name in PAPER:
         ratios = (times[f"tight-{kind}"][name] / times[kind][name] for kind in ("cold", "built", "lanes"))
-        print("{}: a tolerance of 1e-15 costs {:.1f} cold, {:.1f} built, {:.1f} by eight".format(name, *ratios))
+        print(
+            "{}: a tolerance of 1e-15 costs {:.1f} cold, {:.1f} built, {:.1f} by eight".format(name, *ratios)
+        )
     for name, time in sorted(times["dominant"].items()):
         print(f"dominant middle coefficient, {name}: {micro(time)}")
     print(f"one fused multiply-add at the peak rate: {times['peak']['fma'] * 1e12 / 1e6:.1f} ps")

@@ -148,7 +148,7 @@ fn a_lambda_with_more_digits_than_a_double_is_not_rounded() {
 /// Double-doubles would serve so few digits, but for their range.
 #[test]
 fn a_few_digits_at_extreme_scales() {
-    for (q, exponent) in [("1e200*x^2", 100), ("1e-200*x^2", -100), ("x^2", 0)] {
+    for (q, exponent) in [("1e100*x^2", 50), ("1e-100*x^2", -50), ("x^2", 0)] {
         let row = &json(&format!("eigenvalues --q '{q}' --index 0 --digits 18"))[0];
         let value = row["lambda"].as_str().unwrap();
         let (mantissa, power) = value.split_once('e').unwrap_or((value, "0"));

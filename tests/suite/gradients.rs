@@ -132,8 +132,8 @@ fn point_masses_of_channels() {
 /// At q = 0 the derivative is −∫ x³ exp(−x) exp(2ikx), which is a ten-thousandth of its terms.
 #[test]
 fn a_derivative_that_cancels() {
-    for k in [3.0, 5.0, 9.0].map(|re| Complex::new(re, 0.125)) {
-        let (lambda, expected) = (k * k, -6.0 / (1.0 - Complex::new(0.0, 2.0) * k).powi(4));
+    for k in [3.0, 5.0, 9.0].map(|re| Complex::<f64>::new(re, 0.125)) {
+        let (lambda, expected) = (k * k, (k * Complex::new(0.0, 2.0) - 1.0_f64).powi(-4).scale(-6.0));
         let line =
             format!("matrix --q 'a*x^3*exp(-x)' --set a=0 --wrt a --lambda {}+{}i", lambda.re, lambda.im);
         assert_gradient(&json(&line)[0], &[expected.re, expected.im]);

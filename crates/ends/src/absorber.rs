@@ -143,7 +143,7 @@ impl<T: Real> End<T> {
 }
 
 impl Planner {
-    /// The limits of q, of w and of 1/p_ν, if the other coefficients vanish and all are neared like sin(x)/x or faster.
+    /// The limits of q, of w and of 1/p_ν, if no other limit is negative and all are neared like sin(x)/x or faster.
     fn limits(&self) -> Option<[f64; 3]> {
         let (survey, mut limits) = (&self.outlook.survey, [0.0, 1.0, 1.0]);
         (self.system().is_none() && self.mesh.sampler().spans()[self.outlook.span?].hi.is_infinite())
@@ -156,7 +156,7 @@ impl Planner {
                 (Role::Lower(0), limit) => limits[0] = limit,
                 (Role::Weight, limit) if limit > 0.0 => limits[1] = limit,
                 (Role::Leading, limit) if limit > 0.0 => limits[2] = limit,
-                (Role::Lower(_), 0.0) => {}
+                (Role::Lower(_), limit) if limit >= 0.0 => {}
                 _ => return None,
             }
         }
@@ -171,6 +171,7 @@ impl Planner {
         let [limit, weight, inverse_leading] = self.limits()?;
         let height = Some(lambda.re * weight - limit).filter(|&height| height > 0.0)?;
         let frequency = self.outlook.ripple()?.summed_frequency()?;
+        // A middle coefficient makes the wave longer than this.
         let wave = (height * inverse_leading).powf(1.0 / n);
         // The change of q that does as much as a change of each coefficient by one.
         let effect = |role: Role| match role {

@@ -236,6 +236,10 @@ impl Spectrum {
             (Err(stall @ (Stall::Formula(_) | Stall::Unresolved(_) | Stall::Range(_))), _) => {
                 Some(stall.into())
             }
+            (Err(_), _) if upper.lambda > 0.5 * MAX_LAMBDA => Some(Failure::new(
+                Cause::Work,
+                format!("{}, which is the limit of λ; choose larger units", counted()),
+            )),
             (Err(_), _) => {
                 let message =
                     "and to count higher takes more steps than the limit; the continuum may be near";
@@ -243,6 +247,10 @@ impl Spectrum {
             }
             (_, None) if upper.lambda < limit => {
                 Some(Failure::new(Cause::Work, format!("{}, and they may never end; end lower", counted())))
+            }
+            (_, Some(last)) if upper.count <= last && top.is_finite() && self.is_endless(gap) => {
+                let message = format!("{}; the rest are too near to the continuum to be counted", counted());
+                Some(Failure::new(Cause::Work, message))
             }
             (_, Some(last)) if upper.count <= last => {
                 let (how_many, start) = (there_are(upper.count, "only "), brief(top));
