@@ -22,18 +22,15 @@ fn the_potential_of_von_neumann_and_wigner() {
     }
 }
 
-/// The same after y = g u with g = 1 + exp(−x), which turns M into 4 M + 2, and with x in other units.
+/// The same after y = g u with g = 1 + exp(−x), which turns M into 4 M + 2.
 #[test]
-fn waves_in_the_tail_beside_a_weight_and_in_small_units() {
+fn waves_in_the_tail_beside_a_weight() {
     let q = "2*(sin(x)^4 - (1 + x/2 - sin(2*x)/4)*sin(2*x))/(1 + x/2 - sin(2*x)/4)^2";
-    let (square, exact) = ("(1 + exp(-x))^2", z(1.0 / (1.0 - 7.0), 7_f64.sqrt()));
-    let gauged = plain(2, &format!("{square}*{q} - (1 + exp(-x))*exp(-x)"));
-    let gauged = gauged.coefficient(1, square).unwrap().weight(square).unwrap();
-    let scaled = plain(2, &format!("1e12*{}", q.replace('x', "(1e6*x)")));
-    for (problem, lambda, expected) in [(gauged, 7.0, exact * 4.0 + 2.0), (scaled, 7e12, exact * 1e6)] {
-        let m = problem.solver().tolerance(1e-9).build().unwrap().matrix(z(lambda, 0.0)).unwrap();
-        assert_covers(&m, &DMatrix::from_element(1, 1, expected), 4e-16, &format!("λ = {lambda}"));
-    }
+    let (square, expected) = ("(1 + exp(-x))^2", z(1.0 / (1.0 - 7.0), 7_f64.sqrt()) * 4.0 + 2.0);
+    let problem = plain(2, &format!("{square}*{q} - (1 + exp(-x))*exp(-x)"));
+    let problem = problem.coefficient(1, square).unwrap().weight(square).unwrap();
+    let m = problem.solver().tolerance(1e-9).build().unwrap().matrix(z(7.0, 0.0)).unwrap();
+    assert_covers(&m, &DMatrix::from_element(1, 1, expected), 4e-16, q);
 }
 
 #[test]

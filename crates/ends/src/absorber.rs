@@ -33,9 +33,6 @@ const USUAL_LENGTH: f64 = 16.0;
 const REMAINDER: f64 = 0.125;
 /// It may turn a wave by this many radians for each factor e in x. More could bring on a resonance beyond the trials.
 const DRIFT: f64 = 8.0;
-/// X is sought over so many octaves, from 2 on, or from this phase of the oscillation if that is nearer.
-const OCTAVES: i32 = 16;
-const FIRST_PHASE: f64 = 64.0;
 
 /// Multiplies V + iU by e^loss and V − iU by e^−loss, in the balanced variables.
 fn absorb<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
@@ -184,16 +181,20 @@ impl Planner {
             let own = pairs.map(|((role, _), tail)| effect(*role) * tail.vanishing_part(from).abs().hi);
             if survey.infinity.vanishing_part(from).is_finite() { own.sum() } else { f64::INFINITY }
         };
-        let first = (FIRST_PHASE / frequency).log2().ceil().min(1.0) as i32;
-        let octaves = (first..first + OCTAVES)
-            .map(|octave| Position { span: self.mesh.far_end().span, at: 1.0.scale_by_two(octave) });
+
+        let octaves =
+            (1..=16).map(|octave| Position { span: self.mesh.far_end().span, at: 1.0.scale_by_two(octave) });
         let is_ready = |position: &Position| {
             let part = remainder(position.at) / height;
             let is_far =
                 self.outlook.is_settled(*position) && *position >= request.floor && *position >= request.from;
             is_far && part <= REMAINDER && part * wave * position.at <= n * DRIFT
         };
-        let position = octaves.into_iter().find(is_ready)?;
+        // In small units even the first X lies too many waves away.
+        let position = octaves
+            .into_iter()
+            .find(is_ready)
+            .filter(|own| own.at * wave * SHARE_OF_STEPS as f64 <= request.max_phase)?;
         // The first absorber is as long as X, or as its least number of layers. What adds up beyond must show within that.
         let (shown, ripple) =
             ((position.at * wave).max(-LAYERS_PER_BIT * request.goal), self.outlook.ripple()?);
