@@ -191,13 +191,14 @@ impl Spectrum {
             {
                 return Err(Stall::Steps(f64::INFINITY));
             }
-            // The count is extrapolated as a power of the distance from the start. If it grows faster, the step is restrained.
+            // The count is extrapolated as a power of the distance from the start, and if it grows faster the step is restrained.
+            // Levels crowd towards a continuum, so there it is taken to grow exponentially.
             let level = |place: f64| (place + 2.0).ln();
             let rest = (level(index as f64 + OVERSHOOT) - level(sample.place))
                 / (level(sample.place) - level(last.place));
             let (taken, before) = (lambda - last.lambda, last.lambda - start.sample.lambda);
             step = match rest >= 0.0 {
-                true if before > 0.0 && !gap.oscillates() => {
+                true if before > 0.0 && top.is_infinite() && !gap.oscillates() => {
                     (1.05 * (before + taken) * (rest * (taken / before).ln_1p()).exp_m1())
                         .min(LONGEST_STRIDE * taken)
                 }
