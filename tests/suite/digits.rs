@@ -159,3 +159,14 @@ fn a_few_digits_at_extreme_scales() {
         assert_eq!(power.parse::<i32>().unwrap(), exponent);
     }
 }
+
+/// y = exp(−2x + x^a) solves the equation for λ = 0 and the q below, with y′/y = −2 + a x^(a − 1). The steps towards 0 get very short.
+#[test]
+fn a_weak_singularity_in_a_few_digits() {
+    let q = "if(x < 1, (-2 + 1.23*x^0.23)^2 + 1.23*0.23*x^(-0.77), 0.77^2)";
+    for digits in [16, 22] {
+        let row = &json(&format!("matrix --q '{q}' --lambda 0 --digits {digits}"))[0];
+        let [m, error] = [&row["m"][0][0][0], &row["error"]].map(|field| number(field.as_str().unwrap()));
+        assert!((m + number("2")).abs() <= error && error.to_f64() < 3.0 * 0.1_f64.powi(digits), "{row}");
+    }
+}

@@ -183,7 +183,7 @@ impl Planner {
         };
 
         let octaves =
-            (1..=16).map(|octave| Position { span: self.mesh.far_end().span, at: 1.0.scale_by_two(octave) });
+            (1..=48).map(|octave| Position { span: self.mesh.far_end().span, at: 1.0.scale_by_two(octave) });
         let is_ready = |position: &Position| {
             let part = remainder(position.at) / height;
             let is_far =

@@ -14,6 +14,9 @@ const UNCHANGED: f64 = 0.6;
 /// Double-doubles lose digits in silence near the least double. They do not come near it while the weights, and the roots
 /// of the powers of a step's length, are within two to this power of one.
 pub(crate) const MODERATE: f64 = 200.0;
+/// The power of a short step's length may be as small as this. What underflows in such a step is at most 2^−1074 over that power,
+/// and so below the rounding with any moderate weights.
+pub(crate) const SHORTEST: f64 = -700.0;
 
 /// A number for each entry of U.
 pub type Weights = SmallVec<[f64; 4]>;

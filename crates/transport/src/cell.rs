@@ -7,7 +7,7 @@ use titchmarsh_formula::FormulaError;
 use titchmarsh_numbers::{LargeMatrix, Real, rough_log2};
 use titchmarsh_operator::{Frozen, MAX_NU, Position, Regularity, Role, Sample, Sampler, Stretch};
 
-use crate::balance::MODERATE;
+use crate::balance::{MODERATE, SHORTEST};
 use crate::flow_step::FlowTable;
 use crate::perturbation::Corrections;
 use crate::table::{self, Table};
@@ -269,9 +269,8 @@ impl<T: Real> Cell<T> {
 
     /// Whether nothing in its step comes near the ends of the range of doubles.
     pub(crate) fn is_moderate(&self) -> bool {
-        self.is_point()
-            || self.gauge == 0
-                && (2 * self.heights.len().min(MAX_NU)) as f64 * rough_log2(self.arm).abs() < 2.0 * MODERATE
+        let power = (2 * self.heights.len().min(MAX_NU)) as f64 * rough_log2(self.arm);
+        self.is_point() || self.gauge == 0 && (SHORTEST..2.0 * MODERATE).contains(&power)
     }
 
     /// Whether it has too many knots to be one step.
