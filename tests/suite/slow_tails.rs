@@ -22,6 +22,17 @@ fn the_potential_of_von_neumann_and_wigner() {
     }
 }
 
+#[test]
+fn an_absorber_serves_many_values_side_by_side() {
+    let q = "2*(sin(x)^4 - (1 + x/2 - sin(2*x)/4)*sin(2*x))/(1 + x/2 - sin(2*x)/4)^2";
+    for flags in ["--from 5.5 --to 7.5 --points 9 --tol 1e-8", "--from 6 --to 7 --points 3 --tol 1e-14"] {
+        for row in crate::process::json(&format!("matrix --q '{q}' {flags}")) {
+            let lambda = row["lambda"][0].as_f64().unwrap();
+            crate::process::assert_covers(&row, "m", &[1.0 / (1.0 - lambda), lambda.sqrt()]);
+        }
+    }
+}
+
 /// The same after y = g u with g = 1 + exp(−x), which turns M into 4 M + 2.
 #[test]
 fn waves_in_the_tail_beside_a_weight() {

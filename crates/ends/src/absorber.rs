@@ -34,13 +34,14 @@ const REMAINDER: f64 = 0.125;
 /// It may turn a wave by this many radians for each factor e in x. More could bring on a resonance beyond the trials.
 const DRIFT: f64 = 8.0;
 
-/// Multiplies V + iU by e^loss and V − iU by e^−loss, in the balanced variables.
+/// Multiplies V + iU by e^loss and V − iU by e^−loss, in the balanced variables, given the sinh and cosh of the loss.
+#[inline(always)]
 fn absorb<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
     frame: &mut Frame<A>,
     balance: &Balance,
-    loss: T,
+    (sinh, cosh): (T, T),
 ) {
-    let (nu, n, (sinh, cosh)) = (frame.nu(), 2 * frame.nu(), loss.sinh_cosh());
+    let (nu, n) = (frame.nu(), 2 * frame.nu());
     let (turn, gain) =
         (A::from_complex(Cx::new(A::Part::zero(), A::Part::splat(sinh))), A::Part::splat(cosh));
     for column in frame.basis.chunks_exact_mut(n) {
@@ -53,6 +54,7 @@ fn absorb<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
 }
 
 /// The norm of Z₁ᵀ J Z₂ and its derivative, which is the angle between the spans of two orthonormal frames.
+#[inline(always)]
 fn distance<A: Amplitude>(first: &Frame<A>, second: &Frame<A>) -> A::Part {
     let (nu, n, mut sum) = (first.nu(), 2 * first.nu(), A::Part::zero());
     for y in first.basis.chunks_exact(n) {
@@ -65,19 +67,17 @@ fn distance<A: Amplitude>(first: &Frame<A>, second: &Frame<A>) -> A::Part {
 }
 
 impl<T: Real> End<T> {
-    /// Sets the frame to the solutions at the plan's position.
+    /// Sets the frame to the solutions at the position of the plans, of which each lane has one.
     pub(crate) fn by_absorber<A: Amplitude<Part: Packed<Element = T>>>(
         &self,
         lambda: A,
-        plan: &Plan,
-
+        plans: &[Plan],
         frame: &mut Frame<A>,
     ) -> Result<Balance, Stall> {
         let (nu, bits, region) = (self.mesh.nu(), self.mesh.sampler().bits() as i32, Region::of(lambda));
-        let (goal, spacing) = (
-            plan.error.max(-f64::from(bits)),
-            if let Start::Absorber(layer) = plan.start { layer } else { 1.0 },
-        );
+        let least = |part: fn(&Plan) -> f64| plans.iter().map(part).fold(f64::INFINITY, f64::min);
+        let (plan, goal) = (&plans[0], least(|plan| plan.error).max(-f64::from(bits)));
+        let spacing = least(|plan| if let Start::Absorber(layer) = plan.start { layer } else { 1.0 });
         let place = |count: f64| Position { at: plan.position.at + count * spacing, ..plan.position };
         let (balance, folds) = (self.mesh.balance_at(plan.position, region)?, 2.0 - goal * LN_2);
         let least = -LAYERS_PER_BIT * goal;
@@ -100,10 +100,11 @@ impl<T: Real> End<T> {
                 if j.fract() == 0.0 {
                     // The rounding of a double would be a roughness that reflects.
                     let depth = T::from_f64(count - j).div_count(count as usize);
-                    absorb(
-                        frame,
-                        &balance,
-                        T::from_f64(strength) * (T::from_f64(-folds) * depth.powi(3)).exp(),
+                    let loss =
+                        (T::from_f64(strength) * (T::from_f64(-folds) * depth.powi(3)).exp()).sinh_cosh();
+                    A::Part::vectorized(
+                        #[inline(always)]
+                        || absorb(frame, &balance, loss),
                     );
                 }
                 frame.advance(leg, lambda);
@@ -114,7 +115,11 @@ impl<T: Real> End<T> {
             })?;
             frame.normalize(&balance);
             if let Some(before) = before {
-                let apart = distance(&before, frame).lane(0).scale_by_two(bits);
+                let apart = A::Part::vectorized(
+                    #[inline(always)]
+                    || distance(&before, frame),
+                );
+                let apart = |lane: usize| apart.lane(lane).scale_by_two(bits);
                 let allowed = T::one().scale_by_two(goal as i32 + bits);
                 // The rounding of a derivative is larger by the rate at which the phase changes with λ.
                 let length = if A::HAS_SLOPE {
@@ -122,15 +127,19 @@ impl<T: Real> End<T> {
                 } else {
                     0.0
                 };
-                let rounding =
-                    (before.angle() + frame.angle()).lane(0) * T::from_f64(1.0 + length * balance.of_v[0]);
-                if apart <= allowed.div_count(SAFETY) + rounding {
-                    let error = A::from_element(allowed.scale_by_two(-2) + apart.mul_count(SAFETY));
+                let (angles, lanes) = (before.angle() + frame.angle(), || 0..A::Part::WIDTH);
+                let rounding = |lane: usize| angles.lane(lane) * T::from_f64(1.0 + length * balance.of_v[0]);
+                if lanes().all(|lane| apart(lane) <= allowed.div_count(SAFETY) + rounding(lane)) {
+                    let error = A::from_part(A::Part::from_lanes(|lane| {
+                        allowed.scale_by_two(-2) + apart(lane).mul_count(SAFETY)
+                    }));
                     frame.error.iter_mut().step_by(nu + 1).for_each(|entry| *entry += error);
                     return Ok(balance);
-                } else if !apart.is_finite() {
+                } else if !lanes().all(|lane| apart(lane).is_finite()) {
                     return Err(Stall::Unresolved(self.mesh.sampler().shown(position)));
-                } else if count > -MOST_LAYERS_PER_BIT * goal && apart > allowed.mul_count(NEARLY) {
+                } else if count > -MOST_LAYERS_PER_BIT * goal
+                    && lanes().any(|lane| apart(lane) > allowed.mul_count(NEARLY))
+                {
                     return Err(Stall::Echo(self.mesh.sampler().shown(position)));
                 }
             }

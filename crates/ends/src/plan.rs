@@ -87,11 +87,16 @@ impl Start {
     pub fn is_common(self) -> bool {
         matches!(
             self,
-            Self::Series(_) | Self::Contraction | Self::Boundary | Self::Floquet(_) | Self::Frobenius(_)
+            Self::Series(_)
+                | Self::Contraction
+                | Self::Boundary
+                | Self::Floquet(_)
+                | Self::Absorber(_)
+                | Self::Frobenius(_)
         )
     }
 
-    /// Whether it takes steps of its own, and so need not be analytic in λ. Lanes share only those of a period at order 2.
+    /// Whether it takes steps of its own, and so need not be analytic in λ. Lanes share only those of an absorber, and of a period at order 2.
     pub fn takes_steps(self) -> bool {
         matches!(self, Self::Floquet(_) | Self::Absorber(_) | Self::Split(_) | Self::Periods(..))
     }

@@ -17,7 +17,7 @@ impl<T: Real> End<T> {
     /// Sets the frame to the square-integrable solutions at X, for Im λ ≥ 0, and returns the route from there.
     ///
     /// There is a plan for each lane. All have the same X and the same kind of start, and
-    /// the starts that take steps themselves need a plain scalar.
+    /// most starts that take steps themselves need a plain scalar.
     pub fn start<A>(&self, lambda: A, plans: &[Plan], plane: &mut Plane<A>) -> Result<Route, Stall>
     where
         A: Amplitude<Part: Packed<Element = T>>,
@@ -112,10 +112,7 @@ impl<T: Real> End<T> {
                 return route(floquet.balance, &mut plane.frame);
             }
             Start::Absorber(_) => {
-                if const { !A::Part::IS_PLAIN } {
-                    return unresolved();
-                }
-                return route(self.by_absorber(lambda, &plans[0], &mut plane.frame)?, &mut plane.frame);
+                return route(self.by_absorber(lambda, plans, &mut plane.frame)?, &mut plane.frame);
             }
             Start::Series(_) => {
                 let stages = plans.iter().map(stages).max().unwrap_or(1);

@@ -61,7 +61,8 @@ fn key(plan: &Plan, lambda: Cx<f64>, place: u32) -> Key {
         Start::Euler => (4, 0),
         Start::LimitCircle => (5, 0),
         Start::Floquet(_) => (6, 0),
-        _ => (7 + u64::from(place), 0),
+        Start::Absorber(_) => (7, 0),
+        _ => (8 + u64::from(place), 0),
     };
     // The size of the exponents matters, which for a small λ is that of the coefficients.
     let pace = plan.pace.max(0.5 * rough_log2(lambda.norm_sqr()));
@@ -139,7 +140,11 @@ impl<T: Real> Group<'_, '_, T> {
     /// Whether each λ must go by itself.
     fn is_plain(&self) -> bool {
         let is_hill = self.matching.ends.right.mesh.nu() == 1 && self.is_scalar();
-        let is_shared = |start: Start| !start.takes_steps() || is_hill && matches!(start, Start::Floquet(_));
+        let is_shared = |start: Start| match start {
+            Start::Floquet(_) => is_hill,
+            Start::Absorber(_) => self.is_scalar(),
+            _ => !start.takes_steps(),
+        };
         !self.tasks[0].plans.iter().all(|(_, plan)| is_shared(plan.start))
             || self.tasks.iter().any(|task| is_long(&task.plans, self.tasks.len().pow(2)))
     }
