@@ -44,6 +44,16 @@ fn waves_in_the_tail_beside_a_weight() {
     assert_covers(&m, &DMatrix::from_element(1, 1, expected), 4e-16, q);
 }
 
+/// y = g u with g = 1 + exp(−x) turns M into 4 M + 2, also where the wave is in step with the solutions.
+#[test]
+fn a_resonance_with_a_tail_that_fades_fast() {
+    let (q, square, lambda) = ("0.25*sin(2*x)/(1+x)^3", "(1 + exp(-x))^2", z(1.0, 0.001));
+    let problem = plain(2, &format!("{square}*{q} - (1 + exp(-x))*exp(-x)"));
+    let m = weyl(&problem.coefficient(1, square).unwrap().weight(square).unwrap(), lambda);
+    let expected = (weyl(&plain(2, q), lambda).value * z(4.0, 0.0)).add_scalar(z(2.0, 0.0));
+    assert_covers(&m, &expected, 4e-12, q);
+}
+
 #[test]
 fn a_resonance_with_the_tail_is_explained() {
     let result = plain(2, "sin(x)/(1+x)").solver().tolerance(1e-6).build().unwrap().matrix(z(0.25, 0.0));

@@ -33,6 +33,8 @@ const USUAL_LENGTH: f64 = 16.0;
 const REMAINDER: f64 = 0.125;
 /// It may turn a wave by this many radians for each factor e in x. More could bring on a resonance beyond the trials.
 const DRIFT: f64 = 8.0;
+/// The trials agree in time if every reflection gets out of step by this many radians a layer.
+const DETUNING: f64 = 0.02;
 
 /// Multiplies V + iU by e^loss and V − iU by e^−loss, in the balanced variables, given the sinh and cosh of the loss.
 #[inline(always)]
@@ -170,8 +172,8 @@ impl Planner {
     }
 
     /// The plan with an absorber for coefficients that oscillate towards their limits, and a λ in the continuum. Its
-    /// phase is infinite in a resonance, where it may well fail.
-    pub(crate) fn past_waves(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
+    /// phase is infinite in a resonance. With it comes whether it may fail where a walk would not.
+    pub(crate) fn past_waves(&self, lambda: Cx<f64>, request: &Request) -> Option<(Plan, bool)> {
         let (survey, n) = (self.mesh.sampler().survey(), 2.0 * self.mesh.nu() as f64);
         survey.infinity.tails.iter().flatten().any(|tail| tail.frequency() == 0.0).then_some(())?;
         let [limit, weight, inverse_leading] = self.limits()?;
@@ -215,6 +217,14 @@ impl Planner {
         // The layers lie too closely to be in step with any wave.
         let layer = (2.0 / (wave + frequency)).log2().floor().exp2().min(position.at);
         let phase = if is_resonant { f64::INFINITY } else { USUAL_LENGTH * shown };
-        Some(Plan { phase, ..Plan::at(position, Start::Absorber(layer), request.goal) })
+        let mut frequencies = ripple.frequencies(self.mesh.sampler().x(position), 2).into_iter().chain([0.0]);
+        let has_middle = survey.last().coefficients.iter().any(|own| matches!(own.0, Role::Lower(1..)));
+        let is_clear = !has_middle && frequencies.all(|own| (own - 2.0 * wave).abs() * layer >= DETUNING);
+        let damping = std::f64::consts::LOG2_E * lambda.im * weight / height * request.max_phase;
+        let is_endless = (ripple.envelope(request.max_phase / wave) / height).log2() - damping > request.goal;
+        Some((
+            Plan { phase, ..Plan::at(position, Start::Absorber(layer), request.goal) },
+            !(is_clear || is_endless),
+        ))
     }
 }

@@ -11,6 +11,8 @@ use crate::{Mode, Plan, Planner, Request, Start};
 const PERIODIC_VISITS: usize = 150;
 /// A tail whose waves fade is given this many before an absorber is used.
 const FADING_VISITS: usize = 2000;
+/// An absorber that begins beyond this is not cheap.
+const NEAR: f64 = 65536.0;
 
 /// Damping is the start in a barrier while it takes no more than this phase for each bit and each ν.
 const DAMPING_PHASE: f64 = 4.0;
@@ -54,8 +56,12 @@ impl Planner {
                 return Ok(plan);
             }
         }
-        if let Some(plan) = self.past_waves(lambda, request) {
-            let damped = walk(FADING_VISITS).ok().filter(|damped| damped.phase < plan.phase);
+        if let Some((plan, is_risky)) = self.past_waves(lambda, request) {
+            // For q alone, trials beside a resonance mostly cost far less than a long walk.
+            let is_long = is_risky && (self.outlook.plain.is_none() || plan.position.at > NEAR);
+            let damped = walk(if is_long { MAX_VISITS } else { FADING_VISITS })
+                .ok()
+                .filter(|damped| is_risky || damped.phase < plan.phase);
             return Ok(damped.unwrap_or(Plan { phase: 0.0, ..plan }));
         }
         if let Some(periods) = self.lengthening_periods() {
