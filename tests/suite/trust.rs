@@ -28,6 +28,17 @@ fn a_level_behind_a_barrier_is_seen() {
     run("matrix --q -2*sech(x-1e5)^2 --lambda -1").exits(1);
 }
 
+/// The walk may end just past the well, and a step in many bits may hold the whole rise and fall of an error.
+#[test]
+fn a_level_is_seen_wherever_the_walk_and_the_steps_end() {
+    for c in [10.0, 11.375, 14.9375, 16.625, 18.0, 19.422] {
+        assert_matrix(&format!("--q (x-{c})^2 --lambda 1"), &[z(c, 0.0)]);
+    }
+    // The solutions are (x − c) times a Gaussian, and exp(−(x − c)⁴/4).
+    assert_matrix("--q (x-19.015)^2 --lambda 3", &[z(19.015 - 1.0 / 19.015, 0.0)]);
+    assert_matrix("--q (x-4.5)^6-3*(x-4.5)^2 --lambda 0", &[z(4.5_f64.powi(3), 0.0)]);
+}
+
 #[test]
 fn a_thin_layer_keeps_its_width() {
     let mut random = fastrand::Rng::with_seed(12);

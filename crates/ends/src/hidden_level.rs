@@ -8,6 +8,7 @@ use titchmarsh_numbers::Cx;
 use titchmarsh_operator::{Position, Role};
 use titchmarsh_transport::{Stall, Verdict};
 
+use crate::plan::MODEST;
 use crate::tile::Tile;
 use crate::{Mode, Plan, Plane, Planner, Request};
 
@@ -34,7 +35,7 @@ impl Planner {
         let behind = |goal: f64| Request { goal, from: beyond, floor: beyond, mode: Mode::Free, ..*request };
         let entry = self.wall(lambda.re, beyond, reached, ENTRY_BITS);
         let entry = entry.or((request.mode == Mode::Disc).then_some(request.from));
-        for goal in [Request { is_thorough: false, ..*request }.behind_barrier(), -44.0] {
+        for goal in [MODEST.max(request.goal), -44.0] {
             let Some(entry) = entry else { break };
             let in_doubles =
                 Request { is_thorough: false, most_stages: self.end.most_stages, ..behind(goal) };

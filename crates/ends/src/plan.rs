@@ -3,7 +3,7 @@
 use titchmarsh_operator::Position;
 
 /// A start with this error is mistaken only for a λ that is within about its root of a level.
-const MODEST: f64 = -12.0;
+pub(crate) const MODEST: f64 = -12.0;
 
 /// How X may be chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,9 +43,10 @@ pub struct Request {
 }
 
 impl Request {
-    /// The error that a start may have behind any barrier. The frame then shows how much it mattered.
+    /// The error that a start may have behind any barrier. The frame then shows how much it mattered. With more bits
+    /// the steps are longer, and the error must stay small through a whole step.
     pub(crate) fn behind_barrier(&self) -> f64 {
-        if self.is_thorough { self.goal } else { MODEST.max(self.goal) }
+        if self.is_thorough { self.goal } else { MODEST.min(self.goal / 3.0).max(self.goal) }
     }
 }
 

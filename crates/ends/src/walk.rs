@@ -77,8 +77,8 @@ struct Quiet {
 enum Finish {
     /// Nothing beyond can matter.
     Proved,
-    /// The damping suffices unless a level lies behind the barrier here.
-    Damped(Position),
+    /// The damping suffices unless a level lies behind a barrier.
+    Damped,
 }
 
 struct Walk<'a> {
@@ -89,6 +89,8 @@ struct Walk<'a> {
     quiet: Quiet,
     run: Option<Run>,
     reached: Position,
+    /// A well before this place is followed by enough barrier for an arbitrary start to be right when it gets there.
+    shielded: Position,
     visits_left: usize,
     finish: Option<Finish>,
 }
@@ -127,6 +129,7 @@ impl Planner {
             quiet,
             run: None,
             reached: request.from,
+            shielded: request.from,
             visits_left,
             finish: None,
         };
@@ -149,7 +152,7 @@ impl Planner {
                     pace,
                     is_watched: is_watched(run.damping, way.phase),
                 };
-                Ok((plan, if let Some(Finish::Damped(here)) = finish { Some(*here) } else { None }))
+                Ok((plan, (*finish == Some(Finish::Damped)).then_some(walk.shielded)))
             }
             _ if arrived && self.end.rows.is_some() => {
                 let (phase, plan) =
@@ -190,11 +193,14 @@ impl Walk<'_> {
         let bound = if self.way.absorbed > 0.0 { ratio.min(2.0 / self.way.absorbed) } else { ratio };
         let (disc, worst) = (disc_defect(bound), worst_defect(bound, request));
         self.way.is_near_axis |= disc > NEAR_AXIS;
+        if damped <= RESONANCE_BITS - request.goal + request.behind_barrier() {
+            self.shielded = here;
+        }
         // Where only Im λ damps, there is no barrier to look behind, and the disc itself will soon be small.
         let is_absorbing = request.mode != Mode::Disc && local.is_damped_by(ratio);
         if (if is_absorbing { disc } else { worst }) <= damped && !is_early {
             self.pass(here, Start::Contraction, worst, local.size);
-            self.finish = Some(if disc <= damped { Finish::Proved } else { Finish::Damped(here) });
+            self.finish = Some(if disc <= damped { Finish::Proved } else { Finish::Damped });
             return Verdict::Stop;
         }
         let needed = if disc > NEAR_AXIS { damped.min(request.behind_barrier()) } else { damped };

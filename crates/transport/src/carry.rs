@@ -92,10 +92,19 @@ impl Route {
                 };
                 (self.position, self.balance) = (edges[usize::from(!leftwards)], splitting.balance);
                 taken += 1.0;
-                let (balance, rounding, least_rounding) = (&self.balance, 0.0, 0.0);
+                let (balance, rounding, least_rounding, growth) = (&self.balance, 0.0, 0.0, 1.0);
                 visit(
                     frame,
-                    &Leg { cell, leftwards, balance, distance, perturbation, rounding, least_rounding },
+                    &Leg {
+                        cell,
+                        leftwards,
+                        balance,
+                        distance,
+                        perturbation,
+                        rounding,
+                        least_rounding,
+                        growth,
+                    },
                 );
                 Verdict::Next
             })?;

@@ -42,8 +42,8 @@ pub struct Frame<A> {
     pub error: Vec<A>,
     /// The gauge of the basis: the true U is 2^(−gauge/2) times its U, and the true V is 2^(gauge/2) times its V.
     pub gauge: i32,
-    /// While the frame is watched: the angle that is always allowed, and the one that it may not pass now.
-    watch: Option<[A; 2]>,
+    /// While the frame is watched: the angle that is always allowed, [`GROWTH`] times the least so far, and the last.
+    watch: Option<[A; 3]>,
     change: Vec<A>,
     transfer: Vec<A>,
     column: Vec<A>,
@@ -82,8 +82,7 @@ impl<A: Amplitude> Frame<A> {
         ] {
             own.iter_mut().zip(entries).for_each(|(own, &entry)| *own = convert(entry));
         }
-        (self.gauge, self.watch) =
-            (other.gauge, other.watch.map(|[linear, limit]| [convert(linear), convert(limit)]));
+        (self.gauge, self.watch) = (other.gauge, other.watch.map(|angles| angles.map(convert)));
     }
 
     /// The number of solutions.
@@ -154,7 +153,7 @@ impl<A: Amplitude> Frame<A> {
             self.step_copies(leg, lambda);
         }
         if self.watch.is_some() {
-            self.check_angle();
+            self.check_angle(leg.growth);
         }
     }
 
@@ -174,9 +173,9 @@ impl<A: Amplitude> Frame<A> {
         balance: &Balance,
     ) -> Square<A> {
         let nu = self.nu;
-        let peak = self.angle() * A::Part::from_f64(steepness);
-        let is_lost =
-            self.watch.is_some_and(|[_, limit]| !((peak - limit.to_complex().re).largest() <= Field::zero()));
+        let peak = A::from_part(self.angle() * A::Part::from_f64(steepness));
+        self.watch = self.watch.map(|[linear, limit, _]| [linear, limit, peak]);
+
         let adjoint = Square::from_fn(nu, |a, b| change[(b, a)].adjoint());
         let error = &adjoint * &(&Square::from_fn(nu, |a, b| self.error[b * nu + a]) * change);
         self.error.copy_from_slice(error.entries());
@@ -184,8 +183,7 @@ impl<A: Amplitude> Frame<A> {
         self.normalize(balance);
         let further = Square::from_fn(nu, |a, b| self.change[b * nu + a]);
         self.change.copy_from_slice((change * &further).entries());
-        self.add_angle(if is_lost { f64::INFINITY } else { 0.0 });
-        self.check_angle();
+        self.check_angle(1.0);
         further
     }
 
@@ -221,27 +219,33 @@ impl<A: Amplitude> Frame<A> {
     pub fn watch(&mut self, bits: Option<u32>) {
         self.watch = bits.map(|bits| {
             let linear = A::Part::splat(Element::<A>::from_f64(LINEAR).scale_by_two(bits as i32));
-            [linear, linear.larger(self.angle().mul_count(GROWTH))].map(A::from_part)
+            let angle = self.angle();
+            [linear, angle.mul_count(GROWTH), angle].map(A::from_part)
         });
     }
 
+    /// Judges a step. A solution that first shrinks and then grows lets the angle rise
+    /// and fall within the step, to `growth` times the larger of its values at the two ends.
     #[inline(never)]
-    fn check_angle(&mut self) {
-        let Some([linear, limit]) = self.watch.map(|angles| angles.map(|angle| angle.to_complex().re)) else {
+    fn check_angle(&mut self, growth: f64) {
+        let Some([linear, limit, before]) =
+            self.watch.map(|angles| angles.map(|angle| angle.to_complex().re))
+        else {
             return;
         };
-        let (angle, excess) = A::Part::vectorized(
+        let (excess, largest) = A::Part::vectorized(
             #[inline(always)]
             || {
                 let angle = self.angle();
-                self.watch = Some(
-                    [linear, linear.larger(-(-limit).larger(-angle.mul_count(GROWTH)))].map(A::from_part),
-                );
-                (angle, (angle - limit).largest())
+                self.watch =
+                    Some([linear, -(-limit).larger(-angle.mul_count(GROWTH)), angle].map(A::from_part));
+                let allowed = limit.larger(linear * A::Part::from_f64(growth.recip()));
+                let excess = angle.larger(before) - allowed;
+                (excess, excess.largest())
             },
         );
-        if !(excess <= Field::zero()) {
-            let lost = |lane: usize| if angle.lane(lane) <= limit.lane(lane) { 0.0 } else { f64::INFINITY };
+        if !(largest <= Field::zero()) {
+            let lost = |lane: usize| if excess.lane(lane) <= Field::zero() { 0.0 } else { f64::INFINITY };
             self.add_error(self.nu, A::Part::from_lanes(|lane| Field::from_f64(lost(lane))));
         }
     }

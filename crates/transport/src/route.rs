@@ -97,6 +97,8 @@ pub struct Leg<'a, T> {
     pub rounding: f64,
     /// The rounding error of keeping the basis orthonormal.
     pub least_rounding: f64,
+    /// The most by which a solution grows within the step.
+    pub growth: f64,
 }
 
 impl<T: Real> Leg<'_, T> {
@@ -178,6 +180,7 @@ impl Route {
                     perturbation,
                     rounding: 0.5 * epsilon,
                     least_rounding: LEAST_ROUNDING * epsilon,
+                    growth: 1.0,
                 });
                 return Verdict::Next;
             }
@@ -218,6 +221,7 @@ impl Route {
                 perturbation: truncation + noise + own,
                 rounding: 0.25 * epsilon * effects.growth * coherence,
                 least_rounding: LEAST_ROUNDING * epsilon,
+                growth: effects.growth,
             });
             Verdict::Next
         })?;
