@@ -23,7 +23,10 @@ impl Planner {
     /// The plan for a λ with Im λ ≥ 0.
     pub fn plan(&self, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
         let usual = || self.plan_behind(0, lambda, request);
-        if self.system().is_some() { self.for_system(lambda, request, &usual) } else { usual() }
+        let plan = if self.system().is_some() { self.for_system(lambda, request, &usual) } else { usual() }?;
+        // Only a walk knows whether its way has a barrier, and none leads to a pinned start.
+        let is_walked = request.mode != Mode::Pinned && matches!(plan.start, Start::Series(_) | Start::Contraction | Start::Boundary);
+        Ok(Plan { is_watched: plan.is_watched || !is_walked, ..plan })
     }
 
     fn plan_behind(&self, barriers: usize, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
@@ -40,10 +43,7 @@ impl Planner {
             let position = self
                 .limit_circle_for(lambda.abs(), floor, request.goal)
                 .ok_or(Stall::Range(self.mesh.sampler().shown(self.mesh.far_end())))?;
-            return Ok(Plan {
-                is_watched: true,
-                ..Plan::at(position, Start::LimitCircle, f64::NEG_INFINITY)
-            });
+            return Ok(Plan::at(position, Start::LimitCircle, f64::NEG_INFINITY));
         } else if !matches!(request.mode, Mode::Free | Mode::Undamped) {
             return walk(MAX_VISITS);
         } else if let Some(plan) = self.at_threshold(lambda, request) {

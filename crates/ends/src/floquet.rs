@@ -7,6 +7,7 @@ use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, 
 use titchmarsh_operator::{Position, Role};
 use titchmarsh_transport::{Balance, Cell, Frame, Mesh, Region, Route, Stall, Verdict};
 
+use crate::absorber::SAFETY;
 use crate::reflection::{Scattering, fill};
 use crate::{Mode, Plan, Planner, Request, Start, hill};
 
@@ -169,62 +170,65 @@ impl Planner {
     /// The plan that starts from the first period in which the defect no longer counts. In the mode of the disc,
     /// the caller knows that λ stays within a gap beyond `from`, so that damping alone may serve.
     pub fn by_monodromy(&self, lambda: Cx<f64>, request: &Request) -> Option<Plan> {
-        let (sampler, survey) = (self.mesh.sampler(), self.mesh.sampler().survey());
-        let is_endless = survey.is_endless();
-        let mut counts =
-            std::iter::successors(Some(0), |&k| Some(k + 1 + k / 4).filter(|&k| k <= MAX_PERIODS));
-        let mut absorber = None;
-        counts
-            .find_map(|k| {
-                if k > DIRECT_PERIODS && absorber.is_some() {
-                    return absorber;
-                }
-                let period = self.period(k).filter(|period| period[0] >= request.floor)?;
-                let (x, length) = (sampler.x(period[0]), sampler.x(period[1]) - sampler.x(period[0]));
-                let distance = if is_endless { x } else { x - sampler.spans()[period[0].span].anchor };
-                let rest = survey.infinity.vanishing_part(distance);
-                let plan = |error: f64| Plan::at(period[0], Start::Floquet(period[1]), error);
-                if rest == 0.0 || !rest.is_finite() {
-                    return (rest == 0.0).then(|| plan(f64::NEG_INFINITY));
-                }
-                let steps = request.max_phase as usize / (k + 1);
-                let floquet = Floquet::start(
-                    &self.mesh,
-                    (lambda, &|_| 0.0),
-                    period,
-                    steps,
-                    &mut Frame::new(self.mesh.nu()),
-                )
-                .ok()?;
-                let (balance, nu) = (&floquet.balance, self.mesh.nu());
+        let (sampler, survey, nu) = (self.mesh.sampler(), self.mesh.sampler().survey(), self.mesh.nu());
+        let (is_endless, is_disc) = (survey.is_endless(), request.mode == Mode::Disc);
+        let counts = std::iter::successors(Some(0), |&k| Some(k + 1 + k / 4).filter(|&k| k <= MAX_PERIODS));
+        let (mut absorber, mut known) = (None, None::<Floquet>);
+        for k in counts {
+            if k > DIRECT_PERIODS && absorber.is_some() {
+                break;
+            }
+            let Some(period) = self.period(k).filter(|period| period[0] >= request.floor) else { continue };
+            let (x, length) = (sampler.x(period[0]), sampler.x(period[1]) - sampler.x(period[0]));
+            let distance = if is_endless { x } else { x - sampler.spans()[period[0].span].anchor };
+            let rest = survey.infinity.vanishing_part(distance);
+            let plan = |error: f64| Plan::at(period[0], Start::Floquet(period[1]), error);
+            if rest == 0.0 {
+                return Some(plan(f64::NEG_INFINITY));
+            } else if !rest.is_finite() {
+                continue;
+            }
+            let change = |Floquet { balance, .. }: &Floquet| {
                 let sensitivity =
                     |role: Role| role.sensitivity(&balance.of_u[..nu], &balance.of_v, lambda.magnitude());
                 let effects = survey.operator.coefficients.iter().map(|(role, _)| sensitivity(*role));
                 let of_system =
                     self.system().map_or(0.0, |own| own.sensitivity(&balance.of_u, lambda.magnitude()));
-                let change = rest * length * (effects.sum::<f64>() + of_system);
-                // An edge of a band is about as far away as the square of the condition is small.
-                let stays_clear =
-                    change * floquet.condition.powi(2) < 1.0 && distance >= survey.infinity.settled_from;
-                if stays_clear && !is_endless && request.mode != Mode::Disc && period[0] >= request.from {
-                    absorber = absorber.or(Some(Plan::at(period[0], Start::Absorber(1.0), request.goal)));
-                }
-                // A defect that oscillates in step with the solutions adds up over the periods beyond.
-                let periods = (self.outlook.ripple().map_or(0.0, |ripple| ripple.fading_length(distance))
-                    / length)
-                    .min(MAX_PERIODS as f64);
-                let defect = (change * periods.max((k + 1) as f64)).log2();
+                rest * length * (effects.sum::<f64>() + of_system)
+            };
+            // A defect that oscillates in step with the solutions adds up over the periods beyond.
+            let periods = self.outlook.ripple().map_or(0.0, |ripple| ripple.fading_length(distance)) / length;
+            let direct = |floquet: &Floquet| {
+                let defect = (change(floquet) * periods.min(MAX_PERIODS as f64).max((k + 1) as f64)).log2();
                 let crossed = ((x - sampler.x(request.from)) / length).min(k as f64);
                 let damping = if request.mode == Mode::Undamped { 0.0 } else { floquet.damping * crossed };
-                let error = defect + floquet.condition.log2();
-                if request.mode == Mode::Disc && -damping <= request.goal + UNDERSTATED {
+                if is_disc && -damping <= request.goal + UNDERSTATED {
                     return Some(plan(defect.min(UNDERSTATED)));
                 }
                 // A stretch of gap hides a level as any barrier does.
-                let allowed = request.goal + damping;
-                (error <= allowed.min(request.behind_barrier()))
+                (defect + floquet.condition.log2() <= (request.goal + damping).min(request.behind_barrier()))
                     .then(|| Plan { is_watched: damping > 1.0, ..plan(defect) })
-            })
-            .or(absorber)
+            };
+            // Once the defect is too small to matter to the bands, one period tells how the later ones will do.
+            let is_pending = known.as_ref().is_some_and(|floquet| direct(floquet).is_none());
+            let steps = request.max_phase as usize / (k + 1);
+            let start =
+                || Floquet::start(&self.mesh, (lambda, &|_| 0.0), period, steps, &mut Frame::new(nu)).ok();
+            let Some(floquet) = known.take().filter(|_| is_pending).or_else(start) else { continue };
+            if let Some(plan) = direct(&floquet) {
+                return Some(plan);
+            }
+            // An edge of a band is about as far away as the square of the condition is small.
+            if change(&floquet) * floquet.condition.powi(2) < 1.0 {
+                // Waves that last far beyond the trials must be large enough to keep those from agreeing.
+                let shows = periods <= (SAFETY * (k + 1)) as f64 || change(&floquet).log2() > request.goal;
+                let is_far = distance >= survey.infinity.settled_from && period[0] >= request.from;
+                if shows && is_far && !is_endless && !is_disc {
+                    absorber = absorber.or(Some(Plan::at(period[0], Start::Absorber(1.0), request.goal)));
+                }
+                known = Some(floquet);
+            }
+        }
+        absorber
     }
 }

@@ -18,6 +18,7 @@ mod defect;
 mod end;
 mod euler;
 mod fading_coupling;
+mod fading_waves;
 mod fast_block;
 mod floquet;
 mod frobenius;

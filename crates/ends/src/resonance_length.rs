@@ -9,6 +9,24 @@ use crate::response::{LEAST_RATE, Response};
 use crate::ripple::OCTAVES;
 use crate::tile::Tile;
 
+/// The harmonics of a wave in the tail that are looked at for a resonance.
+pub(crate) const HARMONICS: usize = 4;
+/// One resonance may reflect this part of the goal.
+const RESONANCE_SHARE: f64 = 1.0 / 32.0;
+/// A harmonic that the equation makes is taken as this many times the square of the waves' relative size.
+const SECOND_ORDER: f64 = 64.0;
+
+/// The waves between a distance and its double.
+struct Octave {
+    at: f64,
+    /// Their size beside q − λ w.
+    size: f64,
+    /// What they would reflect if they stayed in step, and what they do.
+    whole: f64,
+    reflection: f64,
+    is_resonant: bool,
+}
+
 /// The sums of two decaying exponents, over a range of x and λ.
 struct Couplings {
     /// The least and the greatest |Im|, and the least |Re|, of the sums that oscillate.
@@ -50,16 +68,13 @@ impl Planner {
         all.top.is_finite().then_some(all)
     }
 
-    /// The phase over which waves as large as those at a position would reflect as much as all beyond it do.
-    pub(crate) fn coherent_phase(&self, position: Position, tile: &Tile, harmonics: usize) -> f64 {
-        let Some(ripple) = self.outlook.ripple() else { return 0.0 };
-        let Some(mut here) = self.couplings(position, tile) else { return 0.0 };
-        let (first, mut resonant, mut detuned) = (ripple.envelope(position.at) / here.size, 0.0, 0.0_f64);
-        let x = |at: f64| self.mesh.sampler().x(Position { at, ..position });
-        for at in (0..OCTAVES).map(|k| position.at.scale_by_two(k)) {
-            let amplitude = here.top * ripple.envelope(at) / (here.size * first);
-            let next = self.couplings(Position { at: 2.0 * at, ..position }, tile);
-            let Some(next) = next.filter(|_| amplitude * at > 1e-3) else { break };
+    /// What the waves reflect in each octave from a position on.
+    fn octaves(&self, position: Position, tile: &Tile, harmonics: usize) -> impl Iterator<Item = Octave> {
+        let (mut known, x) = (None, move |at: f64| self.mesh.sampler().x(Position { at, ..position }));
+        (0..OCTAVES).map_while(move |k| {
+            let (ripple, at) = (self.outlook.ripple()?, position.at.scale_by_two(k));
+            let here = known.take().or_else(|| self.couplings(position, tile))?;
+            let next = known.insert(self.couplings(Position { at: 2.0 * at, ..position }, tile)?);
             let [lo, hi] = [here.waves[0].min(next.waves[0]), here.waves[1].max(next.waves[1])];
             let frequencies = ripple
                 .frequencies(x(at), harmonics)
@@ -72,14 +87,47 @@ impl Planner {
                 detuning = detuning.min(distance);
             }
             let mismatch = detuning.max(here.decay.min(next.decay));
-            if mismatch * at > 1.0 {
-                detuned = detuned.max(amplitude / mismatch);
+            let is_resonant = !(mismatch * at > 1.0);
+            // Where the frequencies sweep past each other, only the stretch of stationary phase counts.
+            let length = if is_resonant { at.min(3.0 * (at / chirp).sqrt()) } else { mismatch.recip() };
+            let size = ripple.envelope(at) / here.size;
+            Some(Octave {
+                at,
+                size,
+                whole: size * here.top * at,
+                reflection: size * here.top * length,
+                is_resonant,
+            })
+        })
+    }
+
+    /// The phase over which waves as large as those at a position would reflect as much as all beyond it do.
+    pub(crate) fn coherent_phase(&self, position: Position, tile: &Tile, harmonics: usize) -> f64 {
+        let mut octaves = self.octaves(position, tile, harmonics).peekable();
+        let (first, mut resonant, mut detuned) = (octaves.peek().map_or(1.0, |own| own.size), 0.0, 0.0_f64);
+        for own in octaves.take_while(|own| own.whole > 1e-3 * first) {
+            if own.is_resonant {
+                resonant += own.reflection / first;
             } else {
-                // Where the frequencies sweep past each other, only the stretch of stationary phase counts.
-                resonant += amplitude * at.min(3.0 * (at / chirp).sqrt());
+                detuned = detuned.max(own.reflection / first);
             }
-            here = next;
         }
         resonant + detuned
+    }
+
+    /// The first of a position and its doubles beyond which all resonances together reflect less than 2^goal.
+    pub(crate) fn past_resonances(&self, position: Position, tile: &Tile, goal: f64) -> Position {
+        let (least, is_linear) =
+            (RESONANCE_SHARE * goal.exp2(), self.outlook.ripple().is_some_and(|own| own.is_linear));
+        let last = |harmonics: usize| {
+            let share = |own: &Octave| {
+                if is_linear && harmonics > 1 { (SECOND_ORDER * own.size).min(1.0) } else { 1.0 }
+            };
+            let octaves =
+                self.octaves(position, tile, harmonics).take_while(|own| own.whole * share(own) > least);
+            let resonant = octaves.filter(|own| own.is_resonant && own.reflection * share(own) > least);
+            resonant.last().map_or(position.at, |own| 2.0 * own.at)
+        };
+        Position { at: last(1).max(last(HARMONICS)), ..position }
     }
 }

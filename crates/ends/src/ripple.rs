@@ -5,7 +5,7 @@
 
 use std::f64::consts::TAU;
 
-use titchmarsh_formula::{Program, Term, phases};
+use titchmarsh_formula::{Program, Term, is_linear_in_waves, phases};
 use titchmarsh_numbers::{Analytic, Real};
 use titchmarsh_operator::{EndKind, Survey};
 
@@ -20,13 +20,15 @@ pub(crate) struct Ripple {
     phases: Vec<Program<f64>>,
     /// The terms of the tails that may hold them.
     terms: Vec<Term>,
+    /// Whether harmonics arise only from the equation, and so are smaller by the size of the waves.
+    pub is_linear: bool,
 }
 
 impl Ripple {
     pub(crate) fn of(survey: &Survey) -> Option<Self> {
-        let formulas = survey.last().coefficients.iter().filter_map(|(_, source)| source.formula());
+        let formulas = || survey.last().coefficients.iter().filter_map(|(_, source)| source.formula());
         let phases: Vec<_> =
-            formulas.flat_map(phases).filter_map(|phase| Program::new(&phase).ok()).collect();
+            formulas().flat_map(phases).filter_map(|phase| Program::new(&phase).ok()).collect();
         if phases.is_empty() || survey.kind() != EndKind::Infinite {
             return None;
         }
@@ -40,7 +42,7 @@ impl Ripple {
             // An exponentially small wave may have been taken into another term.
             terms.extend(all().filter(|term| term.scale.trend().is_lt()));
         }
-        Some(Self { phases, terms })
+        Some(Self { phases, terms, is_linear: formulas().all(is_linear_in_waves) })
     }
 
     /// Whether no wave fades exponentially.
@@ -66,11 +68,11 @@ impl Ripple {
         Some((self.phases.swap_remove(0), turn))
     }
 
-    /// The frequencies at x, with this many harmonics of each, and the sums and differences of two.
+    /// The frequencies at x, with this many harmonics of each, and with any harmonics the sums and differences of two.
     pub(crate) fn frequencies(&self, x: f64, harmonics: usize) -> Vec<f64> {
         let own: Vec<_> = self.phases.iter().map(|phase| phase.jet(x, 1.0, 2).coefficient(1).abs()).collect();
         let multiples = own.iter().flat_map(|a| (1..=harmonics).map(move |m| m as f64 * a));
-        let pairs = (0..own.len()).flat_map(|j| (0..j).map(move |i| (i, j)));
+        let pairs = (0..own.len()).filter(|_| harmonics > 1).flat_map(|j| (0..j).map(move |i| (i, j)));
         multiples.chain(pairs.flat_map(|(i, j)| [own[i] + own[j], (own[i] - own[j]).abs()])).collect()
     }
 

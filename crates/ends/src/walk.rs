@@ -10,6 +10,7 @@ use titchmarsh_operator::Position;
 use titchmarsh_transport::{Cell, RUNGS, Region, Stall, Verdict};
 
 use crate::defect::{Circle, Local};
+use crate::resonance_length::HARMONICS;
 use crate::tile::Tile;
 use crate::{Mode, Plan, Planner, Request, Start};
 
@@ -29,8 +30,7 @@ const USELESS: f64 = -3.0;
 const NEAR_AXIS: f64 = 10.0;
 /// Less damping than this cannot hide an error that has grown past first order.
 const WATCHED_BITS: f64 = 20.0;
-/// The harmonics of a wave in the tail that are looked at for a resonance.
-const HARMONICS: usize = 4;
+
 /// What lies behind a barrier, short of a level, may undo this many bits of damping beyond those of the goal.
 const RESONANCE_BITS: f64 = 8.0;
 /// The reflections from a lasting oscillation may add up over this many bits more than one cell shows.

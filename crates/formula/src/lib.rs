@@ -36,7 +36,7 @@ pub use guard::Guard;
 pub use interval::Interval;
 pub use num_rational::Rational64;
 pub use parse::{MAX_DEPTH, MAX_LENGTH};
-pub use period::{Period, phases};
+pub use period::{Period, is_linear_in_waves, phases};
 pub use piecewise::{Branch, MAX_BRANCHES, Piecewise};
 pub use point::{Point, short};
 pub use program::{Program, Value};

@@ -3,7 +3,7 @@
 use num_integer::Integer;
 use titchmarsh_numbers::Analytic;
 
-use crate::{Formula, FormulaError, Function, Op, Program, Tail};
+use crate::{Binary, Formula, FormulaError, Function, Op, Program, Tail};
 
 /// The longest common period, in periods of the first wave.
 const MAX_TURNS: usize = 64;
@@ -28,6 +28,24 @@ pub fn phases(formula: &Formula) -> impl Iterator<Item = Formula> {
     waves(formula).map(|(_, phase)| formula.rooted_at(phase))
 }
 
+/// Whether a formula is a sum of single waves with factors that have none, and so has no harmonics of its own.
+pub fn is_linear_in_waves(formula: &Formula) -> bool {
+    let mut degrees = Vec::<usize>::new();
+    for node in formula.nodes() {
+        let most = node.op.operands().map(|operand| degrees[operand]).max().unwrap_or(0);
+        degrees.push(match node.op {
+            Op::Neg(_) | Op::Binary(Binary::Add | Binary::Sub, ..) => most,
+            Op::Binary(Binary::Mul, a, b) => (degrees[a] + degrees[b]).min(2),
+            Op::Binary(Binary::Div, _, b) if degrees[b] == 0 => most,
+            Op::Call(Function::Tan, _) if node.varies => 2,
+            _ if most > 0 => 2,
+            Op::Call(Function::Sin | Function::Cos, _) => usize::from(node.varies),
+            _ => 0,
+        });
+    }
+    degrees.iter().all(|&degree| degree < 2)
+}
+
 /// The arguments of the waves that do not fade: those with which alone the formula has no limit.
 fn lasting_phases(formula: &Formula) -> impl Iterator<Item = Formula> {
     let lasts = |&(wave, _): &(usize, usize)| {
@@ -40,10 +58,11 @@ fn lasting_phases(formula: &Formula) -> impl Iterator<Item = Formula> {
 }
 
 impl Period {
-    /// The period, if all waves, or else all that last, have linear phases whose slopes are in small ratios.
+    /// The period, if the waves that last have linear phases whose slopes are in small ratios.
     pub fn common(formulas: Vec<&Formula>) -> Option<Self> {
-        Self::of(formulas.iter().flat_map(|formula| phases(formula)))
-            .or_else(|| Self::of(formulas.into_iter().flat_map(lasting_phases)))
+        let all = || formulas.iter().flat_map(|formula| phases(formula));
+        let lasting = || Self::of(formulas.iter().flat_map(|formula| lasting_phases(formula)));
+        all().nth(1).and_then(|_| lasting()).or_else(|| Self::of(all()))
     }
 
     fn of(phases: impl Iterator<Item = Formula>) -> Option<Self> {

@@ -132,4 +132,12 @@ fn common_periods() {
     assert_eq!(period("2*cos(2*x)"), Some(PI));
     assert_eq!(period("cos(2*x) + sin(1 - 3*x)^2"), Some(TAU));
     assert_eq!(period("cos(x) + cos(sqrt(2)*x)"), None);
+    assert_eq!(period("cos(5.66*x)*exp(-x) + cos(2*x) + sin(x)/x"), Some(PI));
+}
+
+#[test]
+fn products_of_waves_have_harmonics() {
+    let is_linear = |text| titchmarsh_formula::is_linear_in_waves(&formula(text));
+    assert!(is_linear("-x + sin(2)*sin(3*x)/(1+x)^2 - cos(x)*exp(-x)"));
+    assert!(!["sin(x)^2/x", "sin(x)*cos(3*x)", "1/(2+sin(x))", "sin(sin(x))"].into_iter().any(is_linear));
 }

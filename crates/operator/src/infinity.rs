@@ -1,6 +1,6 @@
 //! The coefficients beyond the last breakpoint.
 
-use titchmarsh_formula::{FormulaError, Interval, Period, Point, Program, Tail, short};
+use titchmarsh_formula::{Formula, FormulaError, Interval, Period, Point, Program, Tail, phases, short};
 use titchmarsh_numbers::{Field, Jet};
 
 use crate::{Class, Continuum, Function, Operator, Oscillation, Refusal, Regularity, Segment, Shear, Source};
@@ -9,6 +9,8 @@ use crate::{Class, Continuum, Function, Operator, Oscillation, Refusal, Regulari
 const FAR: f64 = 1048576.0;
 /// Segments before the horizon whose formulas stand for all that follow.
 const RECURRING: usize = 16;
+/// A tail need not be known before its waves have turned by this many radians.
+const FIRST_PHASE: f64 = 64.0;
 
 /// What the coefficients do at infinity. Distances count from the start of the last segment.
 #[derive(Clone, Debug)]
@@ -145,7 +147,10 @@ impl Infinity {
         let (tail, from) = match source {
             Source::Formula(formula) => {
                 let program = Program::about(formula, Interval::from_f64(start))?;
-                match program.first_tail(1.0, Tail::is_settled) {
+                match program
+                    .first_tail(1.0, Tail::is_settled)
+                    .map(|tail| among_first_waves(formula, &program, tail))
+                {
                     Some(tail) => (tail.clone(), tail.from()),
                     None => (program.tail(FAR), f64::INFINITY),
                 }
@@ -167,6 +172,20 @@ impl Infinity {
         };
         self.tails.iter().flatten().chain(&self.recurring).map(size).fold(0.0, f64::max)
     }
+}
+
+/// Where a unit of x holds very many waves, the tail that is settled from as few of them on as may be.
+fn among_first_waves(formula: &Formula, program: &Program<Interval>, mut tail: Tail) -> Tail {
+    if tail.from() == 1.0 && tail.frequency() == 0.0 {
+        let slopes =
+            phases(formula).filter_map(|phase| Some(Program::<f64>::new(&phase).ok()?.as_line()?.1.abs()));
+        let frequency = slopes.fold(0.0, f64::max);
+        while frequency * tail.from() > FIRST_PHASE {
+            let Some(nearer) = Some(program.tail(0.5 * tail.from())).filter(Tail::is_settled) else { break };
+            tail = nearer;
+        }
+    }
+    tail
 }
 
 /// Says why the end of a system is refused.

@@ -17,7 +17,7 @@ const THIN: f64 = 0.01;
 struct Series<T> {
     jets: Jets<T>,
     gauge: i32,
-    /// Whether they came from a wider scalar.
+    /// Whether they came from a wider scalar, and enclosures in doubles can tell nothing of them.
     is_wide: bool,
 }
 
@@ -221,6 +221,10 @@ impl<T: Real> Sampler<T> {
             let range = ranges.range(Interval::from_f64(t.to_f64()));
             !(range.width() <= CANCELLING * range.distance(0.0))
         };
+        // On a finite span the enclosure of such a value does as well as doubles, but no better.
+        let overflows = T::BITS > f64::MANTISSA_DIGITS
+            && T::HAS_RANGE_OF_DOUBLES
+            && jets.iter().any(|own| own.1.iter().any(|c| !c.is_finite()));
         let is_wide = if own.hi.is_infinite() {
             jets.iter().any(is_lost)
         } else {
@@ -228,13 +232,14 @@ impl<T: Real> Sampler<T> {
                 && t.magnitude() < THIN * own.anchor.abs()
                 && compiled.coefficients.iter().any(cancels)
         };
-        if !(is_wide && self.survey.operator.is_exact()) {
+        if !((is_wide || overflows) && self.survey.operator.is_exact()) {
             return Ok(Series { jets, gauge: 0, is_wide: false });
         }
         let segment = &self.survey.segments[own.segment];
-        let lost = if own.hi.is_infinite() { 0.0 } else { 2.0 * (own.anchor.abs().log2() - t.log2_abs()) };
+        let lost =
+            if is_wide && own.hi.is_finite() { 2.0 * (own.anchor.abs().log2() - t.log2_abs()) } else { 0.0 };
         let (jets, gauge) =
-            widely(segment, own.lo < 0.0, [t, step], length, self.bits + lost as u32, may_gauge)?;
+            widely(segment, own.lo < 0.0, [t, step], length, self.bits + lost as u32, may_gauge && is_wide)?;
         Ok(Series { jets, gauge, is_wide })
     }
 

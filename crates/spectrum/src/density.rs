@@ -4,11 +4,15 @@ use std::f64::consts::FRAC_1_PI;
 
 use num_complex::Complex64;
 use titchmarsh_numbers::{Analytic, Cx};
+use titchmarsh_operator::Position;
 
 use titchmarsh_weyl::{Cause, Failure, Long, Record, Settings, Start, Summary, Weyl};
 
 use crate::frames::largest;
 use crate::{Spectrum, Value};
+
+/// A flux that is damped by this many bits is below the range of doubles, even beside a level that the most bits resolve.
+const SCREENING_BITS: f64 = 8192.0;
 
 /// Says what the engine's failure means for the density.
 fn reworded(failure: Failure) -> Failure {
@@ -46,11 +50,29 @@ impl Spectrum {
         (error <= self.weyl.settings.tolerance.exp2() * largest(density)).then_some(error)
     }
 
+    /// Whether every wave that leaves has come through so thick a barrier that no double holds what is left of it.
+    fn is_screened(&self, lambda: f64) -> bool {
+        self.weyl.planners.iter().all(|(side, planner)| {
+            let base = Position::default();
+            let wall = |allowed| planner.wall(lambda, base, allowed, SCREENING_BITS);
+            self.weyl.domain.get(side).is_some_and(|survey| survey.infinity.continuum.lies_above(lambda))
+                || planner
+                    .first_allowed(lambda, base)
+                    .filter(|&allowed| allowed > base)
+                    .and_then(wall)
+                    .is_some()
+        })
+    }
+
     /// The density in doubles.
     pub fn density(&self, lambda: f64) -> Result<Value<f64>, Failure> {
         let mut entries = vec![0.0; self.size().pow(2)];
         if self.is_below_continuum(lambda) {
             return Ok(Value { entries, error: 0.0 });
+        }
+        // A level before the barrier or behind it would have kept M from its tolerance.
+        if self.is_screened(lambda) && self.weyl.value(Cx::real(lambda), false).is_ok() {
+            return Ok(Value { entries, error: f64::MIN_POSITIVE });
         }
         let error = match self.by_flux().value(Cx::real(lambda), false) {
             Ok(estimate) => {
@@ -63,7 +85,10 @@ impl Spectrum {
 
     /// The densities at many points, ν² entries at a time, with NaN for one that fails.
     pub fn densities<R: Record>(&self, lambdas: &[f64], values: &mut [f64], records: &mut [R]) {
-        let (size, is_open) = (self.size().pow(2), |lambda: &f64| !self.is_below_continuum(*lambda));
+        let (size, lowest) = (self.size().pow(2), lambdas.iter().copied().fold(f64::INFINITY, f64::min));
+        let any_screened = lowest.is_finite() && !self.is_below_continuum(lowest) && self.is_screened(lowest);
+        let is_open =
+            |lambda: &f64| !(self.is_below_continuum(*lambda) || any_screened && self.is_screened(*lambda));
         let mut open = Vec::with_capacity(lambdas.len());
         open.extend(lambdas.iter().copied().filter(is_open).map(Complex64::from));
         let (mut matrices, mut errors) = (vec![Complex64::ZERO; open.len() * size], vec![0.0; open.len()]);
@@ -72,12 +97,14 @@ impl Spectrum {
         let summary = Summary { x: f64::NAN, start: Start::Contraction };
         for ((lambda, value), record) in lambdas.iter().zip(values.chunks_exact_mut(size)).zip(records) {
             *record = match if is_open(lambda) { known.next() } else { None } {
-                None => R::success(over_pi(std::iter::repeat(0.0), 0.0, value), summary),
+                None if self.is_below_continuum(*lambda) => {
+                    R::success(over_pi(std::iter::repeat(0.0), 0.0, value), summary)
+                }
                 Some((matrix, error)) if error.is_finite() => {
                     R::success(over_pi(matrix.iter().map(|entry| entry.im), error, value), summary)
                 }
-                // The cause was not kept.
-                Some(_) => match self.density(*lambda) {
+                // The cause of a failure was not kept.
+                _ => match self.density(*lambda) {
                     Ok(density) => {
                         value.copy_from_slice(&density.entries);
                         R::success(density.error, summary)

@@ -25,7 +25,7 @@ impl Weyl {
     pub(crate) fn missed(&self, error: f64, plans: &Sides<Plan>) -> Missed {
         // A start behind a barrier or beside a defect may be worse than the goal, and better if it is asked to be.
         let is_modest = plans.iter().any(|(_, plan)| {
-            plan.is_watched || plan.start.takes_steps() && plan.error > self.first_request().goal
+            if plan.start.takes_steps() { plan.error > self.first_request().goal } else { plan.is_watched }
         });
         let may_gain = error - self.settings.tolerance < self.first_request().goal - LEAST_ROUNDING;
         Missed { error, may_gain: is_modest || may_gain || !self.can_extend() || self.settings.is_fixed() }

@@ -36,7 +36,7 @@ pub struct Tail {
 }
 
 impl Program<Interval> {
-    /// The formula for t ≥ from, where from ≥ 1.
+    /// The formula for t ≥ from, where from > 0.
     pub fn tail(&self, from: f64) -> Tail {
         self.enclose(from, Term::steady(Scale::power(1.0, 0.0), Interval::one()))
     }
