@@ -54,6 +54,36 @@ fn a_resonance_with_a_tail_that_fades_fast() {
     assert_covers(&m, &expected, 4e-12, q);
 }
 
+/// The wavelength passes through a resonance at x = 15. The value is from heyoka in 64 bits, started by the WKB series at
+/// x = 3000 and at 5000, which agree in 17 digits.
+#[test]
+fn waves_on_a_falling_potential() {
+    let m = weyl(&plain(2, "-x + 2*sin(8*x)/(1+x)^4"), z(1.0, 0.0));
+    let expected = z(-0.380_966_189_706_869_3, 1.031_261_899_165_218_4);
+    assert_covers(&m, &DMatrix::from_element(1, 1, expected), 2e-16, "a falling q");
+}
+
+/// The solution for λ = 0 is k^(−1/2) exp(i ∫ k), with k = exp(g).
+#[test]
+fn a_periodic_wavelength_with_a_defect() {
+    for (defect, slope, bend, [at_zero, slope_at_zero]) in [
+        ("1/(1+x)^2", "-2/(1+x)^3", "6/(1+x)^4", [1.0, -2.0]),
+        ("sin(5.66*x)*exp(-x)/8", "(5.66*cos(5.66*x)-sin(5.66*x))*exp(-x)/8", "(-31.0356*sin(5.66*x)-11.32*cos(5.66*x))*exp(-x)/8", [0.0, 0.7075]),
+    ] {
+        let q = format!("({slope} - 0.6*sin(3*x))^2/4 - ({bend} - 1.8*cos(3*x))/2 - exp(2*({defect}) + 0.4*cos(3*x))");
+        let expected = z(-0.5 * slope_at_zero, f64::exp(at_zero + 0.2));
+        assert_covers(&weyl(&plain(2, &q), z(0.0, 0.0)), &DMatrix::from_element(1, 1, expected), 1e-15, defect);
+    }
+}
+
+/// The potential of von Neumann and Wigner, with a million of its waves in a unit of x.
+#[test]
+fn waves_may_be_far_shorter_than_the_unit() {
+    let q = "2e12*(sin(u)^4 - (1 + u/2 - sin(2*u)/4)*sin(2*u))/(1 + u/2 - sin(2*u)/4)^2".replace('u', "(1e6*x)");
+    let m = plain(2, &q).solver().tolerance(1e-9).build().unwrap().matrix(z(4e12, 0.0)).unwrap();
+    assert_covers(&m, &DMatrix::from_element(1, 1, z(-1e6 / 3.0, 2e6)), 4e-16, &q);
+}
+
 #[test]
 fn a_resonance_with_the_tail_is_explained() {
     let result = plain(2, "sin(x)/(1+x)").solver().tolerance(1e-6).build().unwrap().matrix(z(0.25, 0.0));

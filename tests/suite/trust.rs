@@ -39,6 +39,29 @@ fn a_level_is_seen_wherever_the_walk_and_the_steps_end() {
     assert_matrix("--q (x-4.5)^6-3*(x-4.5)^2 --lambda 0", &[z(4.5_f64.powi(3), 0.0)]);
 }
 
+/// The second barrier is so thick that what lies beyond it makes no difference.
+#[test]
+fn a_level_is_seen_before_every_kind_of_start() {
+    for tail in ["cos(x)", "225+cos(x)+1/x^2", "1", "1+1/x^5"] {
+        assert_matrix(&format!("--q if(x<26,(x-8)^2,{tail}) --lambda 1"), &[z(8.0, 0.0)]);
+    }
+    assert_matrix("--q -2*delta(x-40)+if(x>140,cos(x),0) --lambda -1", &[z(1.0, 0.0)]);
+    assert_matrix("--q -2*sech(x-25)^2 --lambda -1 --match-at 95", &[z(1.0, 0.0)]);
+}
+
+/// The density is below exp(−10⁷), and only its barrier need be seen.
+#[test]
+fn a_density_behind_a_vast_barrier_is_zero() {
+    assert_rows("density --q -x/2 --lambda -114000", "density", [vec![0.0]]);
+    assert_rows("density --q -2*sqrt(x) --from -4e5 --to -3e5 --points 3", "density", vec![vec![0.0]; 3]);
+}
+
+/// The second term is zero in any scalar, and its exponential overflows double-doubles.
+#[test]
+fn a_part_of_a_formula_may_overflow_between_breakpoints() {
+    assert_matrix("--q 1+1/(1+exp(5*x)) --left 150 --right 151 --lambda 0 --tol 1e-15", &[z(-1.0 / 1_f64.tanh(), 0.0)]);
+}
+
 #[test]
 fn a_thin_layer_keeps_its_width() {
     let mut random = fastrand::Rng::with_seed(12);

@@ -142,12 +142,13 @@ impl<T: Real> End<T> {
         let (nu, bits, region) = (self.mesh.nu(), self.mesh.sampler().bits() as i32, Region::of(lambda));
         let least = |part: fn(&Plan) -> f64| plans.iter().map(part).fold(f64::INFINITY, f64::min);
         let (plan, goal) = (&plans[0], least(|plan| plan.error).max(-f64::from(bits)));
-        let spacing = least(|plan| if let Start::Absorber(layer) = plan.start { layer } else { 1.0 });
+        let spacing = least(|plan| if let Start::Absorber(layer, _) = plan.start { layer } else { 1.0 });
+        let length = -least(|plan| if let Start::Absorber(_, length) = plan.start { -length } else { 0.0 });
         let place = |count: f64| Position { at: plan.position.at + count * spacing, ..plan.position };
         let (balance, most_folds) = (self.mesh.balance_at(plan.position, region)?, 2.0 - goal * LN_2);
-        // A resonance, or the edge of a band, shows only over a length like X.
+
         let (mut count, mut before) =
-            ((-LAYERS_PER_BIT * goal).max(plan.position.at / spacing).ceil(), None::<Frame<A>>);
+            ((-LAYERS_PER_BIT * goal).max(length / spacing).ceil(), None::<Frame<A>>);
         let (outgoing, target) = self.target(lambda, place(FAR * count), &balance)?;
         let (mut waves, mut folds, mut spare) = (vec![A::zero(); nu], most_folds, SPARE_FOLDS);
         loop {

@@ -25,7 +25,8 @@ impl Planner {
         let usual = || self.plan_behind(0, lambda, request);
         let plan = if self.system().is_some() { self.for_system(lambda, request, &usual) } else { usual() }?;
         // Only a walk knows whether its way has a barrier, and none leads to a pinned start.
-        let is_walked = request.mode != Mode::Pinned && matches!(plan.start, Start::Series(_) | Start::Contraction | Start::Boundary);
+        let is_walked = request.mode != Mode::Pinned
+            && matches!(plan.start, Start::Series(_) | Start::Contraction | Start::Boundary);
         Ok(Plan { is_watched: plan.is_watched || !is_walked, ..plan })
     }
 
@@ -61,7 +62,7 @@ impl Planner {
             let is_long = is_risky && (self.outlook.plain.is_none() || plan.position.at > NEAR);
             let damped = walk(if is_long { MAX_VISITS } else { FADING_VISITS })
                 .ok()
-                .filter(|damped| is_risky || damped.phase < plan.phase);
+                .filter(|damped| is_risky || damped.phase + damped.spared < plan.phase);
             return Ok(damped.unwrap_or(Plan { phase: 0.0, ..plan }));
         }
         if let Some(periods) = self.lengthening_periods() {

@@ -59,6 +59,8 @@ impl Planner {
                 _ => return None,
             }
         }
+        let is_steady = |tail: &Tail| tail.frequency() < 0.0;
+        (!limits.drifts || survey.infinity.tails[1..].iter().flatten().all(is_steady)).then_some(())?;
         // By Descartes' rule of signs.
         for &(k, limit) in middle.iter().filter(|own| own.1 < 0.0) {
             middle.iter().all(|own| own.0 > k || own.1 <= 0.0).then_some(())?;
@@ -116,17 +118,18 @@ impl Planner {
         let layer = (2.0 / (far_wave + frequency)).log2().floor().exp2().min(position.at);
         let phase = match (is_resonant, drifts) {
             (true, _) => f64::INFINITY,
-            (_, true) => DRIFTING_LENGTH * shown,
+            (_, true) => position.at * wave + DRIFTING_LENGTH * -LAYERS_PER_BIT * request.goal,
             _ => USUAL_LENGTH * shown,
         };
-        let mut frequencies = ripple.frequencies(self.mesh.sampler().x(position), 2).into_iter().chain([0.0]);
-        let has_middle = survey.last().coefficients.iter().any(|own| matches!(own.0, Role::Lower(1..)));
-        let is_clear =
-            drifts || !has_middle && frequencies.all(|own| (own - 2.0 * wave).abs() * layer >= DETUNING);
+        let detuning = |at: f64| self.detuning(Position { at, ..position }, &tile).unwrap_or(0.0);
+        let is_clear = drifts || detuning(USUAL_LENGTH * shown / wave) * layer >= DETUNING;
+        // A resonance that has not been ruled out shows only over a length like X.
+        let length =
+            if drifts { position.at.min(SAFETY as f64 / detuning(position.at)) } else { position.at };
         let damping = std::f64::consts::LOG2_E * lambda.im * weight / height * request.max_phase;
         let is_endless = (ripple.envelope(request.max_phase / wave) / height).log2() - damping > request.goal;
         Some((
-            Plan { phase, ..Plan::at(position, Start::Absorber(layer), request.goal) },
+            Plan { phase, ..Plan::at(position, Start::Absorber(layer, length), request.goal) },
             !(is_clear || is_endless),
         ))
     }

@@ -17,6 +17,8 @@ const ABSORPTION: f64 = 2.0;
 const UNDERSTATED: f64 = -10.0;
 /// A defect that outlasts this many periods is left to an absorber, which is about as long.
 const DIRECT_PERIODS: usize = 200;
+/// A defect that changes a period's map by more than this is no place to start.
+const LARGE_DEFECT: f64 = 1.0 / 256.0;
 /// Two passages through a period of up to this phase cost about as much as a way that is damped.
 const SHORT_PHASE: f64 = 40.0;
 /// The most periods that are crossed on the way past a defect.
@@ -173,7 +175,7 @@ impl Planner {
         let (sampler, survey, nu) = (self.mesh.sampler(), self.mesh.sampler().survey(), self.mesh.nu());
         let (is_endless, is_disc) = (survey.is_endless(), request.mode == Mode::Disc);
         let counts = std::iter::successors(Some(0), |&k| Some(k + 1 + k / 4).filter(|&k| k <= MAX_PERIODS));
-        let (mut absorber, mut known) = (None, None::<Floquet>);
+        let (mut absorber, mut known) = (None, None::<(Floquet, bool)>);
         for k in counts {
             if k > DIRECT_PERIODS && absorber.is_some() {
                 break;
@@ -209,25 +211,34 @@ impl Planner {
                 (defect + floquet.condition.log2() <= (request.goal + damping).min(request.behind_barrier()))
                     .then(|| Plan { is_watched: damping > 1.0, ..plan(defect) })
             };
-            // Once the defect is too small to matter to the bands, one period tells how the later ones will do.
-            let is_pending = known.as_ref().is_some_and(|floquet| direct(floquet).is_none());
-            let steps = request.max_phase as usize / (k + 1);
+            // An earlier period tells how this one will do if the defect is too small to matter to the bands, or far too large.
+            let is_pending = known.as_ref().is_some_and(|(floquet, is_clear)| {
+                if *is_clear { direct(floquet).is_none() } else { !is_disc && change(floquet) > LARGE_DEFECT }
+            });
+            let (was_clear, steps) =
+                (known.as_ref().is_some_and(|known| known.1), request.max_phase as usize / (k + 1));
             let start =
                 || Floquet::start(&self.mesh, (lambda, &|_| 0.0), period, steps, &mut Frame::new(nu)).ok();
-            let Some(floquet) = known.take().filter(|_| is_pending).or_else(start) else { continue };
+            let Some(floquet) = known.take().filter(|_| is_pending).map(|known| known.0).or_else(start)
+            else {
+                continue;
+            };
             if let Some(plan) = direct(&floquet) {
                 return Some(plan);
             }
             // An edge of a band is about as far away as the square of the condition is small.
-            if change(&floquet) * floquet.condition.powi(2) < 1.0 {
+            let is_clear = change(&floquet) * floquet.condition.powi(2) < 1.0 && (!is_pending || was_clear);
+            if is_clear {
                 // Waves that last far beyond the trials must be large enough to keep those from agreeing.
                 let shows = periods <= (SAFETY * (k + 1)) as f64 || change(&floquet).log2() > request.goal;
                 let is_far = distance >= survey.infinity.settled_from && period[0] >= request.from;
                 if shows && is_far && !is_endless && !is_disc {
-                    absorber = absorber.or(Some(Plan::at(period[0], Start::Absorber(1.0), request.goal)));
+                    // The edge of a band shows only over a length like X.
+                    absorber =
+                        absorber.or(Some(Plan::at(period[0], Start::Absorber(1.0, k as f64), request.goal)));
                 }
-                known = Some(floquet);
             }
+            known = Some((floquet, is_clear));
         }
         absorber
     }

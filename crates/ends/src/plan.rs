@@ -64,8 +64,8 @@ pub enum Start {
     /// By the series at the start of the last of these periods of a wave, and from there by their slowly changing maps. The
     /// number is the wave's phase where period 0 begins.
     Periods(f64, [u32; 2]),
-    /// From the wave that runs into an absorber, whose layers lie this far apart.
-    Absorber(f64),
+    /// From the wave that runs into an absorber, whose layers lie this far apart, and which is at least this long.
+    Absorber(f64, f64),
     /// From the Euler equation that touches the coefficients here.
     Euler,
     /// The same further out at this position, for the small exponents beside a dominant middle coefficient.
@@ -92,14 +92,14 @@ impl Start {
                 | Self::Contraction
                 | Self::Boundary
                 | Self::Floquet(_)
-                | Self::Absorber(_)
+                | Self::Absorber(..)
                 | Self::Frobenius(_)
         )
     }
 
     /// Whether it takes steps of its own, and so need not be analytic in λ. Lanes share only those of an absorber, and of a period at order 2.
     pub fn takes_steps(self) -> bool {
-        matches!(self, Self::Floquet(_) | Self::Absorber(_) | Self::Split(_) | Self::Periods(..))
+        matches!(self, Self::Floquet(_) | Self::Absorber(..) | Self::Split(_) | Self::Periods(..))
     }
 }
 

@@ -11,8 +11,8 @@ use crate::tile::Tile;
 
 /// The harmonics of a wave in the tail that are looked at for a resonance.
 pub(crate) const HARMONICS: usize = 4;
-/// One resonance may reflect this part of the goal.
-const RESONANCE_SHARE: f64 = 1.0 / 32.0;
+/// A wave in q reflects 2n times less than its size says, so with this part of ν goals one resonance has a sixteenth of one.
+const RESONANCE_SHARE: f64 = 0.25;
 /// A harmonic that the equation makes is taken as this many times the square of the waves' relative size.
 const SECOND_ORDER: f64 = 64.0;
 
@@ -68,6 +68,19 @@ impl Planner {
         all.top.is_finite().then_some(all)
     }
 
+    /// The least rate at which a reflection at a position gets out of step or is damped, that from a smooth change included.
+    pub(crate) fn detuning(&self, position: Position, tile: &Tile) -> Option<f64> {
+        let Couplings { waves: [lo, hi], decay, .. } = self.couplings(position, tile)?;
+        let frequencies = self.outlook.ripple()?.frequencies(self.mesh.sampler().x(position), 2);
+        Some(
+            frequencies
+                .into_iter()
+                .chain([0.0])
+                .map(|own| (lo - own).max(own - hi).max(decay))
+                .fold(f64::INFINITY, f64::min),
+        )
+    }
+
     /// What the waves reflect in each octave from a position on.
     fn octaves(&self, position: Position, tile: &Tile, harmonics: usize) -> impl Iterator<Item = Octave> {
         let (mut known, x) = (None, move |at: f64| self.mesh.sampler().x(Position { at, ..position }));
@@ -115,10 +128,12 @@ impl Planner {
         resonant + detuned
     }
 
-    /// The first of a position and its doubles beyond which all resonances together reflect less than 2^goal.
+    /// The first of a position and its doubles beyond which the resonances with waves in q reflect less than 2^goal.
     pub(crate) fn past_resonances(&self, position: Position, tile: &Tile, goal: f64) -> Position {
-        let (least, is_linear) =
-            (RESONANCE_SHARE * goal.exp2(), self.outlook.ripple().is_some_and(|own| own.is_linear));
+        let (least, is_linear) = (
+            RESONANCE_SHARE * self.mesh.nu() as f64 * goal.exp2(),
+            self.outlook.ripple().is_some_and(|own| own.is_linear),
+        );
         let last = |harmonics: usize| {
             let share = |own: &Octave| {
                 if is_linear && harmonics > 1 { (SECOND_ORDER * own.size).min(1.0) } else { 1.0 }

@@ -60,7 +60,7 @@ impl<T: Real> End<T> {
             start
                 if const { takes_all::<A>() }
                     && self.mesh.sampler().survey().operator.system.is_some()
-                    && !matches!(start, Start::Floquet(_) | Start::Absorber(_)) =>
+                    && !matches!(start, Start::Floquet(_) | Start::Absorber(..)) =>
             {
                 if let Some(balance) = self.start_adiabatic(lambda, plans, &mut plane.frame)? {
                     return route(balance, &mut plane.frame);
@@ -111,7 +111,7 @@ impl<T: Real> End<T> {
                 )?;
                 return route(floquet.balance, &mut plane.frame);
             }
-            Start::Absorber(_) => {
+            Start::Absorber(..) => {
                 return route(self.by_absorber(lambda, plans, &mut plane.frame)?, &mut plane.frame);
             }
             Start::Series(_) => {

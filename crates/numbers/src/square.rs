@@ -17,7 +17,13 @@ pub struct Square<A> {
 impl<A: Amplitude> Square<A> {
     /// The matrix with the given entry at each row and column.
     pub fn from_fn(size: usize, mut entry: impl FnMut(usize, usize) -> A) -> Self {
-        Self { size, entries: (0..size * size).map(|k| entry(k % size, k / size)).collect() }
+        let mut entries = Vec::with_capacity(size * size);
+        for column in 0..size {
+            for row in 0..size {
+                entries.push(entry(row, column));
+            }
+        }
+        Self { size, entries }
     }
 
     /// A multiple of the identity.
@@ -54,9 +60,11 @@ impl<A: Amplitude> Square<A> {
     #[inline(never)]
     pub fn inverse(&self) -> Self {
         let n = self.size;
-        let entry =
-            |a: usize, b: usize| if a < n { self[(a, b)] } else { A::from_f64(f64::from(a == n + b)) };
-        let mut stacked: Vec<A> = (0..2 * n * n).map(|k| entry(k % (2 * n), k / (2 * n))).collect();
+        let mut stacked = vec![A::zero(); 2 * n * n];
+        for b in 0..n {
+            stacked[2 * n * b..][..n].copy_from_slice(&self.entries[n * b..][..n]);
+            stacked[2 * n * b + n + b] = A::one();
+        }
         divide_by_top(&mut stacked, 2 * n, n);
         Self::from_fn(n, |a, b| stacked[2 * n * b + n + a])
     }

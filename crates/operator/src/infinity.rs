@@ -1,6 +1,6 @@
 //! The coefficients beyond the last breakpoint.
 
-use titchmarsh_formula::{Formula, FormulaError, Interval, Period, Point, Program, Tail, phases, short};
+use titchmarsh_formula::{FormulaError, Interval, Period, Point, Program, Tail, phases, short};
 use titchmarsh_numbers::{Field, Jet};
 
 use crate::{Class, Continuum, Function, Operator, Oscillation, Refusal, Regularity, Segment, Shear, Source};
@@ -58,9 +58,10 @@ impl Infinity {
         }
         for segment in segments.iter().rev().take(if endless { RECURRING } else { 1 }) {
             let (sources, start) = (&segment.coefficients, if endless { 0.0 } else { segment.start.x });
+            let frequency = if endless { 0.0 } else { highest_frequency(segment) };
             let tails = sources
                 .iter()
-                .map(|(_, source)| infinity.add(source, start))
+                .map(|(_, source)| infinity.add(source, start, frequency))
                 .collect::<Result<Vec<_>, _>>()?;
             infinity.class = match &operator.system {
                 Some(system) => system.class_at_infinity(&tails).unwrap_or_else(|why| {
@@ -70,20 +71,15 @@ impl Infinity {
                 None => Class::at_infinity(operator.nu, sources, &tails),
             };
             infinity.continuum = infinity.class.continuum;
-            if infinity.class.square_integrable != Some(operator.nu) && !infinity.class.is_bounded_below() {
-                // One such branch decides.
-                infinity.tails = tails
-                    .into_iter()
-                    .zip(sources)
-                    .map(|(tail, (_, source))| source.formula().and(Some(tail)))
-                    .collect();
-                return Ok(infinity);
-            }
             infinity.tails = tails
                 .into_iter()
                 .zip(sources)
                 .map(|(tail, (_, source))| source.formula().and(Some(tail)))
                 .collect();
+            if infinity.class.square_integrable != Some(operator.nu) && !infinity.class.is_bounded_below() {
+                // One such branch decides.
+                return Ok(infinity);
+            }
             if endless {
                 infinity.recurring.extend(infinity.tails.iter().flatten().cloned());
             }
@@ -142,16 +138,24 @@ impl Infinity {
         Ok(())
     }
 
-    /// Takes in one coefficient, and returns its tail as a function of x − start.
-    fn add(&mut self, source: &Source, start: f64) -> Result<Tail, FormulaError> {
+    /// Takes in one coefficient, and returns its tail as a function of x − start. `frequency` is the highest of any wave.
+    fn add(&mut self, source: &Source, start: f64, frequency: f64) -> Result<Tail, FormulaError> {
         let (tail, from) = match source {
             Source::Formula(formula) => {
                 let program = Program::about(formula, Interval::from_f64(start))?;
-                match program
-                    .first_tail(1.0, Tail::is_settled)
-                    .map(|tail| among_first_waves(formula, &program, tail))
-                {
-                    Some(tail) => (tail.clone(), tail.from()),
+                match program.first_tail(1.0, Tail::is_settled) {
+                    Some(mut tail) => {
+                        // A unit of x may hold very many waves.
+                        while tail.from() <= 1.0
+                            && frequency * tail.from() > FIRST_PHASE
+                            && let Some(nearer) =
+                                Some(program.tail(0.5 * tail.from())).filter(Tail::is_settled)
+                        {
+                            tail = nearer;
+                        }
+                        let from = tail.from();
+                        (tail, from)
+                    }
                     None => (program.tail(FAR), f64::INFINITY),
                 }
             }
@@ -174,18 +178,10 @@ impl Infinity {
     }
 }
 
-/// Where a unit of x holds very many waves, the tail that is settled from as few of them on as may be.
-fn among_first_waves(formula: &Formula, program: &Program<Interval>, mut tail: Tail) -> Tail {
-    if tail.from() == 1.0 && tail.frequency() == 0.0 {
-        let slopes =
-            phases(formula).filter_map(|phase| Some(Program::<f64>::new(&phase).ok()?.as_line()?.1.abs()));
-        let frequency = slopes.fold(0.0, f64::max);
-        while frequency * tail.from() > FIRST_PHASE {
-            let Some(nearer) = Some(program.tail(0.5 * tail.from())).filter(Tail::is_settled) else { break };
-            tail = nearer;
-        }
-    }
-    tail
+/// The highest frequency of the waves in some coefficients, as far as it is constant.
+fn highest_frequency(segment: &Segment) -> f64 {
+    let phases = segment.coefficients.iter().filter_map(|(_, source)| source.formula()).flat_map(phases);
+    phases.filter_map(|phase| Some(Program::<f64>::new(&phase).ok()?.as_line()?.1.abs())).fold(0.0, f64::max)
 }
 
 /// Says why the end of a system is refused.

@@ -28,6 +28,8 @@ def text(number: object) -> str:
 
 def formula(value: object, name: str) -> str:
     """The text of a formula or number."""
+    if isinstance(value, str):
+        return str(value)
     if _sympy.is_expression(value):
         return _sympy.formula(value)
     if callable(value) or value is None or isinstance(value, list | tuple) or np.ndim(np.asarray(value)):

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_1_PI;
 
 use num_complex::Complex64;
 use titchmarsh_numbers::{Analytic, Cx};
-use titchmarsh_operator::Position;
+use titchmarsh_operator::{Continuum, Position};
 
 use titchmarsh_weyl::{Cause, Failure, Long, Record, Settings, Start, Summary, Weyl};
 
@@ -52,15 +52,13 @@ impl Spectrum {
 
     /// Whether every wave that leaves has come through so thick a barrier that no double holds what is left of it.
     fn is_screened(&self, lambda: f64) -> bool {
-        self.weyl.planners.iter().all(|(side, planner)| {
-            let base = Position::default();
-            let wall = |allowed| planner.wall(lambda, base, allowed, SCREENING_BITS);
-            self.weyl.domain.get(side).is_some_and(|survey| survey.infinity.continuum.lies_above(lambda))
-                || planner
-                    .first_allowed(lambda, base)
-                    .filter(|&allowed| allowed > base)
-                    .and_then(wall)
-                    .is_some()
+        self.weyl.planners.iter().all(|(_, planner)| {
+            let (base, continuum) = (Position::default(), planner.mesh.sampler().survey().infinity.continuum);
+            continuum.lies_above(lambda)
+                || continuum != Continuum::Bands && {
+                    let allowed = planner.first_allowed(lambda, base).unwrap_or(planner.mesh.far_end());
+                    allowed > base && planner.wall(lambda, base, allowed, SCREENING_BITS).is_some()
+                }
         })
     }
 

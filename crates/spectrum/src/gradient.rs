@@ -75,7 +75,7 @@ impl Differentiate for OfLevel<'_> {
                         let (from, planner) = (from.unwrap_or_default(), spectrum.planner(end));
                         let request = Launch::request(carrier, from);
                         let plan = match course.launches[end as usize].plan.start {
-                            Start::Floquet(_) | Start::Absorber(_) => {
+                            Start::Floquet(_) | Start::Absorber(..) => {
                                 spectrum.in_tail(end, value.to_f64(), &request)?.plan
                             }
                             _ => planner.beyond_allowed(value.to_f64(), &request)?,

@@ -23,11 +23,21 @@ const AT_END_BITS: f64 = 80.0;
 /// The rule's own error is this many bits below that of the values.
 const RULE_BITS: f64 = 7.0;
 
+/// The error of a node that weighs little may be this many bits below that of the whole sum.
+const SHARE_BITS: f64 = 8.0;
+/// Its tolerance is loosened in steps of this many bits, and no further than to this.
+const SLACK_STEP: f64 = 4.0;
+const LOOSEST: f64 = -20.0;
+/// It is taken in doubles for that reason only if Im λ over Re λ is above this power of two.
+const NEAREST: f64 = -30.0;
+
 type Complex = Value<Cx<Long>, Long>;
 
 /// One way of computing M, to 2^goal.
 struct Arc<'a> {
     weyl: &'a Weyl,
+    /// The same with a tolerance that is looser by one step more each.
+    looser: Vec<Weyl>,
     goal: f64,
     radius: Long,
     /// The step in t.
@@ -39,14 +49,32 @@ struct Arc<'a> {
 }
 
 impl Arc<'_> {
-    /// M and its error at the λ that could be reached.
-    fn matrix(&self, lambda: Cx<Long>, is_at_pole: bool) -> Result<(Complex, Cx<Long>), Failure> {
-        if (self.goal < DOUBLES_REACH || is_at_pole) && self.weyl.can_extend() {
-            let estimate = self.weyl.digits(lambda, false)?;
+    /// M and its error at the λ that could be reached, to a tolerance that may be up to so many bits looser.
+    fn matrix(
+        &mut self,
+        lambda: Cx<Long>,
+        is_at_pole: bool,
+        slack: f64,
+    ) -> Result<(Complex, Cx<Long>), Failure> {
+        let settings = self.weyl.settings;
+        let steps = (slack.min(LOOSEST - settings.tolerance) / SLACK_STEP) as usize;
+        while self.looser.len() < steps {
+            let tolerance = settings.tolerance + SLACK_STEP * (self.looser.len() + 1) as f64;
+            self.looser.push(self.weyl.with_settings(Settings { tolerance, ..settings }, false));
+        }
+        let weyl = self.looser[..steps].last().unwrap_or(self.weyl);
+        // Beside a pole the rounding of λ would undo what a looser tolerance allows.
+        let gain = if lambda.im.log2_abs() > lambda.re.log2_abs() + NEAREST {
+            SLACK_STEP * steps as f64
+        } else {
+            0.0
+        };
+        if (self.goal + gain < DOUBLES_REACH || is_at_pole) && weyl.can_extend() {
+            let estimate = weyl.digits(lambda, false)?;
             return Ok((Value { entries: estimate.matrix, error: estimate.error }, lambda));
         }
         let widen = |z: &Cx<f64>| Cx::new(Long::from_f64(z.re), Long::from_f64(z.im));
-        let estimate = self.weyl.value(lambda.to_double(), false)?;
+        let estimate = weyl.value(lambda.to_double(), false)?;
         let (entries, error) = (estimate.matrix.iter().map(widen).collect(), Long::from_f64(estimate.error));
         Ok((Value { entries, error }, widen(&lambda.to_double())))
     }
@@ -67,8 +95,12 @@ impl Arc<'_> {
         let octave = 1 + (0.5 * LN_2 / step.to_f64()).ceil() as usize;
         loop {
             let (offset, weight) = node(u);
+            // Near the axis the values cost most and weigh least.
+            let share =
+                |(last, _): &(Vec<Cx<Long>>, _)| (largest(last) * weight.abs() / self.size).log2_abs();
+            let slack = before.as_ref().map_or(0.0, |before| (-share(before) - SHARE_BITS).max(0.0));
             let (Value { entries: matrix, error }, reached) =
-                self.matrix(offset + Cx::real(end), is_beside_pole)?;
+                self.matrix(offset + Cx::real(end), is_beside_pole, slack)?;
             let (size, length) = (largest(&matrix), weight.abs());
             self.sum.iter_mut().zip(&matrix).for_each(|(sum, &entry)| *sum += entry * weight);
             (self.error, self.size) = (self.error + error * length, self.size + size * length);
@@ -107,7 +139,7 @@ impl Arc<'_> {
             let is_pole = depth < self.goal && drift.log2_abs() < enough + 4.0;
             if is_pole && !is_beside_pole && self.weyl.can_extend() {
                 let nearest = Cx::new(Long::ZERO, self.radius.scale_by_two((self.goal - AT_END_BITS) as i32));
-                let limit = self.matrix(nearest + Cx::real(end), true)?.0.entries;
+                let limit = self.matrix(nearest + Cx::real(end), true, 0.0)?.0.entries;
                 is_beside_pole = largest(&limit) * nearest.im < (size * distance).div_count(2);
             }
             if is_pole && (!is_beside_pole || depth < self.goal - AT_END_BITS - 8.0) {
@@ -199,7 +231,16 @@ impl Spectrum {
         let bits = RULE_BITS - goal + 2.0 * (RULE_BITS - goal).log2();
         let step = Long::from_f64(0.5 * PI * PI / (LN_2 * bits));
         let (sum, radius) = (vec![Cx::zero(); self.size().pow(2)], (to - from).div_count(2));
-        let mut arc = Arc { weyl: &weyl, goal, radius, step, sum, error: Long::ZERO, size: Long::ZERO };
+        let mut arc = Arc {
+            weyl: &weyl,
+            looser: Vec::new(),
+            goal,
+            radius,
+            step,
+            sum,
+            error: Long::ZERO,
+            size: Long::ZERO,
+        };
         let oscillates = weyl.domain.iter().any(|(_, survey)| survey.infinity.frequency > f64::NEG_INFINITY);
         // A tail that cannot be followed so near the axis would otherwise fail only after its longest ways.
         for end in [from, to].into_iter().filter(|_| oscillates) {

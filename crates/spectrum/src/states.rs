@@ -56,14 +56,19 @@ impl<S: Scalar> Table<S> {
 
     /// The error and the largest entry at each point that has not vanished, and the power of two of both.
     fn sizes(&self) -> impl Iterator<Item = (S, S, i32)> {
-        self.scales.iter().enumerate().filter_map(|(point, scale)| {
-            let (error, top) =
-                scale.map(|own| (own.error, own.exponent.saturating_add(own.gauge.abs() / 2)))?;
-            let size = |(z, exponent): (Cx<S>, i32)| {
-                let size = z.re.abs().larger(z.im.abs());
-                if exponent == top { size } else { size.scale_by_two(exponent.saturating_sub(top)) }
+        let points = self.scales.iter().zip(self.entries.chunks_exact(self.width.max(1))).enumerate();
+        points.filter_map(|(point, (scale, entries))| {
+            let &Scale { error, exponent, gauge, .. } = scale.as_ref()?;
+            let (size, top) =
+                (|z: &Cx<S>| z.re.abs().larger(z.im.abs()), exponent.saturating_add(gauge.abs() / 2));
+            let largest = match gauge {
+                0 => entries.iter().map(size).fold(S::zero(), S::larger),
+                _ => self
+                    .at(point)
+                    .map(|(z, own)| size(&z).scale_by_two(own.saturating_sub(top)))
+                    .fold(S::zero(), S::larger),
             };
-            Some((error, self.at(point).map(size).fold(S::zero(), S::larger), top))
+            Some((error, largest, top))
         })
     }
 
@@ -90,14 +95,27 @@ impl<S: Scalar> Table<S> {
     }
 
     fn write(&self, point: usize, entries: &mut [Cx<f64>]) -> f64 {
-        let mut largest = 0.0_f64;
-        for (entry, (z, exponent)) in entries.iter_mut().zip(self.at(point)) {
-            *entry = Cx::new(z.re.scale_by_two(exponent).to_f64(), z.im.scale_by_two(exponent).to_f64());
-            largest = largest.max(entry.re.abs()).max(entry.im.abs());
+        let (mut largest, mut error) = (0.0_f64, 0.0);
+        let mut set = |entry: &mut Cx<f64>, z: Cx<S>| {
+            *entry = Cx::new(z.re.to_f64(), z.im.to_f64());
+            largest = entry.re.abs().larger(entry.im.abs()).larger(largest);
+        };
+        match self.scales[point] {
+            // The usual case has one power of two, which is a double.
+            Some(Scale { error: own, exponent: exponent @ -1000..1000, gauge: 0, .. }) => {
+                let (factor, states) = (S::one().scale_by_two(exponent), &self.entries[point * self.width..]);
+                entries.iter_mut().zip(states).for_each(|(entry, z)| set(entry, z.scale(factor)));
+                error = (own * factor).to_f64();
+            }
+            scale => {
+                for (entry, (z, exponent)) in entries.iter_mut().zip(self.at(point)) {
+                    set(entry, z.map(|part| part.scale_by_two(exponent)));
+                }
+                if let Some(Scale { error: own, exponent, gauge, .. }) = scale {
+                    error = own.scale_by_two(exponent.saturating_add(gauge.abs() / 2)).to_f64();
+                }
+            }
         }
-        let error = self.scales[point].map_or(0.0, |scale| {
-            scale.error.scale_by_two(scale.exponent.saturating_add(scale.gauge.abs() / 2)).to_f64()
-        });
         if error.is_nan() { f64::INFINITY } else { (error + f64::EPSILON * largest).max(f64::MIN_POSITIVE) }
     }
 }

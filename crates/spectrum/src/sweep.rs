@@ -78,6 +78,9 @@ pub(crate) struct Ending<S> {
 #[inline]
 fn square_norm<S: Real>(states: &[Cx<S>], weights: &[S]) -> S {
     let square = |z: &[Cx<S>]| z.iter().zip(weights).fold(S::zero(), |sum, (z, &w)| sum + z.norm_sqr() * w);
+    if states.len() == weights.len() {
+        return square(states);
+    }
     states.chunks_exact(weights.len()).map(square).fold(S::zero(), S::larger)
 }
 

@@ -121,7 +121,7 @@ impl Origin {
         let (start, terms) = match summary.start {
             engine::Start::Series(stages) => (Start::Diagonalization, stages as u32 + 1),
             engine::Start::Periods(..) => (Start::Diagonalization, 0),
-            engine::Start::Absorber(_) => (Start::Absorber, 0),
+            engine::Start::Absorber(..) => (Start::Absorber, 0),
             engine::Start::Contraction | engine::Start::Wall => (Start::Disc, 0),
             engine::Start::Euler | engine::Start::Split(_) => (Start::Euler, 0),
             engine::Start::Frobenius(powers) => (Start::Frobenius, powers as u32 + 1),

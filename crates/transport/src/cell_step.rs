@@ -5,37 +5,40 @@ use titchmarsh_operator::Role;
 
 use crate::cell::GUARD_BITS;
 use crate::table::Table;
-use crate::{AtPoint, Balance, Cell, Piece, Uniform};
+use crate::{Algebra, AtPoint, Balance, Cell, Piece};
 
 impl<T: Real> Cell<T> {
-    /// The Taylor terms in s of a matrix of solutions z, each by rows, and b if the distance from a singular end goes as s^b.
-    pub(crate) fn expansion(
-        &self,
-        lambda: Cx<T>,
-        distance: f64,
-        balance: &Balance,
-    ) -> (Vec<Cx<T>>, Option<usize>) {
+    /// The Taylor terms in s of a matrix of solutions z, each by rows. On a cell that is not tiny, the distance from a
+    /// singular end goes as a power of s.
+    pub(crate) fn expansion(&self, lambda: Cx<T>, distance: f64, balance: &Balance) -> Vec<Cx<T>> {
         let (n, mu) = (2 * self.nu(), lambda - Cx::from_f64(self.shift));
         let identity = |k: usize| Cx::from_f64(f64::from(k.is_multiple_of(n + 1)));
         if self.is_tiny {
             let mut transfer = vec![Cx::zero(); n * n];
             self.transfer_to_first_order(n, lambda, &mut transfer);
             let slope = transfer.iter().enumerate().map(|(k, &entry)| (entry - identity(k)).div_count(2));
-            return ((0..n * n).map(identity).chain(slope).collect(), None);
+            return (0..n * n).map(identity).chain(slope).collect();
         } else if let Some(coupled) = &self.coupled {
             let terms = self.flow_terms(coupled, distance, &coupled.roots(&balance.of_u));
-            return (self.flow(coupled).0.sums(mu, terms, terms.0 + 1), self.root);
+            return self.flow(coupled).0.sums(mu, terms, terms.0 + 1);
         }
-        let piece = self.piece();
-        let count = piece.terms(distance, self.step_bits(distance));
-        let mut terms = match const { T::BITS == f64::MANTISSA_DIGITS } && n == 2 && mu.im.is_zero() {
-            true => piece.expand_at(1, &Uniform(mu.re), count).into_iter().map(Cx::real).collect(),
-            false => piece.expand(&AtPoint(mu), count),
-        };
+        self.expansion_in(self.nu(), &AtPoint(mu), distance)
+    }
+
+    /// The terms alone for the scalar equation, on a cell that is not tiny.
+    #[inline(always)]
+    pub(crate) fn expansion_in<G: Algebra<T>>(&self, nu: usize, algebra: &G, distance: f64) -> Vec<G::Entry> {
+        let (n, piece) = (2 * nu, self.piece());
+        // The sums take the terms in pairs.
+        let mut terms = piece.expand_at(nu, algebra, piece.terms(distance, self.step_bits(distance)) | 1);
         // Entry (i, j) of the matrix for z is h^(j − i) times that for ζ.
-        let powers: Vec<T> = (0..n * n).map(|k| self.step.powi((k % n) as i32 - (k / n) as i32)).collect();
-        terms.iter_mut().zip(powers.iter().cycle()).for_each(|(entry, &power)| *entry = entry.scale(power));
-        (terms, self.root)
+        for (i, j) in (0..n * n).map(|k| (k / n, k % n)).filter(|(i, j)| i != j) {
+            let power = self.step.powi(j as i32 - i as i32);
+            terms
+                .chunks_exact_mut(n * n)
+                .for_each(|term| term[i * n + j] = algebra.times(term[i * n + j], power));
+        }
+        terms
     }
 
     /// The scaled system on this cell, with λ counted from `shift`.

@@ -1,52 +1,62 @@
 //! Values of solutions inside a step, each one Horner sum of the cell's own Taylor polynomial.
 
-use titchmarsh_numbers::{Amplitude, Cx, Field, Real};
+use smallvec::SmallVec;
+use titchmarsh_numbers::{Cx, Field, Real};
 use titchmarsh_operator::Position;
 
 use crate::knots::FEW_KNOTS;
-use crate::{Balance, Cell, Mesh, Region, Stall, Verdict, inverse_entry};
+use crate::{Algebra, AtPoint, Balance, Cell, Mesh, Region, Stall, Uniform, Verdict, inverse_entry};
 
-/// Appends the sum at s of a series whose terms have an even number of entries, `width`.
-#[inline]
-fn sum_at<T: Real>(terms: &[Cx<T>], width: usize, s: T, values: &mut Vec<Cx<T>>) {
+/// Hands over the sum at s of a series whose terms have an even number of entries, `width`, two entries at a time.
+#[inline(always)]
+fn sum_at<T: Real, G: Algebra<T>>(
+    algebra: &G,
+    (terms, width): (&[G::Entry], usize),
+    s: T,
+    take: &mut impl FnMut([G::Entry; 2]),
+) {
     let square = s * s;
     // The even and the odd terms make two sums that do not wait for each other.
     for j in (0..width).step_by(2) {
-        let (mut even, mut odd) = ([Cx::<T>::zero(); 2], [Cx::<T>::zero(); 2]);
-        for pair in terms.chunks_exact(2 * width).rev() {
+        let [mut even, mut odd] = [[algebra.constant(0.0); 2]; 2];
+        for pair in terms.rchunks_exact(2 * width) {
             let (low, high) = (&pair[j..][..2], &pair[width + j..][..2]);
-            even = [low[0].add_times(even[0], square), low[1].add_times(even[1], square)];
-            odd = [high[0].add_times(odd[0], square), high[1].add_times(odd[1], square)];
+            even = [algebra.add_times(low[0], even[0], square), algebra.add_times(low[1], even[1], square)];
+            odd = [algebra.add_times(high[0], odd[0], square), algebra.add_times(high[1], odd[1], square)];
         }
-        values.extend([even[0].add_times(odd[0], s), even[1].add_times(odd[1], s)]);
+        take([algebra.add_times(even[0], odd[0], s), algebra.add_times(even[1], odd[1], s)]);
     }
 }
 
-/// The same at several points for one real solution of order 2, which takes half the work.
-fn real_sums<T: Real>(terms: &[Cx<T>], points: impl Iterator<Item = T>, values: &mut Vec<Cx<T>>) {
-    let pairs: Vec<[T; 4]> = terms.as_chunks::<4>().0.iter().rev().map(|pair| pair.map(|z| z.re)).collect();
-    for s in points {
-        let (square, mut sums) = (s * s, [T::zero(); 4]);
-        for pair in &pairs {
-            (0..4).for_each(|j| sums[j] = pair[j].add_product(sums[j], square));
-        }
-        values.extend([0, 1].map(|j| Cx::real(sums[j].add_product(sums[2 + j], s))));
-    }
-}
-
-/// The series of the solutions that have these states at s, from that of a matrix of solutions.
-fn through<T: Real>(matrix: &[Cx<T>], n: usize, s: T, states: &[Cx<T>]) -> Vec<Cx<T>> {
-    let dot = |row: &[Cx<T>], z: &[Cx<T>]| row.iter().zip(z).fold(Cx::zero(), |sum, (&a, &b)| a * b + sum);
-    let (mut there, mut central) = (Vec::with_capacity(n * n), Vec::with_capacity(states.len()));
-    sum_at(matrix, n * n, s, &mut there);
-    let entry = |(place, flips): (usize, bool)| if flips { -there[place] } else { there[place] };
-    let inverse: Vec<_> = (0..n * n).map(|k| entry(inverse_entry(n, k / n, k % n))).collect();
-    states.chunks(n).for_each(|z| central.extend(inverse.chunks(n).map(|row| dot(row, z))));
+/// Hands over, at each point s, the solutions that have these states at `start`. `matrix` is the series of a matrix of
+/// solutions, with an even number of terms.
+#[inline(always)]
+fn states_at<T: Real, G: Algebra<T>>(
+    algebra: &G,
+    (matrix, n): (&[G::Entry], usize),
+    (start, states): (T, &[G::Entry]),
+    points: impl Iterator<Item = T>,
+    mut take: impl FnMut([G::Entry; 2]),
+) {
+    let (mut there, zero) = (SmallVec::<[_; 4]>::new(), algebra.constant(0.0));
+    sum_at(algebra, (matrix, n * n), start, &mut |pair| there.extend_from_slice(&pair));
+    let entry =
+        |(place, flips): (usize, bool)| if flips { algebra.sub(zero, there[place]) } else { there[place] };
+    let central = |k: usize| {
+        (0..n).fold(zero, |sum, j| {
+            algebra.add_product(sum, entry(inverse_entry(n, k % n, j)), states[k - k % n + j])
+        })
+    };
+    let central: SmallVec<[_; 2]> = (0..states.len()).map(central).collect();
     let mut terms = Vec::with_capacity(matrix.len() / (n * n) * states.len());
-    for term in matrix.chunks(n * n) {
-        central.chunks(n).for_each(|z| terms.extend(term.chunks(n).map(|row| dot(row, z))));
+    for term in matrix.chunks_exact(n * n) {
+        for z in central[..states.len()].chunks_exact(n) {
+            terms.extend(term.chunks_exact(n).map(|row| algebra.dot(row, z)));
+        }
     }
-    terms
+    for s in points {
+        sum_at(algebra, (&terms, states.len()), s, &mut take);
+    }
 }
 
 /// The variable of a cell's series at a coordinate of its span.
@@ -100,26 +110,39 @@ impl<T: Real> Mesh<T> {
                 let (cell, ends) = parts
                     .get(if leftwards { count - 1 - k } else { k })
                     .map_or(own, |part| (&part.0, part.1));
-                let (mut matrix, root) = cell.expansion(lambda, region.distance(cell.shift), balance);
-                matrix.resize(matrix.len().next_multiple_of(2 * n * n), Cx::zero());
-                let (s, start, end) =
-                    (variable(ends, root), ends[usize::from(leftwards)], ends[usize::from(!leftwards)]);
-                let terms = through(&matrix, n, s(start), &states);
+                let (s, start, end) = (
+                    variable(ends, cell.root.filter(|_| !cell.is_tiny)),
+                    ends[usize::from(leftwards)],
+                    ends[usize::from(!leftwards)],
+                );
                 let (inside, rest) =
                     at.split_at(at.partition_point(|at| last == to && k + 1 == count || is_before(at, end)));
                 let (at_start, inside) = inside.split_at(inside.partition_point(|&at| at == start));
                 at_start.iter().for_each(|_| values.extend_from_slice(&states));
-                if width == 2 && lambda.im.is_zero() && states.iter().all(|z| z.im.is_zero()) {
-                    real_sums(&terms, inside.iter().map(|&at| s(at)), &mut values);
+                let points = inside.iter().chain((!rest.is_empty()).then_some(&end)).map(|&at| s(at));
+                let (distance, mu) = (region.distance(cell.shift), lambda - Cx::from_f64(cell.shift));
+                // One real solution of order 2 takes a quarter of the work.
+                if const { T::BITS == f64::MANTISSA_DIGITS }
+                    && let [y, slope] = states[..]
+                    && [lambda, y, slope].iter().all(|z| z.im.is_zero())
+                    && !cell.is_tiny
+                    && cell.coupled.is_none()
+                {
+                    let (algebra, take) = (Uniform(mu.re), |pair: [T; 2]| values.extend(pair.map(Cx::real)));
+                    let matrix = cell.expansion_in(1, &algebra, distance);
+                    states_at(&algebra, (&matrix, 2), (s(start), &[y.re, slope.re]), points, take);
                 } else {
-                    inside.iter().for_each(|&at| sum_at(&terms, width, s(at), &mut values));
+                    let mut matrix = cell.expansion(lambda, distance, balance);
+                    matrix.resize(matrix.len().next_multiple_of(2 * n * n), Cx::zero());
+                    states_at(&AtPoint(mu), (&matrix, n), (s(start), &states), points, |pair| {
+                        values.extend(pair)
+                    });
                 }
                 (at, cells) = (rest, cells + 1);
                 if at.is_empty() {
                     return Verdict::Stop;
                 }
-                states.clear();
-                sum_at(&terms, width, s(end), &mut states);
+                states = values.split_off(values.len() - width);
             }
             Verdict::Next
         })?;
@@ -130,12 +153,12 @@ impl<T: Real> Mesh<T> {
 #[test]
 fn a_rotation_is_found_from_its_state_at_an_edge() {
     // z′ = (z_1, −z_0), with the series of (cos s, sin s; −sin s, cos s).
-    let mut matrix = [1.0, 0.0, 0.0, 1.0].map(Cx::real).to_vec();
+    let mut matrix = vec![1.0, 0.0, 0.0, 1.0];
     for k in 1..24 {
         let last = matrix[matrix.len() - 4..].to_vec();
         matrix.extend([last[2], last[3], -last[0], -last[1]].map(|entry| entry.div_count(k)));
     }
-    let (terms, mut z) = (through(&matrix, 2, -1.0, &[Cx::zero(), Cx::one()]), Vec::new());
-    sum_at(&terms, 2, 0.3, &mut z);
-    assert!((z[0].re - 1.3_f64.sin()).abs() < 1e-15 && (z[1].re - 1.3_f64.cos()).abs() < 1e-15);
+    let mut z = [0.0; 2];
+    states_at(&Uniform(0.0), (&matrix, 2), (-1.0, &[0.0, 1.0]), [0.3].into_iter(), |pair| z = pair);
+    assert!((z[0] - 1.3_f64.sin()).abs() < 1e-15 && (z[1] - 1.3_f64.cos()).abs() < 1e-15);
 }

@@ -18,7 +18,7 @@ const NEAR_OCTAVES: usize = 8;
 /// The distance from a singular end is halved this often at most.
 const SINGULAR_OCTAVES: i32 = 450;
 /// Cells beyond this many bytes are rebuilt each time.
-const CACHE_BYTES: usize = 32 << 20;
+const CACHE_BYTES: usize = 96 << 20;
 /// A cell of many channels is large, so in doubles there is room for at least this many bytes times ν².
 const CACHE_BYTES_PER_ENTRY: usize = 8 << 10;
 /// In wide floats a step costs more than its cell, and a solver may have a mesh for each precision.

@@ -78,7 +78,7 @@ impl<A: Amplitude> Flux<A> {
         for lane in 0..A::Part::WIDTH {
             let (flux, error) = (size.lane(lane), self.start_error.lane(lane).scale_by_two(-(bits as i32)));
             self.is_closed[lane] = match start {
-                Start::Floquet(_) | Start::Absorber(_) => is_in_gap(flux.log2_abs(), error.log2_abs(), bits),
+                Start::Floquet(_) | Start::Absorber(..) => is_in_gap(flux.log2_abs(), error.log2_abs(), bits),
                 Start::Threshold => plane.is_at_limit && flux <= error.mul_count(4),
                 Start::Contraction | Start::Boundary | Start::LimitCircle => true,
                 Start::Channels(_) => plane.is_at_limit && flux.is_zero() && error.to_f64() < LOST,

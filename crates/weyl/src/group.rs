@@ -61,7 +61,7 @@ fn key(plan: &Plan, lambda: Cx<f64>, place: u32) -> Key {
         Start::Euler => (4, 0),
         Start::LimitCircle => (5, 0),
         Start::Floquet(_) => (6, 0),
-        Start::Absorber(_) => (7, 0),
+        Start::Absorber(..) => (7, 0),
         _ => (8 + u64::from(place), 0),
     };
     // The size of the exponents matters, which for a small λ is that of the coefficients.
@@ -142,7 +142,7 @@ impl<T: Real> Group<'_, '_, T> {
         let is_hill = self.matching.ends.right.mesh.nu() == 1 && self.is_scalar();
         let is_shared = |start: Start| match start {
             Start::Floquet(_) => is_hill,
-            Start::Absorber(_) => self.is_scalar(),
+            Start::Absorber(..) => self.is_scalar(),
             _ => !start.takes_steps(),
         };
         !self.tasks[0].plans.iter().all(|(_, plan)| is_shared(plan.start))

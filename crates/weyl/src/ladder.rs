@@ -29,13 +29,15 @@ pub struct Ladder {
     most: u32,
     /// Whether the problem has shown scales past the range of double-doubles.
     needs_range: bool,
+    /// Whether an attempt on a rung has fallen short.
+    is_raised: bool,
 }
 
 impl Ladder {
     /// At the rung that serves a result which loses no bits.
     pub fn new(tolerance: f64) -> Self {
         let most = ((MOST_EXTRA_BITS - tolerance) as u32).min(MAX_BITS) / BITS_STEP * BITS_STEP;
-        Self { tolerance, lost: 0.0, most, needs_range: false }
+        Self { tolerance, lost: 0.0, most, needs_range: false, is_raised: false }
     }
 
     /// At the rung that serves a result which had this error in doubles.
@@ -87,6 +89,11 @@ impl Ladder {
         self.tolerance - self.lost
     }
 
+    /// The goal of a start whose way grows like a power of it. What doubles lost on so long a way is mostly their rounding.
+    pub fn goal_of_long_way(&self) -> f64 {
+        if self.is_raised { self.goal() } else { self.tolerance - 0.25 * self.lost }
+    }
+
     /// Whether an earlier attempt has fallen short.
     pub fn is_retry(&self) -> bool {
         self.lost > 0.0
@@ -95,6 +102,7 @@ impl Ladder {
     /// Moves up by as much as an attempt with this error needs, unless this is the highest rung.
     pub fn raise(&mut self, error: f64) -> bool {
         let bits = self.bits();
+        self.is_raised = true;
         let short = if error < NO_DIGIT {
             (error - self.tolerance).max(0.0) + RETRY_MARGIN
         } else {

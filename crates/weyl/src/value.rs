@@ -1,6 +1,6 @@
 //! One value of M(λ) in doubles: attempts with ever tighter plans, and then with more bits.
 
-use titchmarsh_ends::Plan;
+use titchmarsh_ends::{Plan, Start};
 use titchmarsh_numbers::{Analytic, Cx};
 use titchmarsh_operator::Sides;
 
@@ -27,7 +27,9 @@ impl Weyl {
         let is_modest = plans.iter().any(|(_, plan)| {
             if plan.start.takes_steps() { plan.error > self.first_request().goal } else { plan.is_watched }
         });
-        let may_gain = error - self.settings.tolerance < self.first_request().goal - LEAST_ROUNDING;
+        // What is left beside an absorber is the rounding of its long way.
+        let may_gain = error - self.settings.tolerance < self.first_request().goal - LEAST_ROUNDING
+            && !plans.iter().any(|(_, plan)| matches!(plan.start, Start::Absorber(..)));
         Missed { error, may_gain: is_modest || may_gain || !self.can_extend() || self.settings.is_fixed() }
     }
 

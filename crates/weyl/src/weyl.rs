@@ -24,6 +24,8 @@ const GOAL_STEP: f64 = 4.0;
 /// Makes a carrier for a working precision and a reach.
 type Make<S> = fn(&Weyl, u32, f64) -> Result<Arc<dyn Carrier<S>>, Stall>;
 
+type Carriers = (Cache<dyn Carrier<f64>>, Cache<dyn Carrier<Long>>);
+
 /// The makers of the carriers beyond doubles. They come from the crate that compiles those.
 #[derive(Clone, Copy, Debug)]
 pub struct Extend {
@@ -51,7 +53,7 @@ pub struct Weyl {
     /// The source of extended precision.
     pub extend: Extend,
     atlases: [Atlas; 2],
-    carriers: (Cache<dyn Carrier<f64>>, Cache<dyn Carrier<Long>>),
+    carriers: Arc<Carriers>,
 }
 
 /// The matching of the ends that `end` makes.
@@ -100,13 +102,15 @@ impl Weyl {
     /// A solver on the same cells with other settings. With `by_flux` its values are i Im M, for real λ only,
     /// and its tolerance is relative to them.
     pub fn with_settings(&self, settings: Settings, by_flux: bool) -> Self {
-        Self::around(
+        let own = Self::around(
             Matching { by_flux, simd: settings.simd, ..self.matching.clone() },
             self.domain.clone(),
             self.conditions.clone(),
             settings,
             self.extend,
-        )
+        );
+        let is_alike = by_flux == self.matching.by_flux && settings.simd == self.settings.simd;
+        if is_alike { Self { carriers: self.carriers.clone(), ..own } } else { own }
     }
 
     /// The survey of the right side.
@@ -176,12 +180,19 @@ impl Weyl {
         ladder: &Ladder,
         carrier: &dyn Carrier<Long>,
     ) -> Result<(Sides<Plan>, Request), Stall> {
-        let mut request = carrier.request(ladder.goal() - self.margin());
+        let has_waves = self.domain.iter().any(|(_, survey)| survey.infinity.frequency > f64::NEG_INFINITY);
+        let goal = if has_waves && ladder.doubled_bits().is_some() {
+            ladder.goal_of_long_way()
+        } else {
+            ladder.goal()
+        };
+        let mut request = carrier.request(goal - self.margin());
         request.is_thorough |= ladder.is_retry();
         if ladder.doubled_bits().is_none() {
             return Ok((self.plans(lambda, request)?, request));
         }
-        request.goal = GOAL_STEP * (request.goal / GOAL_STEP).floor();
+        let step = if has_waves { 1.0 } else { GOAL_STEP };
+        request.goal = step * (request.goal / step).floor();
         Ok((self.planners.try_map(|side, _| self.tiled_plan(side, lambda, request))?, request))
     }
 

@@ -144,7 +144,13 @@ impl<T: Analytic> Mul for &Jet<T> {
         let width = (short.stored.len() + long.stored.len()).saturating_sub(1).min(length);
         let mut stored = vec![T::zero(); width];
         for (j, &factor) in short.stored.iter().enumerate().take(width) {
-            accumulate(&mut stored[j..], factor, &long.stored);
+            if !std::ptr::eq(self, other) {
+                accumulate(&mut stored[j..], factor, &long.stored);
+            } else if let Some((diagonal, later)) = stored.get_mut(2 * j..).and_then(<[T]>::split_first_mut) {
+                // A square has each mixed product twice.
+                *diagonal = diagonal.add_product(factor, factor);
+                accumulate(later, factor + factor, &long.stored[j + 1..]);
+            }
         }
         Jet { stored, length }
     }
