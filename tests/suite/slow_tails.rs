@@ -68,18 +68,31 @@ fn waves_on_a_falling_potential() {
 fn a_periodic_wavelength_with_a_defect() {
     for (defect, slope, bend, [at_zero, slope_at_zero]) in [
         ("1/(1+x)^2", "-2/(1+x)^3", "6/(1+x)^4", [1.0, -2.0]),
-        ("sin(5.66*x)*exp(-x)/8", "(5.66*cos(5.66*x)-sin(5.66*x))*exp(-x)/8", "(-31.0356*sin(5.66*x)-11.32*cos(5.66*x))*exp(-x)/8", [0.0, 0.7075]),
+        (
+            "sin(5.66*x)*exp(-x)/8",
+            "(5.66*cos(5.66*x)-sin(5.66*x))*exp(-x)/8",
+            "(-31.0356*sin(5.66*x)-11.32*cos(5.66*x))*exp(-x)/8",
+            [0.0, 0.7075],
+        ),
     ] {
-        let q = format!("({slope} - 0.6*sin(3*x))^2/4 - ({bend} - 1.8*cos(3*x))/2 - exp(2*({defect}) + 0.4*cos(3*x))");
+        let q = format!(
+            "({slope} - 0.6*sin(3*x))^2/4 - ({bend} - 1.8*cos(3*x))/2 - exp(2*({defect}) + 0.4*cos(3*x))"
+        );
         let expected = z(-0.5 * slope_at_zero, f64::exp(at_zero + 0.2));
-        assert_covers(&weyl(&plain(2, &q), z(0.0, 0.0)), &DMatrix::from_element(1, 1, expected), 1e-15, defect);
+        assert_covers(
+            &weyl(&plain(2, &q), z(0.0, 0.0)),
+            &DMatrix::from_element(1, 1, expected),
+            1e-15,
+            defect,
+        );
     }
 }
 
 /// The potential of von Neumann and Wigner, with a million of its waves in a unit of x.
 #[test]
 fn waves_may_be_far_shorter_than_the_unit() {
-    let q = "2e12*(sin(u)^4 - (1 + u/2 - sin(2*u)/4)*sin(2*u))/(1 + u/2 - sin(2*u)/4)^2".replace('u', "(1e6*x)");
+    let q =
+        "2e12*(sin(u)^4 - (1 + u/2 - sin(2*u)/4)*sin(2*u))/(1 + u/2 - sin(2*u)/4)^2".replace('u', "(1e6*x)");
     let m = plain(2, &q).solver().tolerance(1e-9).build().unwrap().matrix(z(4e12, 0.0)).unwrap();
     assert_covers(&m, &DMatrix::from_element(1, 1, z(-1e6 / 3.0, 2e6)), 4e-16, &q);
 }

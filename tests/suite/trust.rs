@@ -59,7 +59,10 @@ fn a_density_behind_a_vast_barrier_is_zero() {
 /// The second term is zero in any scalar, and its exponential overflows double-doubles.
 #[test]
 fn a_part_of_a_formula_may_overflow_between_breakpoints() {
-    assert_matrix("--q 1+1/(1+exp(5*x)) --left 150 --right 151 --lambda 0 --tol 1e-15", &[z(-1.0 / 1_f64.tanh(), 0.0)]);
+    assert_matrix(
+        "--q 1+1/(1+exp(5*x)) --left 150 --right 151 --lambda 0 --tol 1e-15",
+        &[z(-1.0 / 1_f64.tanh(), 0.0)],
+    );
 }
 
 #[test]

@@ -31,14 +31,16 @@ impl Planner {
     }
 
     fn plan_behind(&self, barriers: usize, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
-        let walk = |visits: usize| match self.walk(Tile::point(lambda), request, visits)? {
-            (near, Some(reached)) if barriers < MOST_BARRIERS => {
-                self.checked(lambda, (near, reached), request, &|behind| {
-                    self.plan_behind(barriers + 1, lambda, behind)
-                })
-            }
-            (plan, _) => Ok(plan),
-        };
+        let walk_by =
+            |limited: &Request, visits: usize| match self.walk(Tile::point(lambda), limited, visits)? {
+                (near, Some(reached)) if barriers < MOST_BARRIERS => {
+                    self.checked(lambda, (near, reached), request, &|behind| {
+                        self.plan_behind(barriers + 1, lambda, behind)
+                    })
+                }
+                (plan, _) => Ok(plan),
+            };
+        let walk = |visits: usize| walk_by(request, visits);
         if self.has_like() {
             let floor = if request.from > request.floor { request.from } else { request.floor };
             let position = self
@@ -60,9 +62,17 @@ impl Planner {
         if let Some((plan, is_risky)) = self.past_waves(lambda, request) {
             // For q alone, trials beside a resonance mostly cost far less than a long walk.
             let is_long = is_risky && (self.outlook.plain.is_none() || plan.position.at > NEAR);
-            let damped = walk(if is_long { MAX_VISITS } else { FADING_VISITS })
-                .ok()
-                .filter(|damped| is_risky || damped.phase + damped.spared < plan.phase);
+            let shorter = Request {
+                max_phase: plan.phase.min(request.max_phase),
+                most_phase_in_cell: f64::INFINITY,
+                ..*request
+            };
+            let damped = walk_by(
+                if is_risky { request } else { &shorter },
+                if is_long { MAX_VISITS } else { FADING_VISITS },
+            )
+            .ok()
+            .filter(|damped| is_risky || damped.phase + damped.spared < plan.phase);
             return Ok(damped.unwrap_or(Plan { phase: 0.0, ..plan }));
         }
         if let Some(periods) = self.lengthening_periods() {

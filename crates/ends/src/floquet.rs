@@ -3,6 +3,8 @@
 //! That map is given a trace of absorption, which picks the solutions of λ + i0 in a band, and is squared until nothing
 //! gets through. At order 2 [`hill`] has a closed form.
 
+use std::f64::consts::LN_2;
+
 use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, Square, rough_log2};
 use titchmarsh_operator::{Position, Role};
 use titchmarsh_transport::{Balance, Cell, Frame, Mesh, Region, Route, Stall, Verdict};
@@ -19,6 +21,12 @@ const UNDERSTATED: f64 = -10.0;
 const DIRECT_PERIODS: usize = 200;
 /// A defect that changes a period's map by more than this is no place to start.
 const LARGE_DEFECT: f64 = 1.0 / 256.0;
+/// A defect leaves the damping as it is while its product with the square of the condition is below this.
+const CLEAR_OF_EDGE: f64 = 0.1;
+/// In a gap the defect counts as that of this many periods, for what the solutions do within one.
+const SPARE_PERIODS: f64 = 4.0;
+/// A trial for a plan absorbs this many units of the working precision, which halves its squarings.
+const TRIAL_LOSS: f64 = (1 << 22) as f64;
 /// Two passages through a period of up to this phase cost about as much as a way that is damped.
 const SHORT_PHASE: f64 = 40.0;
 /// The most periods that are crossed on the way past a defect.
@@ -201,7 +209,13 @@ impl Planner {
             // A defect that oscillates in step with the solutions adds up over the periods beyond.
             let periods = self.outlook.ripple().map_or(0.0, |ripple| ripple.fading_length(distance)) / length;
             let direct = |floquet: &Floquet| {
-                let defect = (change(floquet) * periods.min(MAX_PERIODS as f64).max((k + 1) as f64)).log2();
+                let mut count = periods.min(MAX_PERIODS as f64).max((k + 1) as f64);
+                if change(floquet) * floquet.condition.powi(2) < CLEAR_OF_EDGE {
+                    // Damping bounds that sum, which the condition has then already counted.
+                    let passing = -(-floquet.damping * LN_2).exp_m1();
+                    count = count.min(SPARE_PERIODS * (4.0 / (floquet.condition * passing.abs())).max(1.0));
+                }
+                let defect = (change(floquet) * count).log2();
                 let crossed = ((x - sampler.x(request.from)) / length).min(k as f64);
                 let damping = if request.mode == Mode::Undamped { 0.0 } else { floquet.damping * crossed };
                 if is_disc && -damping <= request.goal + UNDERSTATED {
@@ -217,8 +231,9 @@ impl Planner {
             });
             let (was_clear, steps) =
                 (known.as_ref().is_some_and(|known| known.1), request.max_phase as usize / (k + 1));
-            let start =
-                || Floquet::start(&self.mesh, (lambda, &|_| 0.0), period, steps, &mut Frame::new(nu)).ok();
+            let start = || {
+                Floquet::start(&self.mesh, (lambda, &|_| TRIAL_LOSS), period, steps, &mut Frame::new(nu)).ok()
+            };
             let Some(floquet) = known.take().filter(|_| is_pending).map(|known| known.0).or_else(start)
             else {
                 continue;

@@ -139,6 +139,10 @@ impl<P: Packed<Element = f64>> Packed for Doubled<P> {
         Self { high: self.high.shifted(below.high), low: self.low.shifted(below.low) }
     }
     #[inline(always)]
+    fn add_rough_product(self, a: Self, b: Self) -> Self {
+        Self { high: self.high.add_product(a.high, b.high), low: P::zero() }
+    }
+    #[inline(always)]
     fn root(self) -> Self {
         let first = self.high.root();
         let square = first * first;

@@ -39,6 +39,11 @@ pub trait Packed: Field {
         let (a, b) = (halves(self), halves(other));
         (a.0 * b.0 - product) + a.0 * b.1 + a.1 * b.0 + a.1 * b.1
     }
+    /// `self + a * b`, of which only the bits of a double are wanted.
+    #[inline(always)]
+    fn add_rough_product(self, a: Self, b: Self) -> Self {
+        self.add_product(a, b)
+    }
     /// The square root of each lane.
     fn root(self) -> Self;
     /// The larger of two in each lane.

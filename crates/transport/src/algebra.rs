@@ -97,12 +97,13 @@ impl<K: Field> Algebra<K> for Uniform<K> {
 }
 
 /// Polynomials in μ/radius, whose coefficients fill `COUNT` registers of the lanes `P`. Higher powers are cut off.
-pub(crate) struct Polynomials<P, const COUNT: usize> {
+/// With `IS_ROUGH` the Taylor recurrence keeps only the bits of a double.
+pub(crate) struct Polynomials<P, const COUNT: usize, const IS_ROUGH: bool = false> {
     radius: f64,
     lanes: PhantomData<P>,
 }
 
-impl<P, const COUNT: usize> Polynomials<P, COUNT> {
+impl<P, const COUNT: usize, const IS_ROUGH: bool> Polynomials<P, COUNT, IS_ROUGH> {
     pub(crate) fn new(radius: f64) -> Self {
         Self { radius, lanes: PhantomData }
     }
@@ -179,7 +180,9 @@ fn raised<P: Packed, const COUNT: usize>(a: [P; COUNT]) -> [P; COUNT] {
     )
 }
 
-impl<P: Packed, const COUNT: usize> Algebra<P::Element> for Polynomials<P, COUNT> {
+impl<P: Packed, const COUNT: usize, const IS_ROUGH: bool> Algebra<P::Element>
+    for Polynomials<P, COUNT, IS_ROUGH>
+{
     type Entry = [P; COUNT];
 
     #[inline(always)]
@@ -243,17 +246,24 @@ impl<P: Packed, const COUNT: usize> Algebra<P::Element> for Polynomials<P, COUNT
         each(
             sum,
             #[inline(always)]
-            |c, k| c.add_product(a[k], P::splat(factor)),
+            |c, k| {
+                if IS_ROUGH {
+                    c.add_rough_product(a[k], P::splat(factor))
+                } else {
+                    c.add_product(a[k], P::splat(factor))
+                }
+            },
         )
     }
     #[inline(always)]
     fn times_ratio(&self, a: Self::Entry, negated: bool, b: usize, k: usize) -> Self::Entry {
-        let above = b as i32 as f64;
-        let ratio = P::from_f64(if negated { -above } else { above }) / P::from_f64(k as i32 as f64);
+        let (above, below) = (if negated { -(b as i32) } else { b as i32 } as f64, k as i32 as f64);
+        let ratio =
+            if IS_ROUGH { P::from_f64(above / below) } else { P::from_f64(above) / P::from_f64(below) };
         each(
             a,
             #[inline(always)]
-            |c, _| c * ratio,
+            |c, _| if IS_ROUGH { P::zero().add_rough_product(c, ratio) } else { c * ratio },
         )
     }
     #[inline(always)]

@@ -5,7 +5,7 @@
 
 use titchmarsh_numbers::{Amplitude, Cx, Dual, Field, Packed, Real, rough_log2};
 
-use crate::{AtPoint, Piece, Series};
+use crate::{Algebra, AtPoint, Piece, Series};
 
 /// The bits of a double, less eight for the rounding of the sums. That leaves the error of all these terms far below
 /// the first one that is dropped, since the same recurrence on sizes bounds how errors spread.
@@ -21,8 +21,7 @@ impl<T: Real> Piece<T> {
     {
         let (terms, algebra, square) = (self.terms(distance, bits), AtPoint(mu), 2 * self.nu * self.nu);
         let rounded = self.rounded();
-        let head =
-            rounded.as_ref().map_or(terms, |piece| piece.head(distance, bits - DOUBLE_BITS).min(terms));
+        let head = rounded.as_ref().map_or(terms, |_| self.head(distance, bits).min(terms));
         let mut z = vec![[A::zero(); 2]; (head + 3) * square];
         let (known, rest) = z.split_at_mut((head + 1) * square);
         self.expand_in(self.nu, &algebra, known);
@@ -40,6 +39,41 @@ impl<T: Real> Piece<T> {
             }
         }
         self.summed(self.nu, &algebra, &mut z).to_vec()
+    }
+
+    /// The last term that needs more bits than a double has.
+    pub(crate) fn head(&self, distance: f64, bits: u32) -> usize {
+        let bits = bits - DOUBLE_BITS;
+        let trim = |series: &Series<T>| {
+            let least =
+                series.iter().map(|term| term.1.magnitude()).fold(0.0, f64::max).scale_by_two(-(bits as i32));
+            series.iter().rev().find(|term| term.1.magnitude() >= least).map_or(0, |term| term.0)
+        };
+        let longest = self.lower.iter().chain([&self.weight]).chain(&self.leading).map(trim).max();
+        self.terms_beyond(longest.unwrap_or(0), distance, bits)
+    }
+
+    /// The matrix, by rows, where a second algebra on the same entries takes the terms after the head.
+    #[inline(always)]
+    pub(crate) fn transfer_in_two<'a, G: Algebra<T>, const C: usize>(
+        &self,
+        nu: usize,
+        (exact, rough): (&G, &impl Algebra<T, Entry = G::Entry>),
+        [head, terms]: [usize; 2],
+        room: &'a mut Vec<[G::Entry; C]>,
+    ) -> &'a [G::Entry] {
+        let (square, terms) = (4 * nu * nu / C, terms.max(head + 2));
+        room.resize(room.len().max((terms + 1) * square), [exact.constant(0.0); C]);
+        let z = &mut room[..(terms + 1) * square];
+        self.expand_in(nu, exact, &mut z[..(head + 1) * square]);
+        self.continue_in(nu, rough, z, head + 1);
+        // Two terms take the sums of the later ones with their parity.
+        let entries = z.as_flattened_mut();
+        for place in (C * (head + 3) * square..entries.len()).rev() {
+            let earlier = place - 2 * C * square;
+            entries[earlier] = rough.add_times(entries[earlier], entries[place], T::one());
+        }
+        self.summed(nu, exact, &mut z[..(head + 3) * square])
     }
 
     /// The piece in doubles, if it lies well within their range.
@@ -64,17 +98,6 @@ fn in_range(value: f64) -> bool {
 }
 
 impl Piece<f64> {
-    /// The last term that counts at a lower precision than the piece was made for.
-    fn head(&self, distance: f64, bits: u32) -> usize {
-        let trim = |series: &Series<f64>| {
-            let least =
-                series.iter().map(|term| term.1.abs()).fold(0.0, f64::max).scale_by_two(-(bits as i32));
-            series.iter().rev().find(|term| term.1.abs() >= least).map_or(0, |term| term.0)
-        };
-        let longest = self.lower.iter().chain([&self.weight]).chain(&self.leading).map(trim).max();
-        self.terms_beyond(longest.unwrap_or(0), distance, bits)
-    }
-
     /// Continues the Taylor coefficients in the amplitude `D`. Gives two more in place of all those: the sums of the
     /// ones with the parity of each.
     #[inline(never)]

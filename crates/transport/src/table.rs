@@ -42,7 +42,8 @@ pub(crate) const fn bytes<T: Real>(n: usize) -> usize {
 struct Build<'a, T> {
     piece: &'a Piece<T>,
     radius: f64,
-    terms: usize,
+    /// The last term that needs more bits than a double has, and the last of all.
+    terms: [usize; 2],
 }
 
 impl<T: Real> Build<'_, T> {
@@ -59,9 +60,17 @@ impl<T: Real> Build<'_, T> {
             Vec::new,
             #[inline(always)]
             |room| {
-                for pair in
-                    self.piece.transfer_in::<_, COLUMNS>(nu, &algebra, self.terms, room).chunks_exact(2)
-                {
+                let matrix = if const { T::BITS == f64::MANTISSA_DIGITS } {
+                    self.piece.transfer_in::<_, COLUMNS>(nu, &algebra, self.terms[1], room)
+                } else {
+                    self.piece.transfer_in_two(
+                        nu,
+                        (&algebra, &Polynomials::<P, COUNT, true>::new(self.radius)),
+                        self.terms,
+                        room,
+                    )
+                };
+                for pair in matrix.chunks_exact(2) {
                     coefficients
                         .extend((0..length).map(|d| [coefficient(&pair[0], d), coefficient(&pair[1], d)]));
                 }
@@ -97,7 +106,7 @@ impl LaneJob<DoubleDouble> for Build<'_, DoubleDouble> {
 }
 
 /// Writes the coefficients for a piece in doubles or in double-doubles, so that the kernels are compiled here alone.
-fn build(piece: &dyn Any, radius: f64, terms: usize, coefficients: &mut dyn Any) -> Option<()> {
+fn build(piece: &dyn Any, radius: f64, terms: [usize; 2], coefficients: &mut dyn Any) -> Option<()> {
     match piece.downcast_ref::<Piece<f64>>() {
         Some(piece) => *coefficients.downcast_mut()? = Build { piece, radius, terms }.at_order(piece.nu),
         None => {
@@ -136,7 +145,9 @@ impl<T: Real> Table<T> {
     /// The table whose Taylor terms have so many bits.
     pub(crate) fn new(piece: &Piece<T>, radius: f64, bits: u32) -> Self {
         let mut coefficients = Vec::<T>::new();
-        build(piece, radius, piece.terms(radius, bits), &mut coefficients).expect("a scalar with tables");
+        let head = if T::BITS > f64::MANTISSA_DIGITS { piece.head(radius, bits) } else { 0 };
+        build(piece, radius, [head, piece.terms(radius, bits)], &mut coefficients)
+            .expect("a scalar with tables");
         Self { coefficients, inverse_radius: T::from_f64(radius).recip() }
     }
 

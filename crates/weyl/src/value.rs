@@ -27,9 +27,9 @@ impl Weyl {
         let is_modest = plans.iter().any(|(_, plan)| {
             if plan.start.takes_steps() { plan.error > self.first_request().goal } else { plan.is_watched }
         });
-        // What is left beside an absorber is the rounding of its long way.
+        // What is left beside a period or an absorber is the rounding of the long way.
         let may_gain = error - self.settings.tolerance < self.first_request().goal - LEAST_ROUNDING
-            && !plans.iter().any(|(_, plan)| matches!(plan.start, Start::Absorber(..)));
+            && !plans.iter().any(|(_, plan)| matches!(plan.start, Start::Floquet(_) | Start::Absorber(..)));
         Missed { error, may_gain: is_modest || may_gain || !self.can_extend() || self.settings.is_fixed() }
     }
 
