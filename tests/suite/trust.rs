@@ -146,6 +146,18 @@ fn a_window_holds_what_lies_in_it_and_no_more() {
     );
 }
 
+/// Newton's last step is long at a loose tolerance, and the edge of the continuum bends the angle.
+#[test]
+fn a_level_beside_the_continuum_has_an_error_that_covers_it() {
+    let mut random = fastrand::Rng::with_seed(5);
+    for tolerance in ["1e-3", "1e-4", "1e-5", "1e-6", "1e-7"] {
+        let kappa = draw(&mut random, 0.01, 0.2);
+        assert_levels(&format!("--q 0 --bc {kappa},1 --index 0 --tol {tolerance}"), [-kappa * kappa]);
+    }
+    let periodic = "--q 1.47*cos(3*x+2.96) --bc cos(1.57),sin(1.57) --from -10 --to 0";
+    crate::exact::assert_same_levels(&format!("{periodic} --tol 1e-5"), &[periodic]);
+}
+
 #[test]
 fn a_mass_beside_the_edge_of_a_band_has_an_error_that_covers_it() {
     let flags = "eigenvalues --q 2.77*cos(x+0.00233) --bc neumann --from 0 --to 2";

@@ -189,6 +189,7 @@ impl<T: Real> End<T> {
         let is_scalar = sampler.survey().operator.system.is_none();
         Request {
             goal,
+            goal_in_gap: f64::INFINITY,
             most_stages: self.most_stages,
             may_add_stages: true,
             // Cells are halves, so that a step covers between one and two reaches.

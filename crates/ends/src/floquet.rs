@@ -27,6 +27,8 @@ const CLEAR_OF_EDGE: f64 = 0.1;
 const SPARE_PERIODS: f64 = 4.0;
 /// A trial for a plan absorbs this many units of the working precision, which halves its squarings.
 const TRIAL_LOSS: f64 = (1 << 22) as f64;
+/// More bits than this in a period are those of a gap, and not of that loss.
+const LEAST_DAMPING: f64 = 1e-4;
 /// Two passages through a period of up to this phase cost about as much as a way that is damped.
 const SHORT_PHASE: f64 = 40.0;
 /// The most periods that are crossed on the way past a defect.
@@ -208,6 +210,13 @@ impl Planner {
             };
             // A defect that oscillates in step with the solutions adds up over the periods beyond.
             let periods = self.outlook.ripple().map_or(0.0, |ripple| ripple.fading_length(distance)) / length;
+            let goal = |floquet: &Floquet| {
+                if floquet.damping > LEAST_DAMPING {
+                    request.goal.min(request.goal_in_gap)
+                } else {
+                    request.goal
+                }
+            };
             let direct = |floquet: &Floquet| {
                 let mut count = periods.min(MAX_PERIODS as f64).max((k + 1) as f64);
                 if change(floquet) * floquet.condition.powi(2) < CLEAR_OF_EDGE {
@@ -222,7 +231,7 @@ impl Planner {
                     return Some(plan(defect.min(UNDERSTATED)));
                 }
                 // A stretch of gap hides a level as any barrier does.
-                (defect + floquet.condition.log2() <= (request.goal + damping).min(request.behind_barrier()))
+                (defect + floquet.condition.log2() <= (goal(floquet) + damping).min(request.behind_barrier()))
                     .then(|| Plan { is_watched: damping > 1.0, ..plan(defect) })
             };
             // An earlier period tells how this one will do if the defect is too small to matter to the bands, or far too large.
@@ -249,8 +258,11 @@ impl Planner {
                 let is_far = distance >= survey.infinity.settled_from && period[0] >= request.from;
                 if shows && is_far && !is_endless && !is_disc {
                     // The edge of a band shows only over a length like X.
-                    absorber =
-                        absorber.or(Some(Plan::at(period[0], Start::Absorber(1.0, k as f64), request.goal)));
+                    absorber = absorber.or(Some(Plan::at(
+                        period[0],
+                        Start::Absorber(1.0, k as f64),
+                        goal(&floquet),
+                    )));
                 }
             }
             known = Some((floquet, is_clear));

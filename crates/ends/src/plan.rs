@@ -23,6 +23,8 @@ pub enum Mode {
 pub struct Request {
     /// The error allowed at `from`, as a binary logarithm.
     pub goal: f64,
+    /// The error that a periodic tail may have at X itself, in a gap between its bands.
+    pub goal_in_gap: f64,
     /// The most stages of the series.
     pub most_stages: usize,
     /// Whether up to twice as many may be used after a long way.

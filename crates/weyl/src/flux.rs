@@ -39,6 +39,11 @@ pub fn flux<A: Amplitude>(frame: &Frame<A>, a: usize, b: usize) -> A {
     sum * A::from_complex(Cx::new(A::Part::zero(), A::Part::from_f64(-0.5)))
 }
 
+/// The error of a start that lets it show a gap, whatever the tolerance is.
+pub(crate) fn goal_in_gap(bits: u32) -> f64 {
+    -GAP_POWER * f64::from(bits) - 6.0
+}
+
 /// Whether a flux of this size, with this absolute error, is that of solutions that all decay.
 fn is_in_gap(log_flux: f64, log_error: f64, bits: u32) -> bool {
     log_flux <= log_error + 2.0 && log_error < -GAP_POWER * f64::from(bits)

@@ -6,7 +6,7 @@ use titchmarsh_numbers::{Amplitude, Field, MAX_LANES, Packed, Real, SimdLevel};
 use titchmarsh_operator::{Position, Side, Sides};
 use titchmarsh_transport::{Balance, Frame, LongSteps, Stall};
 
-use crate::flux::Flux;
+use crate::flux::{Flux, goal_in_gap};
 
 /// Between two readings of the determinant's logarithm, its factors stay within the range of doubles.
 const STEPS_PER_LOGARITHM: usize = 4;
@@ -150,7 +150,8 @@ impl<T: Real> Matching<T> {
     /// The request for a plan that leaves an error of 2^goal at the base.
     pub fn request(&self, goal: f64) -> Request {
         let mode = if self.by_flux { Mode::Undamped } else { Mode::Free };
-        Request { mode, is_thorough: self.by_flux, ..self.ends.right.request(goal) }
+        let goal_in_gap = if self.by_flux { goal_in_gap(self.bits()) } else { f64::INFINITY };
+        Request { mode, goal_in_gap, is_thorough: self.by_flux, ..self.ends.right.request(goal) }
     }
 
     /// Carries the solutions of one end to the base. Returns the squared norm of their derivative at the start, and its greatest.

@@ -122,7 +122,12 @@ impl Tail {
         }
         terms.retain(|term| !term.factor.is_zero());
         for extra in terms.split_off(terms.len().min(MAX_TERMS)) {
-            terms[MAX_TERMS - 1].absorb(&extra, from);
+            // Waves get one term more, so that they are not taken to be as large as a steady one.
+            match (extra.frequency > STEADY, terms.get_mut(MAX_TERMS)) {
+                (true, Some(waves)) => waves.absorb(&extra, from),
+                (true, None) => terms.push(extra),
+                _ => terms[MAX_TERMS - 1].absorb(&extra, from),
+            }
         }
         Self { terms, from, settled }
     }

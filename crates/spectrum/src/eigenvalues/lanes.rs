@@ -278,7 +278,8 @@ impl Batch<'_> {
         }
         let offset = noise + lambda.abs() * f64::EPSILON + step.abs();
         let turn = drift + offset * sensitivity;
-        let error = turn + offset * nearness.bend(gap, spectrum.scale());
+        let bend = nearness.bend(gap, spectrum.scale());
+        let error = turn + offset * bend;
         let first = self.families[0]
             .start
             .filter(|_| spectrum.has_masses && self.families[0].launch.plan.start == Start::Boundary);
@@ -301,7 +302,7 @@ impl Batch<'_> {
             multiplicity: 1,
             mass,
         };
-        let (value, error) = nearness.value(noise);
+        let (value, error) = nearness.value(noise, bend);
         factor.0.is_finite().then(|| Root {
             value,
             error,

@@ -93,9 +93,9 @@ impl<S: Real> Nearness<S> {
         (1.0 / room).min(16.0 * rough.abs().max(scale) * self.sensitivity.to_f64().powi(2))
     }
 
-    /// The eigenvalue and its error, given what rounding does to it.
-    pub(super) fn value(&self, noise: S) -> (S, S) {
-        let of_step = (self.step * self.step * self.sensitivity).mul_count(4);
+    /// The eigenvalue and its error, given what rounding does to it, and the [`bend`](Self::bend).
+    pub(super) fn value(&self, noise: S, bend: f64) -> (S, S) {
+        let of_step = self.step * self.step * (self.sensitivity.mul_count(4) + S::from_f64(bend));
         (self.lambda + self.step, noise + self.lambda.abs() * S::epsilon() + of_step)
     }
 }
@@ -219,8 +219,9 @@ impl Spectrum {
                     }
                 }
                 let (value, error, mode) = if is_found {
-                    let mode = Mode::new(&shot, slot, carrier, near.bend(search.gap, self.scale()));
-                    let (value, error) = near.value(mode.noise);
+                    let bend = near.bend(search.gap, self.scale());
+                    let mode = Mode::new(&shot, slot, carrier, bend);
+                    let (value, error) = near.value(mode.noise, bend);
                     (value, error, Some(mode))
                 } else {
                     (
