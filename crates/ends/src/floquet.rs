@@ -29,6 +29,8 @@ const SPARE_PERIODS: f64 = 4.0;
 const TRIAL_LOSS: f64 = (1 << 22) as f64;
 /// More bits than this in a period are those of a gap, and not of that loss.
 const LEAST_DAMPING: f64 = 1e-4;
+/// A smaller flux may be that which the absorption causes beside the edge of a gap.
+const LEAST_FLUX: f64 = 1e-2;
 /// Two passages through a period of up to this phase cost about as much as a way that is damped.
 const SHORT_PHASE: f64 = 40.0;
 /// The most periods that are crossed on the way past a defect.
@@ -111,7 +113,9 @@ impl Floquet {
         let mut units = absorption(least);
         let (mut reflection, mut damping) = solve(units.scale_by_two(-bits), Field::zero())?;
         // In a band the derivative of the fixed point cancels by as much as the absorption is small.
-        if A::HAS_SLOPE && damping < least.scale_by_two(-bits / 2).to_f64() {
+        // In a gap, however narrow, all is reflected.
+        let is_band = || frame.nu() as f64 - reflection.square().largest().to_f64() > LEAST_FLUX;
+        if A::HAS_SLOPE && damping < least.scale_by_two(-bits / 2).to_f64() && is_band() {
             units = absorption(least.scale_by_two(bits / 2));
             (reflection, damping) = solve(units.scale_by_two(-bits), Field::zero())?;
         }

@@ -108,8 +108,9 @@ impl Spectrum {
         lambda: f64,
         joint: Option<Place>,
     ) -> Result<Course, Stall> {
+        // A start must be within the margin of the cut, whatever the tolerance is.
         let of_tolerance = if carrier.bits() < f64::MANTISSA_DIGITS {
-            self.tolerance() - SPARE_BITS
+            (self.tolerance() - SPARE_BITS).min(if gap.oscillates() { ROUGH_GOAL } else { 0.0 })
         } else {
             f64::NEG_INFINITY
         };

@@ -18,6 +18,8 @@ pub(super) struct Cut {
     pub balance: Balance,
     pub total: f64,
     pub margin: f64,
+    /// The λ of these solutions.
+    pub lambda: f64,
 }
 
 /// A tail that is periodic, or an oscillatory limit-circle end, for the values of λ in one of its gaps.

@@ -1,6 +1,6 @@
 //! The solutions of one end at a real λ, as a real frame with its derivative and its winding.
 
-use std::f64::consts::PI;
+use std::f64::consts::{FRAC_PI_2, PI};
 
 use titchmarsh_ends::{Plan, Request, Start};
 use titchmarsh_numbers::{Amplitude, Cx, Dual, Field, Real, Square};
@@ -73,7 +73,7 @@ pub(super) fn real_start<S: Scalar>(
 pub(super) fn first_winding<S: Real>(
     end: Side,
     launch: &Launch,
-    carried: &Carried<Cx<S>>,
+    (carried, lambda): (&Carried<Cx<S>>, f64),
     cut: Option<&Cut>,
     is_system: bool,
 ) -> Winding {
@@ -81,7 +81,11 @@ pub(super) fn first_winding<S: Real>(
     let (balance, direction) =
         (cut.map_or(&carried.route.balance, |cut| &cut.balance), if end == Side::Left { 1.0 } else { -1.0 });
     let (plane, total, margin) = match cut {
-        Some(cut) => (cut.frame.map(|z| Cx::from_f64(z.re)), cut.total, cut.margin),
+        Some(cut) => {
+            // At its own λ the angles from the cut are nothing but errors, which beside the edge of a band are large.
+            let margin = if lambda <= cut.lambda { FRAC_PI_2 } else { cut.margin };
+            (cut.frame.map(|z| Cx::from_f64(z.re)), cut.total, margin)
+        }
         None if nu == 1 && !is_system => {
             // The solution that is like F is positive next to the end, so it has had one zero if it is negative here.
             let has_zero = launch.plan.start == Start::LimitCircle && frame.basis[0].re < S::zero();
@@ -126,7 +130,7 @@ impl Spectrum {
         };
         let lead: f64 = angles.iter().map(|angle| angle.lifted(ROWS_MARGIN)).sum();
         let total = if end == Side::Left { lead } else { PI * self.rank() as f64 - lead };
-        Some(Cut { frame, balance: balance.clone(), total, margin: ROWS_MARGIN })
+        Some(Cut { frame, balance: balance.clone(), total, margin: ROWS_MARGIN, lambda: FAR_BELOW })
     }
 
     /// The solutions of a tail at the lower end of a gap, at the place where counting starts.
@@ -141,6 +145,6 @@ impl Spectrum {
             .map(|angle| angle.angle)
             .sum();
         let margin = frame.angle().scale_by_two(2 - carrier.bits() as i32).clamp(CUT_MARGIN, 0.01);
-        Ok(Cut { frame, balance: route.balance, total, margin })
+        Ok(Cut { frame, balance: route.balance, total, margin, lambda })
     }
 }

@@ -214,7 +214,8 @@ impl Spectrum {
         let is_system = self.weyl.survey().operator.system.is_some();
         if gap.is_some() && tail.is_none() {
             let cut = self.cut_of_rows(end, launch, &carried.route.balance);
-            account.winding = Some(first_winding(end, launch, &carried, cut.as_ref(), is_system));
+            account.winding =
+                Some(first_winding(end, launch, (&carried, lambda.re.to_f64()), cut.as_ref(), is_system));
         }
         if end == Side::Left && is_condition {
             account.mark(end, &carried.frame);
@@ -228,7 +229,13 @@ impl Spectrum {
             account.change_basis(frame);
         })?;
         if let Some(tail) = tail {
-            account.winding = Some(first_winding(end, launch, &carried, tail.cut.as_ref(), is_system));
+            account.winding = Some(first_winding(
+                end,
+                launch,
+                (&carried, lambda.re.to_f64()),
+                tail.cut.as_ref(),
+                is_system,
+            ));
         }
         if end == Side::Left && !is_condition {
             account.mark(end, &carried.frame);
