@@ -158,6 +158,27 @@ fn a_level_beside_the_continuum_has_an_error_that_covers_it() {
     crate::exact::assert_same_levels(&format!("{periodic} --tol 1e-5"), &[periodic]);
 }
 
+/// The first value is the zero of the boundary form for Floquet's solution, by heyoka in 64 bits.
+#[test]
+fn a_narrow_gap_keeps_its_level_and_gets_no_other() {
+    for tolerance in ["1e-2", "1e-4", "1e-12"] {
+        let window = format!("--from 3.9 --to 4.1 --tol {tolerance}");
+        assert_levels(
+            &format!("--q 0.184*cos(x+0.383)-0.125*exp(-1.77*x) --bc cos(0.484),sin(0.484) {window}"),
+            [4.001_130_825_086_177],
+        );
+        // An even q has its levels at the edges, which are no eigenvalues.
+        assert_levels(&format!("--q 0.28*cos(x) --left -inf {window}"), []);
+    }
+}
+
+/// The period begins in a barrier, so a defect does far more in its well. The value is by heyoka in 64 bits.
+#[test]
+fn a_defect_counts_where_the_solution_is_large() {
+    let flags = "--q 18.9*cos(x+0.363)-4.48*exp(-1.37*x) --lambda 0.90993654852321 --tol 1e-4";
+    assert_matrix(flags, &[z(-3.460_356_855_829_117, 1.315_528_183_215_4e-6)]);
+}
+
 #[test]
 fn a_mass_beside_the_edge_of_a_band_has_an_error_that_covers_it() {
     let flags = "eigenvalues --q 2.77*cos(x+0.00233) --bc neumann --from 0 --to 2";

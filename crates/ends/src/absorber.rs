@@ -23,12 +23,16 @@ const NEARLY: usize = 64;
 const STRENGTH: f64 = 0.65;
 /// A trial may take this part of the steps for one value, as all those before it take twice as many.
 pub(crate) const SHARE_OF_STEPS: usize = 8;
-/// The error is taken to be this many times the difference of two trials, which covers a convergence like 1/x.
-pub(crate) const SAFETY: usize = 4;
+/// The error is taken to be this many times the difference of two trials, which covers a convergence like 1/√x.
+const SAFETY: usize = 8;
+/// So reflections are seen that add up over this many times the first trial's length.
+pub(crate) const SHOWN: usize = 4;
 /// The absorber draws towards the solutions of the equation as it is at this many times the first trial's length.
 const FAR: f64 = 32.0;
 /// It leaves this many e-folds less than the goal of their distance from the true ones, and one less with each trial.
 const SPARE_FOLDS: f64 = 3.0;
+/// It never has fewer than this many.
+const LEAST_FOLDS: f64 = 8.0;
 /// With more e-folds than this, the rounding of a loss to a double would be a roughness that reflects.
 const FOLDS_OF_DOUBLES: f64 = 34.0;
 
@@ -209,8 +213,12 @@ impl<T: Real> End<T> {
                 }
             }
             let mismatch = distance(&outgoing, frame).largest().log2_abs();
-            folds = (((mismatch - goal) * LN_2).max(0.0) + spare).min(most_folds);
-            (count, before, spare) = ((GROWTH * count).ceil(), Some(frame.clone()), spare + 1.0);
+            let needed = (((mismatch - goal) * LN_2).max(LEAST_FOLDS - SPARE_FOLDS) + spare).min(most_folds);
+            // A wave gets to where the loss is e^−2 of its greatest, and it is that way which must grow.
+            let reached = |folds: f64| 1.0 - (2.0 / folds).cbrt();
+            let growth = GROWTH * (reached(folds) / reached(needed)).max(1.0);
+            (count, folds, before, spare) =
+                ((growth * count).ceil(), needed, Some(frame.clone()), spare + 1.0);
         }
     }
 }

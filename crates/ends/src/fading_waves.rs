@@ -4,7 +4,7 @@ use titchmarsh_formula::{Tail, Term};
 use titchmarsh_numbers::{Cx, Real};
 use titchmarsh_operator::{Position, Role};
 
-use crate::absorber::{LAYERS_PER_BIT, SAFETY, SHARE_OF_STEPS};
+use crate::absorber::{LAYERS_PER_BIT, SHARE_OF_STEPS, SHOWN};
 use crate::tile::Tile;
 use crate::{Plan, Planner, Request, Start};
 
@@ -104,12 +104,14 @@ impl Planner {
         let first = if first < 1.0 { first.log2().max(-1000.0) as i32 + 1 } else { 1 };
         let position =
             (first..=48).map(|octave| Position { span, at: 1.0.scale_by_two(octave) }).find(is_ready)?;
-        let position = if drifts { self.past_resonances(position, &tile, request.goal) } else { position };
+        // A resonance that is damped still takes a longer absorber than the way past it is.
+        let on_axis = Tile::point(Cx::real(lambda.re));
+        let position = if drifts { self.past_resonances(position, &on_axis, request.goal) } else { position };
         let (height, wave, far_wave) = (height(position.at), wave(position.at), wave(4.0 * position.at));
         (position.at * far_wave * SHARE_OF_STEPS as f64 <= request.max_phase).then_some(())?;
         // The first absorber is as long as X, or as its least number of layers. What adds up beyond must show within that.
         let shown = (position.at * wave).max(-LAYERS_PER_BIT * request.goal);
-        let is_resonant = !drifts && self.coherent_phase(position, &tile, 2) > SAFETY as f64 * shown;
+        let is_resonant = !drifts && self.coherent_phase(position, &tile, 2) > SHOWN as f64 * shown;
         let is_visible = (ripple.envelope(position.at) / height * shown).log2() > request.goal + VISIBLE_BITS;
         if is_resonant && !(is_visible && ripple.fades_like_a_power()) {
             return None;
@@ -124,8 +126,7 @@ impl Planner {
         let detuning = |at: f64| self.detuning(Position { at, ..position }, &tile).unwrap_or(0.0);
         let is_clear = drifts || detuning(USUAL_LENGTH * shown / wave) * layer >= DETUNING;
         // A resonance that has not been ruled out shows only over a length like X.
-        let length =
-            if drifts { position.at.min(SAFETY as f64 / detuning(position.at)) } else { position.at };
+        let length = if drifts { position.at.min(SHOWN as f64 / detuning(position.at)) } else { position.at };
         let damping = std::f64::consts::LOG2_E * lambda.im * weight / height * request.max_phase;
         let is_endless = (ripple.envelope(request.max_phase / wave) / height).log2() - damping > request.goal;
         Some((

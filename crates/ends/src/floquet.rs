@@ -9,7 +9,7 @@ use titchmarsh_numbers::{Amplitude, Analytic, Cx, Element, Field, Packed, Real, 
 use titchmarsh_operator::{Position, Role};
 use titchmarsh_transport::{Balance, Cell, Frame, Mesh, Region, Route, Stall, Verdict};
 
-use crate::absorber::SAFETY;
+use crate::absorber::SHOWN;
 use crate::reflection::{Scattering, fill};
 use crate::{Mode, Plan, Planner, Request, Start, hill};
 
@@ -64,6 +64,8 @@ pub(crate) struct Floquet {
     condition: f64,
     /// Bits a period.
     damping: f64,
+    /// The error of the period's map over the sum of those of its steps.
+    amplification: f64,
 }
 
 impl Floquet {
@@ -82,19 +84,23 @@ impl Floquet {
             let order = cell.coupled.as_ref().map_or(n, |coupled| 2 * coupled.system.half_order());
             Balance::on(cell, size.max((2.0 / length).powi(order as i32) / cell.inverse_leading))
         })?;
+        let route = Route { region, position: period[1], balance: balance.clone(), steps_left };
         if const { !A::HAS_SLOPE } && n == 2 && sampler.survey().operator.system.is_none() {
-            let route = Route { region, position: period[1], balance: balance.clone(), steps_left };
-            let ratio = hill::start(mesh, (lambda, defect), (route, period[0]), frame)?;
+            let (ratio, amplification) = hill::start(mesh, (lambda, defect), (route, period[0]), frame)?;
             let (size, gap) = (ratio.norm_sqr().sqrt(), (Cx::one() - ratio).norm_sqr().sqrt());
             Ok(Self {
                 balance,
                 condition: 2.0 + 6.0 * size / gap,
                 damping: -rough_log2(size.clamp(1e-300, 1.0)),
+                amplification,
             })
         } else if const { A::Part::IS_PLAIN } {
             let (map, noise) = Scattering::of_stretch(mesh, lambda, period, &balance, steps_left)?;
-            Self::by_squaring(&map, (noise, defect(0)), sampler.bits() as i32, balance, frame)
-                .ok_or(Stall::Steps(sampler.shown(period[1])))
+            let floquet = Self::by_squaring(&map, (noise, defect(0)), sampler.bits() as i32, balance, frame)
+                .ok_or(Stall::Steps(sampler.shown(period[1])))?;
+            let amplification = hill::pass(mesh, lambda, (route, period[0]), &mut frame.clone())?[0];
+            frame.error.iter_mut().for_each(|entry| *entry *= A::from_element(amplification));
+            Ok(Self { amplification: amplification.to_f64(), ..floquet })
         } else {
             Err(Stall::Unresolved(sampler.shown(period[0])))
         }
@@ -134,7 +140,7 @@ impl Floquet {
             &Square::diagonal(frame.nu(), A::from_element(error.mul_count(2))),
             &balance,
         );
-        Some(Self { balance, condition: (error / units).to_f64() * ABSORPTION, damping })
+        Some(Self { balance, condition: (error / units).to_f64() * ABSORPTION, damping, amplification: 1.0 })
     }
 }
 
@@ -204,13 +210,22 @@ impl Planner {
             } else if !rest.is_finite() {
                 continue;
             }
-            let change = |Floquet { balance, .. }: &Floquet| {
+            let change = |Floquet { balance, amplification, .. }: &Floquet| {
                 let sensitivity =
                     |role: Role| role.sensitivity(&balance.of_u[..nu], &balance.of_v, lambda.magnitude());
-                let effects = survey.operator.coefficients.iter().map(|(role, _)| sensitivity(*role));
+                let own = |k: usize| {
+                    let tail = survey.infinity.tails.get(k).and_then(Option::as_ref).filter(|_| !is_endless);
+                    tail.map_or(rest, |tail| rest.min(tail.vanishing_part(distance).abs().hi))
+                };
+                let effects = survey
+                    .last()
+                    .coefficients
+                    .iter()
+                    .enumerate()
+                    .map(|(k, (role, _))| own(k) * sensitivity(*role));
                 let of_system =
                     self.system().map_or(0.0, |own| own.sensitivity(&balance.of_u, lambda.magnitude()));
-                rest * length * (effects.sum::<f64>() + of_system)
+                length * amplification * (effects.sum::<f64>() + rest * of_system)
             };
             // A defect that oscillates in step with the solutions adds up over the periods beyond.
             let periods = self.outlook.ripple().map_or(0.0, |ripple| ripple.fading_length(distance)) / length;
@@ -229,6 +244,8 @@ impl Planner {
                     count = count.min(SPARE_PERIODS * (4.0 / (floquet.condition * passing.abs())).max(1.0));
                 }
                 let defect = (change(floquet) * count).log2();
+                // The start amplifies the defect by itself.
+                let plan = |defect: f64| plan(defect - floquet.amplification.log2());
                 let crossed = ((x - sampler.x(request.from)) / length).min(k as f64);
                 let damping = if request.mode == Mode::Undamped { 0.0 } else { floquet.damping * crossed };
                 if is_disc && -damping <= request.goal + UNDERSTATED {
@@ -258,7 +275,7 @@ impl Planner {
             let is_clear = change(&floquet) * floquet.condition.powi(2) < 1.0 && (!is_pending || was_clear);
             if is_clear {
                 // Waves that last far beyond the trials must be large enough to keep those from agreeing.
-                let shows = periods <= (SAFETY * (k + 1)) as f64 || change(&floquet).log2() > request.goal;
+                let shows = periods <= (SHOWN * (k + 1)) as f64 || change(&floquet).log2() > request.goal;
                 let is_far = distance >= survey.infinity.settled_from && period[0] >= request.from;
                 if shows && is_far && !is_endless && !is_disc {
                     // The edge of a band shows only over a length like X.

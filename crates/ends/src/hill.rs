@@ -29,15 +29,34 @@ fn admitted<T: Real>([a, b, c, d]: [Cx<T>; 4]) -> ([Cx<T>; 2], Cx<f64>) {
     (vector, (trace - root).to_double() / (trace + root).to_double())
 }
 
+/// Carries a frame through a period with no error but that of the steps. Returns by how much the passage has amplified that in
+/// each lane, as it does where the period begins in a barrier and the solutions are far larger in a well.
+pub(crate) fn pass<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
+    mesh: &Mesh<T>,
+    lambda: A,
+    (mut route, left): (Route, Position),
+    frame: &mut Frame<A>,
+) -> Result<[T; MAX_LANES], Stall> {
+    let (balance, mut sum) = (route.balance.clone(), 0.0);
+    frame.error.fill(A::zero());
+    route.follow(mesh, left, &mut |leg| {
+        frame.advance(leg, lambda);
+        sum += leg.perturbation + leg.least_rounding;
+    })?;
+    frame.normalize(&balance);
+    let (angle, sum) = (frame.angle(), T::from_f64(sum * frame.nu() as f64));
+    Ok(std::array::from_fn(|lane| (angle.lane(lane % A::Part::WIDTH) / sum).larger(T::one())))
+}
+
 /// Sets the frame to the solution at the left end of a period, at whose right end the route begins. `defect` is how far the
-/// operator is from periodic, in units of the working precision. Returns μ⁻² in the first lane.
+/// operator is from periodic, in units of the working precision. Returns μ⁻² and the amplification in the first lane.
 #[inline(never)]
 pub(crate) fn start<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
     mesh: &Mesh<T>,
     (lambda, defect): (A, &dyn Fn(usize) -> T),
-    (mut route, left): (Route, Position),
+    (route, left): (Route, Position),
     frame: &mut Frame<A>,
-) -> Result<Cx<f64>, Stall> {
+) -> Result<(Cx<f64>, f64), Stall> {
     let (balance, bits) = (route.balance.clone(), mesh.sampler().bits() as i32);
     let (mut product, mut steps) = ([A::one(), A::zero(), A::zero(), A::one()], 0);
     route.clone().follow(mesh, left, &mut |leg| {
@@ -70,21 +89,19 @@ pub(crate) fn start<T: Real, A: Amplitude<Part: Packed<Element = T>>>(
         let part = |pick: fn(Cx<T>) -> T| A::Part::from_lanes(|lane| pick(lanes[lane].0[j]));
         frame.basis[j] = A::from_complex(Cx::new(part(|z| z.re), part(|z| z.im)));
     }
-    frame.error[0] = A::zero();
     frame.normalize(&balance);
     let before = [frame.basis[0], frame.basis[1]];
-    route.follow(mesh, left, &mut |leg| frame.advance(leg, lambda))?;
-    frame.normalize(&balance);
+    let amplification = pass(mesh, lambda, (route, left), frame)?;
     let angle = frame.angle();
     frame.error[0] = A::from_part(A::Part::from_lanes(|lane| {
         let [u, v, old_u, old_v] =
             [frame.basis[0], frame.basis[1], before[0], before[1]].map(|z| z.value_in(lane));
         let moved = (u * old_v - v * old_u).norm_sqr().sqrt().scale_by_two(bits);
         let gap = T::from_f64((Cx::one() - lanes[lane].1).norm_sqr().sqrt());
-        let error = (angle.lane(lane) + moved + defect(lane).mul_count(4)) / gap;
+        let error = (angle.lane(lane) + moved + amplification[lane] * defect(lane).mul_count(4)) / gap;
         // Beside the edge of a band the change is no longer linear.
         let bend = error.scale_by_two(3 - bits) / gap;
         error + error * if bend < T::one() { bend } else { T::one() }
     }));
-    Ok(lanes[0].1)
+    Ok((lanes[0].1, amplification[0].to_f64()))
 }
