@@ -93,8 +93,8 @@ fn a_periodic_wavelength_with_a_defect() {
 fn waves_may_be_far_shorter_than_the_unit() {
     let q =
         "2e12*(sin(u)^4 - (1 + u/2 - sin(2*u)/4)*sin(2*u))/(1 + u/2 - sin(2*u)/4)^2".replace('u', "(1e6*x)");
-    let m = plain(2, &q).solver().tolerance(1e-9).build().unwrap().matrix(z(4e12, 0.0)).unwrap();
-    assert_covers(&m, &DMatrix::from_element(1, 1, z(-1e6 / 3.0, 2e6)), 4e-16, &q);
+    let m = plain(2, &q).solver().tolerance(1e-9).build().unwrap().matrix(z(7e12, 0.0)).unwrap();
+    assert_covers(&m, &DMatrix::from_element(1, 1, z(-1e6 / 6.0, 1e6 * 7_f64.sqrt())), 4e-16, &q);
 }
 
 #[test]

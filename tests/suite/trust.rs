@@ -49,6 +49,18 @@ fn a_level_is_seen_before_every_kind_of_start() {
     assert_matrix("--q -2*sech(x-25)^2 --lambda -1 --match-at 95", &[z(1.0, 0.0)]);
 }
 
+/// λ is a level of the second layer to 13 digits, which shows in the 14th of M. The value is from the layers' transfer matrices
+/// in mpmath.
+#[test]
+fn a_level_that_is_nearly_met_counts_in_the_error() {
+    let q = "if(x<1.32,-194,if(x<2.96,-52,if(x<2.9965,19.6,0)))";
+    let weight = "if(x<1.32,0.821,if(x<2.96,0.0582,if(x<2.9965,0.65,4.56)))";
+    assert_matrix(
+        &format!("--q {q} --weight {weight} --lambda -836.2089046592 --tol 1e-2"),
+        &[z(-22.192_960_837_283_33, 0.0)],
+    );
+}
+
 /// The density is below exp(−10⁷), and only its barrier need be seen.
 #[test]
 fn a_density_behind_a_vast_barrier_is_zero() {
@@ -177,6 +189,19 @@ fn a_narrow_gap_keeps_its_level_and_gets_no_other() {
 fn a_defect_counts_where_the_solution_is_large() {
     let flags = "--q 18.9*cos(x+0.363)-4.48*exp(-1.37*x) --lambda 0.90993654852321 --tol 1e-4";
     assert_matrix(flags, &[z(-3.460_356_855_829_117, 1.315_528_183_215_4e-6)]);
+}
+
+#[test]
+fn close_pairs_have_errors_that_cover_them_at_a_loose_tolerance() {
+    for (length, angle) in [(1.9, PI - 3e-9), (0.553, 1.88e-9), (0.507, PI - 6.4e-9)] {
+        let mut levels: Vec<_> =
+            (-4..4).map(|j| ((angle + 2.0 * PI * f64::from(j)) / length).powi(2)).collect();
+        levels.sort_by(f64::total_cmp);
+        assert_levels(
+            &format!("--q 0 --right {length} --bc bloch:{angle} --index 0..5 --tol 1e-3"),
+            levels[..6].to_vec(),
+        );
+    }
 }
 
 #[test]

@@ -33,8 +33,8 @@ impl Planner {
     fn plan_behind(&self, barriers: usize, lambda: Cx<f64>, request: &Request) -> Result<Plan, Stall> {
         let walk_by =
             |limited: &Request, visits: usize| match self.walk(Tile::point(lambda), limited, visits)? {
-                (near, Some(reached)) if barriers < MOST_BARRIERS => {
-                    self.checked(lambda, (near, reached), request, &|behind| {
+                (near, Some(unseen)) if barriers < MOST_BARRIERS => {
+                    self.checked(lambda, (near, unseen), request, &|behind| {
                         self.plan_behind(barriers + 1, lambda, behind)
                     })
                 }
@@ -111,7 +111,7 @@ impl Planner {
 
     /// The plan for a whole tile, if a short walk finds one that no level behind a barrier can upset.
     pub(crate) fn for_tile(&self, tile: Tile, request: &Request, visits: usize) -> Option<Plan> {
-        let (plan, reached) = self.walk(tile, request, visits).ok()?;
-        reached.is_none_or(|reached| self.possible_well(&tile, reached).is_none()).then_some(plan)
+        let (plan, unseen) = self.walk(tile, request, visits).ok()?;
+        unseen.is_none_or(|unseen| self.possible_well(&tile, unseen.from).is_none()).then_some(plan)
     }
 }

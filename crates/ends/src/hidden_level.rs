@@ -10,6 +10,7 @@ use titchmarsh_transport::{Stall, Verdict};
 
 use crate::plan::MODEST;
 use crate::tile::Tile;
+use crate::walk::Unseen;
 use crate::{Mode, Plan, Plane, Planner, Request};
 
 /// The solutions from beyond are followed into the barrier until an error has been damped by this many bits.
@@ -27,13 +28,13 @@ impl Planner {
     pub(crate) fn checked(
         &self,
         lambda: Cx<f64>,
-        (near, reached): (Plan, Position),
+        (near, Unseen { from, reached }): (Plan, Unseen),
         request: &Request,
         further: Further<'_>,
     ) -> Result<Plan, Stall> {
-        let Some(beyond) = self.possible_well(&Tile::point(lambda), reached) else { return Ok(near) };
+        let Some(beyond) = self.possible_well(&Tile::point(lambda), from) else { return Ok(near) };
         let behind = |goal: f64| Request { goal, from: beyond, floor: beyond, mode: Mode::Free, ..*request };
-        let entry = self.wall(lambda.re, beyond, reached, ENTRY_BITS);
+        let entry = (reached < beyond).then(|| self.wall(lambda.re, beyond, reached, ENTRY_BITS)).flatten();
         let entry = entry.or((request.mode == Mode::Disc).then_some(request.from));
         for goal in [MODEST.max(request.goal), -44.0] {
             let Some(entry) = entry else { break };
@@ -44,7 +45,7 @@ impl Planner {
             }
         }
         let plan = further(&behind(request.behind_barrier()))?;
-        let (between, spared) = self.parts_of_phase(lambda, reached, beyond);
+        let (between, spared) = self.parts_of_phase(lambda, from, beyond);
         Ok(Plan {
             phase: near.phase + between + plan.phase,
             spared: near.spared + spared + plan.spared,

@@ -21,6 +21,7 @@ mod fading_coupling;
 mod fading_waves;
 mod fast_block;
 mod floquet;
+mod floquet_plan;
 mod frobenius;
 mod hidden_level;
 mod hill;

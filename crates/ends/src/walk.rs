@@ -72,13 +72,22 @@ struct Quiet {
     cells: Option<usize>,
 }
 
+/// What a walk that ends by damping leaves open.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Unseen {
+    /// A level in a well from here on would make the plan wrong.
+    pub from: Position,
+    /// Where the walk ended.
+    pub reached: Position,
+}
+
 /// Why a walk has found its plan.
 #[derive(Clone, Copy, PartialEq)]
 enum Finish {
     /// Nothing beyond can matter.
     Proved,
     /// The damping suffices unless a level lies behind a barrier.
-    Damped,
+    Damped(Unseen),
 }
 
 struct Walk<'a> {
@@ -113,13 +122,13 @@ impl Planner {
         self.mesh.first_cell(position, Region::point(lambda), radius)
     }
 
-    /// The plan for a tile, and the place behind which a level would make it wrong, if there is one.
+    /// The plan for a tile, and what it leaves open.
     pub(crate) fn walk(
         &self,
         tile: Tile,
         request: &Request,
         visits_left: usize,
-    ) -> Result<(Plan, Option<Position>), Stall> {
+    ) -> Result<(Plan, Option<Unseen>), Stall> {
         let (way, quiet, far) = (Way::default(), Quiet { octaves: 0, cells: Some(0) }, self.mesh.far_end());
         let mut walk = Walk {
             planner: self,
@@ -152,7 +161,7 @@ impl Planner {
                     pace,
                     is_watched: is_watched(run.damping, way.phase),
                 };
-                Ok((plan, (*finish == Some(Finish::Damped)).then_some(walk.shielded)))
+                Ok((plan, if let Some(Finish::Damped(unseen)) = finish { Some(*unseen) } else { None }))
             }
             _ if arrived && self.end.rows.is_some() => {
                 let (phase, plan) =
@@ -200,7 +209,8 @@ impl Walk<'_> {
         let is_absorbing = request.mode != Mode::Disc && local.is_damped_by(ratio);
         if (if is_absorbing { disc } else { worst }) <= damped && !is_early {
             self.pass(here, Start::Contraction, worst, local.size);
-            self.finish = Some(if disc <= damped { Finish::Proved } else { Finish::Damped });
+            let unseen = Unseen { from: self.shielded, reached: here };
+            self.finish = Some(if disc <= damped { Finish::Proved } else { Finish::Damped(unseen) });
             return Verdict::Stop;
         }
         let needed = if disc > NEAR_AXIS { damped.min(request.behind_barrier()) } else { damped };

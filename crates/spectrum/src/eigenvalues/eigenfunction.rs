@@ -16,7 +16,7 @@ const COINCIDENT: usize = 4;
 #[derive(Clone, Debug)]
 pub(crate) struct Mode<S> {
     pub course: Course,
-    /// What rounding does to the eigenvalue.
+    /// What rounding and its neighbours do to the eigenvalue.
     pub noise: S,
     /// The state z at the joint.
     pub state: Vec<S>,
@@ -91,7 +91,13 @@ impl<S: Scalar> Mode<S> {
             let crossing = &shot.crossings[other];
             crossing.noise() + (crossing.step(0) - own.step(0)).abs()
         };
-        let noise = cluster.iter().map(spread).fold(S::zero(), S::larger);
+        // On the way to the eigenvalue the angles repel each other, the more the nearer their own eigenvalues are.
+        let distances = || others.iter().map(|&other| (shot.crossings[other].step(0) - own.step(0)).abs());
+        let step = own.step(0).abs();
+        let repulsion = distances()
+            .map(|distance| step * step / distance.larger(step))
+            .fold(S::zero(), |sum, own| sum + own);
+        let noise = cluster.iter().map(spread).fold(S::zero(), S::larger) + repulsion;
 
         // An error turns the solutions, and mixes in those of the other angles by as much more as these are small.
         let turn = shot.drift + (noise + rounding + own.step(0).abs()) * shot.sensitivity;
@@ -102,8 +108,7 @@ impl<S: Scalar> Mode<S> {
         let error = turn * mixing.fold(S::one(), S::larger)
             + (noise + rounding + own.step(0).abs()) * S::from_f64(bend);
 
-        let distances = others.iter().map(|&other| (shot.crossings[other].step(0) - own.step(0)).abs());
-        let crowding = distances.map(|distance| (noise + rounding) / distance).fold(turn, S::larger);
+        let crowding = distances().map(|distance| (noise + rounding) / distance).fold(turn, S::larger);
 
         // Each function is its (U; V) at the left, and its coefficients in the left and in the right frame.
         let (n, state) = (2 * nu, |u: &[S], v: &[S]| [u, v].concat());
