@@ -61,6 +61,20 @@ fn a_level_that_is_nearly_met_counts_in_the_error() {
     );
 }
 
+/// The solution is exp(−κx) (κ + tanh(x − c)). M hardly shows the level at λ = −1 from nearby, and its derivative does.
+#[test]
+fn a_level_behind_a_barrier_is_felt_beside_the_axis() {
+    for (c, height) in [(14.0, 1e-5), (17.0, 1e-7), (18.0, 1e-7), (21.0, 1e-9), (26.0, 1e-11_f64)] {
+        let (kappa, flags) =
+            (z(1.0, -height).sqrt(), format!("--q -2*sech(x-{c})^2 --lambda -1+{height:e}i --tol 1e-4"));
+        let (strength, offset) =
+            (f64::cosh(c).powi(-2), z(0.0, -height) / (kappa + 1.0) + 2.0 / (1.0 + f64::exp(2.0 * c)));
+        assert_matrix(&flags, &[strength / offset - kappa]);
+        let slope = (1.0 + strength / (offset * offset)) / (2.0 * kappa);
+        assert_rows(&format!("matrix {flags} --derivative"), "dm", [vec![slope.re, slope.im]]);
+    }
+}
+
 /// The density is below exp(−10⁷), and only its barrier need be seen.
 #[test]
 fn a_density_behind_a_vast_barrier_is_zero() {

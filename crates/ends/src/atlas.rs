@@ -47,8 +47,9 @@ impl Atlas {
 
     fn of_tile(&self, planner: &Planner, tile: Tile, request: &Request) -> Option<Plan> {
         // The phase of a cell stands for the precision.
-        let kind = (request.max_phase as u64) << 33
-            | u64::from(request.most_phase_in_cell as u32) << 1
+        let kind = (request.max_phase as u64) << 34
+            | u64::from(request.most_phase_in_cell as u32) << 2
+            | u64::from(request.is_differentiated) << 1
             | u64::from(request.is_thorough);
         let key = (
             [tile.re[0], tile.re[1], tile.im[1], request.goal].map(|part| part.to_bits().swap_bytes()),

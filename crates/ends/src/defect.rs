@@ -211,6 +211,11 @@ impl<'a> Local<'a> {
         self.decay * ratio < 2.0 * self.top
     }
 
+    /// About the most that `size` may be anywhere on the cell.
+    pub(crate) fn largest_size(&self) -> f64 {
+        self.size * (1.0 + self.variation)
+    }
+
     /// Whether the centre stands for the whole cell.
     pub(crate) fn is_steady(&self) -> bool {
         self.variation <= STEADY_VARIATION && !self.cell.singular

@@ -198,6 +198,7 @@ impl<T: Real> End<T> {
             from: Position::default(),
             floor: Position::default(),
             is_thorough: false,
+            is_differentiated: false,
             most_phase_in_cell: if is_scalar {
                 2.0 * least_long_phase(sampler.bits())
             } else {

@@ -40,6 +40,8 @@ pub struct Request {
     /// Whether cheap starts are passed over: a periodic operator goes straight to its monodromy, and a barrier earns
     /// nothing where a level may lie behind it.
     pub is_thorough: bool,
+    /// Whether the solutions will be differentiated. A level nearby then counts with the square of its nearness.
+    pub is_differentiated: bool,
     /// The most that a cell on which the coefficients are steady counts towards the phase, as it can be crossed in long steps.
     pub most_phase_in_cell: f64,
 }

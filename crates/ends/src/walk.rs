@@ -199,18 +199,25 @@ impl Walk<'_> {
         let local = Local::over(cell, planner.mesh.nu(), planner.sine, &self.tile);
         let (damped, is_early) = (request.goal + self.way.damping, here < request.floor);
         let ratio = local.size / (self.tile.im[0] * cell.weight);
-        let bound = if self.way.absorbed > 0.0 { ratio.min(2.0 / self.way.absorbed) } else { ratio };
-        let (disc, worst) = (disc_defect(bound), worst_defect(bound, request));
+        let bound = |size: f64| {
+            let ratio = (size / cell.weight + self.tile.radius()) / self.tile.im[0];
+            let bound = if self.way.absorbed > 0.0 { ratio.min(2.0 / self.way.absorbed) } else { ratio };
+            if request.is_differentiated { bound * ratio.max(1.0) } else { bound }
+        };
+        let (disc, worst) = (disc_defect(bound(local.size)), worst_defect(bound(local.size), request));
+        // A cell's centre may lie at a turning point, which says nothing of its edge.
+        let at_edge = bound(local.largest_size());
         self.way.is_near_axis |= disc > NEAR_AXIS;
         if damped <= RESONANCE_BITS - request.goal + request.behind_barrier() {
             self.shielded = here;
         }
         // Where only Im λ damps, there is no barrier to look behind, and the disc itself will soon be small.
         let is_absorbing = request.mode != Mode::Disc && local.is_damped_by(ratio);
-        if (if is_absorbing { disc } else { worst }) <= damped && !is_early {
-            self.pass(here, Start::Contraction, worst, local.size);
+        let (last_disc, last_worst) = (disc_defect(at_edge), worst_defect(at_edge, request));
+        if (if is_absorbing { last_disc } else { last_worst }) <= damped && !is_early {
+            self.pass(here, Start::Contraction, last_worst, local.size);
             let unseen = Unseen { from: self.shielded, reached: here };
-            self.finish = Some(if disc <= damped { Finish::Proved } else { Finish::Damped(unseen) });
+            self.finish = Some(if last_disc <= damped { Finish::Proved } else { Finish::Damped(unseen) });
             return Verdict::Stop;
         }
         let needed = if disc > NEAR_AXIS { damped.min(request.behind_barrier()) } else { damped };

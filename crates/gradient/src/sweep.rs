@@ -4,7 +4,7 @@ use titchmarsh_ends::{Mode, Plan, Request, Start};
 use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Cx, Field, Packed, Real, Square};
 use titchmarsh_operator::{Place, Position, Side};
-use titchmarsh_transport::{Balance, Frame, Stall};
+use titchmarsh_transport::{Balance, Drift, Frame, Stall};
 use titchmarsh_weyl::{Carried, Carrier, Weyl};
 
 /// A start aims this many bits below the rounding, for a change that grows outwards.
@@ -61,6 +61,7 @@ impl<S: Real> Launch<S> {
             from,
             floor: from,
             mode: Mode::Free,
+            is_differentiated: true,
             ..carrier.request(-MARGIN - f64::from(carrier.bits()))
         }
     }
@@ -216,19 +217,19 @@ impl<S: Real> Sweep<S> {
         let size = norm(&own, nu) / S::from_f64(nu as f64).sqrt();
         let mut probe: Vec<_> =
             (0..nu).filter(|_| nu > 1).map(|a| Cx::cis(S::from_f64(2.4 * a as f64)).scale(size)).collect();
-        let (mut trail, mut steps, mut angle) =
-            (Trail { coefficients: Vec::new(), sizes: Vec::new(), errors: Vec::new() }, 0.0, S::zero());
+        let mut trail = Trail { coefficients: Vec::new(), sizes: Vec::new(), errors: Vec::new() };
+        let (mut drift, mut step) = (Drift::default(), 0.0);
         for station in self.stations.iter().rev() {
             let size = norm(&own, nu);
-            angle = angle.larger(station.errors.1 * S::from_f64(roundings)) + station.errors.1 * S::zero();
-            let error = given.error + S::from_f64(steps).larger(angle) * rounding + angle * S::zero();
+            drift.add(step, station.errors.1 * S::from_f64(roundings));
+            let error = given.error + drift.total() * rounding;
             trail.errors.push(if size.is_zero() {
                 error
             } else {
                 error * (norm(&probe, nu) / size).larger(S::one())
             });
             trail.sizes.push(size);
-            (probe, steps) = (station.before(&probe), steps + station.errors.0);
+            (probe, step) = (station.before(&probe), station.errors.0);
             let before = station.before(&own);
             trail.coefficients.push(std::mem::replace(&mut own, before));
         }

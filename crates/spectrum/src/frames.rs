@@ -2,7 +2,7 @@
 
 use titchmarsh_numbers::{Amplitude, Cx, Packed, Real, Square};
 use titchmarsh_transport::{Balance, Frame};
-use titchmarsh_weyl::{Carrier, Stride};
+use titchmarsh_weyl::Carrier;
 
 use crate::scalar::Scalar;
 
@@ -74,36 +74,6 @@ impl<S: Real, A: Amplitude<Part = S>> Product<A> {
             self.matrix = self.matrix.scale(A::from_part(S::one().scale_by_two(-shift)));
             self.exponent = self.exponent.saturating_add(shift);
         }
-    }
-}
-
-/// What the steps of a sweep do to the size of a solution, in units of the working precision.
-///
-/// A step's error within the span of the frame stays as it is. The part that leaves the span comes back, but
-/// as no more than the largest angle to which it grows on the way.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Drift<S> {
-    steps: f64,
-    angle: S,
-}
-
-impl<S: Real> Drift<S> {
-    pub(crate) fn new() -> Self {
-        Self { steps: 0.0, angle: S::zero() }
-    }
-
-    #[inline]
-    pub(crate) fn add(&mut self, error: f64, angle: S) {
-        (self.steps, self.angle) = (self.steps + error, self.angle.larger(angle));
-    }
-
-    #[inline]
-    pub(crate) fn step<A: Amplitude<Part = S>>(&mut self, frame: &Frame<A>, stride: &Stride<'_>) {
-        self.add(stride.error, frame.angle());
-    }
-
-    pub(crate) fn total(&self) -> S {
-        S::from_f64(self.steps).larger(self.angle)
     }
 }
 

@@ -10,12 +10,12 @@ use titchmarsh_ends::{Request, Start};
 use titchmarsh_numbers::columns::square_sum;
 use titchmarsh_numbers::{Analytic, Cx, Packed, Real, Square};
 use titchmarsh_operator::{Place, Position, Side};
-use titchmarsh_transport::{Balance, Region, Stall};
+use titchmarsh_transport::{Balance, Drift, Region, Stall};
 use titchmarsh_weyl::{Carried, Carrier, Passage};
 
 use crate::Spectrum;
 use crate::eigenvalues::{Launch, at_base, outermost};
-use crate::frames::{Drift, Product, dot};
+use crate::frames::{Product, dot};
 use crate::scalar::Scalar;
 use crate::states::{Scale, Table};
 use crate::stops::Stop;
@@ -249,7 +249,8 @@ impl<S: Scalar> Sweep<'_, S> {
                 true => steps.iter().position(visited).map_or(0, |first| steps.len() - first),
                 false => steps.len(),
             };
-            let (mut map, mut drift, mut lever) = (Product::identity(self.end.frame.nu()), Drift::new(), 0.0);
+            let (mut map, mut drift, mut lever) =
+                (Product::identity(self.end.frame.nu()), Drift::default(), 0.0);
             drift.add(1.0, self.end.frame.angle());
             for step in (0..count).map(|k| &steps[if is_backward { steps.len() - 1 - k } else { k }]) {
                 let matrix = if is_backward {

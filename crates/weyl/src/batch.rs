@@ -78,7 +78,7 @@ impl<R: Record> Batch<'_, R> {
             if let Some(carrier) = carrier.filter(|_| !weyl.settings.is_fixed()) {
                 let task = |(place, (index, ladder)): (usize, &(usize, Ladder))| {
                     let above = Cx::new(self.lambdas[*index].re, self.lambdas[*index].im.abs());
-                    let (plans, _) = weyl.plans_on(above, ladder, &*carrier).ok()?;
+                    let (plans, _) = weyl.plans_on((above, false), ladder, &*carrier).ok()?;
                     Some(Task { index: place, lambda: above.map(|part| weyl.exact(part)), plans })
                 };
                 let tasks: Vec<_> = own.iter().enumerate().filter_map(task).collect();
@@ -114,7 +114,7 @@ impl Weyl {
             tasks.clear();
             for &index in &*left {
                 let lambda = Cx::new(lambdas[index].re, lambdas[index].im.abs());
-                match self.planners.try_map(|side, _| self.tiled_plan(side, lambda, request)) {
+                match self.tiled_plans(lambda, request) {
                     Ok(plans) if self.hopeless(&plans).is_none() => tasks.push(Task { index, lambda, plans }),
                     _ => batch.by_itself(self, index, None),
                 }
@@ -211,7 +211,7 @@ impl Weyl {
             let lambda = segment.node(index);
             // A start that takes steps keeps no Jost determinant, so the other nodes need not be planned.
             let serves = |plans: &Sides<Plan>| !(with_jost && plans.right.start.takes_steps());
-            tasks.push(Task { index, lambda, plans: self.first_plans(lambda).ok().filter(serves)? });
+            tasks.push(Task { index, lambda, plans: self.tiled_plans(lambda, request).ok().filter(serves)? });
         }
         let farthest = self.align_sides(tasks, request, with_jost)?;
         let (mut is_whole, mut errors, mut least) = (true, [0.0; NODES], f64::INFINITY);

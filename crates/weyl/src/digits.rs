@@ -70,8 +70,9 @@ impl Weyl {
             _ => self.extended_carrier((ladder.bits() * root).min(MAX_BITS), f64::INFINITY)?,
         };
         let rough = lambda.to_double();
-        let (plans, request) =
-            self.plans_on(rough, ladder, &*carrier).map_err(|stall| self.settings.failure(stall))?;
+        let (plans, request) = self
+            .plans_on((rough, derivative), ladder, &*carrier)
+            .map_err(|stall| self.settings.failure(stall))?;
         let plans = plans.map(|side, &plan| {
             let floor =
                 before.as_ref().and_then(|before| self.beyond_blind_spot(side, before.get(side)?, &plan));

@@ -1,6 +1,6 @@
 //! One value of M(λ) in doubles: attempts with ever tighter plans, and then with more bits.
 
-use titchmarsh_ends::{Plan, Start};
+use titchmarsh_ends::{Plan, Request, Start};
 use titchmarsh_numbers::{Analytic, Cx};
 use titchmarsh_operator::Sides;
 
@@ -47,7 +47,8 @@ impl Weyl {
         mut known: Option<Missed>,
     ) -> Result<Reached, Failure> {
         let (above, is_below) = (Cx::new(lambda.re, lambda.im.abs()), lambda.im < 0.0);
-        let (tolerance, mut request) = (self.settings.tolerance, self.first_request());
+        let (tolerance, mut request) =
+            (self.settings.tolerance, Request { is_differentiated: derivative, ..self.first_request() });
         let mut last = None;
         for is_second in [false, true] {
             match known {
@@ -59,7 +60,7 @@ impl Weyl {
                 }
                 None => {}
             }
-            let plans = if is_second { self.plans(above, request) } else { self.first_plans(above) };
+            let plans = if is_second { self.plans(above, request) } else { self.tiled_plans(above, request) };
             if let Some(rounding) = plans.as_ref().ok().and_then(|plans| self.hopeless(plans)) {
                 known = known.or(Some(Missed { error: (4.0 * rounding).log2(), may_gain: false }));
                 break;

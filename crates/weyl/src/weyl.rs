@@ -158,9 +158,8 @@ impl Weyl {
         self.matching.by_flux && self.domain.left.is_some() && continuum().lies_above(lambda.re)
     }
 
-    /// The plans of a first attempt.
-    pub(crate) fn first_plans(&self, lambda: Cx<f64>) -> Result<Sides<Plan>, Stall> {
-        let request = self.first_request();
+    /// Those of both sides from [`tiled_plan`](Self::tiled_plan).
+    pub(crate) fn tiled_plans(&self, lambda: Cx<f64>, request: Request) -> Result<Sides<Plan>, Stall> {
         self.planners.try_map(|side, _| self.tiled_plan(side, lambda, request))
     }
 
@@ -176,7 +175,7 @@ impl Weyl {
     /// The plans for a rung of the ladder, and their request. In double-doubles a walk would cost as much as the steps.
     pub(crate) fn plans_on(
         &self,
-        lambda: Cx<f64>,
+        (lambda, derivative): (Cx<f64>, bool),
         ladder: &Ladder,
         carrier: &dyn Carrier<Long>,
     ) -> Result<(Sides<Plan>, Request), Stall> {
@@ -188,12 +187,13 @@ impl Weyl {
         };
         let mut request = carrier.request(goal - self.margin());
         request.is_thorough |= ladder.is_retry();
+        request.is_differentiated = derivative;
         if ladder.doubled_bits().is_none() {
             return Ok((self.plans(lambda, request)?, request));
         }
         let step = if has_waves { 1.0 } else { GOAL_STEP };
         request.goal = step * (request.goal / step).floor();
-        Ok((self.planners.try_map(|side, _| self.tiled_plan(side, lambda, request))?, request))
+        Ok((self.tiled_plans(lambda, request)?, request))
     }
 
     /// The plans of both sides for a request.

@@ -11,7 +11,7 @@ use std::f64::consts::PI;
 
 use titchmarsh_numbers::{Cx, Field, Packed, Real};
 use titchmarsh_operator::{Place, Side};
-use titchmarsh_transport::{Balance, Frame, Region, Stall};
+use titchmarsh_transport::{Balance, Drift, Frame, Region, Stall};
 use titchmarsh_weyl::{Carried, Carrier, Start, Stride};
 
 use super::angles::{Angle, Winding, between};
@@ -20,7 +20,7 @@ use super::crossing::Crossing;
 use super::gap::Gap;
 use super::real_start::{first_winding, real_start};
 use crate::Spectrum;
-use crate::frames::{Drift, Product, dot};
+use crate::frames::{Product, dot};
 use crate::scalar::Scalar;
 
 /// The greatest |λ| that is taken or searched, at which its powers are still in the range of doubles.
@@ -131,7 +131,7 @@ struct Account<S> {
 impl<S: Real> Account<S> {
     #[inline]
     fn step(&mut self, frame: &Frame<Cx<S>>, stride: &Stride<'_>) {
-        self.drift.step(frame, stride);
+        self.drift.add(stride.error, frame.angle());
         self.look(frame, stride.balance);
         self.wind(frame, stride);
         self.change_basis(frame);
@@ -206,7 +206,8 @@ impl Spectrum {
             if launch.is_arbitrary() && course.span[0] < top { S::from_f64(top) } else { lambda.re };
         let mut carried = real_start(carrier, at_start, lambda.im, launch)?;
         carried.route.region = Region { re: course.span, im: 0.0 };
-        let mut account = Account { drift: Drift::new(), slope: S::zero(), winding: None, marks: Vec::new() };
+        let mut account =
+            Account { drift: Drift::default(), slope: S::zero(), winding: None, marks: Vec::new() };
         let (tail, is_condition) = (
             gap.and_then(|gap| gap.tails[end as usize].as_ref()),
             matches!(launch.plan.start, Start::Boundary | Start::LimitCircle),

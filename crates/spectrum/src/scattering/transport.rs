@@ -3,13 +3,13 @@
 use titchmarsh_ends::{Plan, Request};
 use titchmarsh_numbers::Cx;
 use titchmarsh_operator::{Place, Position, Side};
-use titchmarsh_transport::{Frame, Region, Route, Stall};
+use titchmarsh_transport::{Drift, Frame, Region, Route, Stall};
 use titchmarsh_weyl::{Carried, Carrier, Departure, Long, Solutions};
 
 use super::tail::Analysis;
 use crate::Spectrum;
 use crate::eigenvalues::at_base;
-use crate::frames::{Drift, Product};
+use crate::frames::Product;
 use crate::scalar::Scalar;
 
 /// A start aims this many bits above the rounding.
@@ -57,7 +57,8 @@ impl<S: Scalar> Transport<S> for OnCarrier<'_, S> {
     fn carry(&self, lambdas: &[S], from: Departure<'_, S>, to: Place) -> Result<Vec<Solutions<S>>, Stall> {
         let (Self(spectrum, carrier), nu) = (self, self.0.nu());
         let one = |(index, &lambda): (usize, &S)| {
-            let (lambda, mut product, mut drift) = (Cx::real(lambda), Product::identity(nu), Drift::new());
+            let (lambda, mut product, mut drift) =
+                (Cx::real(lambda), Product::identity(nu), Drift::default());
             let mut carried = match from {
                 Departure::Planned(side, plans) => carrier.start(lambda, side, &plans[index])?,
                 Departure::Given(Place { side, position }, given) => {
@@ -78,7 +79,7 @@ impl<S: Scalar> Transport<S> for OnCarrier<'_, S> {
             carrier.cross(lambda, &mut carried, to, Some(&|_| true), &mut |frame, stride| {
                 if let Departure::Given(..) = from {
                     product.append(|k| frame.change()[k]);
-                    drift.step(frame, stride);
+                    drift.add(stride.error, frame.angle());
                 }
             })?;
             let Carried { mut frame, route: Route { balance, .. }, .. } = carried;
