@@ -75,6 +75,20 @@ fn a_level_behind_a_barrier_is_felt_beside_the_axis() {
     }
 }
 
+/// For q = −2a δ(x − 12) at λ = −κ², M = −κ + 2κ/(1 + (κ/a − 1) exp(24κ)). Beside the level the rounding of λ counts.
+#[test]
+fn a_gradient_beside_a_level_is_that_at_the_decimal() {
+    for tolerance in ["1e-6", "1e-8", "1e-10"] {
+        let line =
+            format!("matrix --q -2*a*delta(x-12) --set a=1 --wrt a --lambda -1.000000007 --tol {tolerance}");
+        let (row, kappa) = (&json(&line)[0], 1.000_000_007_f64.sqrt());
+        let growth = (24.0 * kappa).exp();
+        let expected = 2.0 * kappa * kappa * growth / (1.0 + 7e-9 / (kappa + 1.0) * growth).powi(2);
+        let (found, error) = (reals(&row["gradient"])[0], reals(&row["gradient_error"])[0]);
+        assert!((found - expected).abs() <= error + 1e-14 * expected, "{line}: {row} is not {expected}");
+    }
+}
+
 /// The density is below exp(−10⁷), and only its barrier need be seen.
 #[test]
 fn a_density_behind_a_vast_barrier_is_zero() {

@@ -26,12 +26,23 @@ impl Scalar for Long {}
 /// An attempt in any precision. `None` asks for more bits.
 pub(crate) trait Differentiate {
     fn attempt<S: Scalar>(&self, carrier: &dyn Carrier<S>) -> Result<Option<Derivatives>, Failure>;
+
+    /// Whether doubles would round λ, and only the steps' errors would say so. Those in double-doubles do not.
+    fn rounds_lambda(&self) -> bool;
+}
+
+/// Whether a number has more digits than its double.
+pub(crate) fn is_rounded(value: Long) -> bool {
+    Long::from_f64(value.to_f64()) != value
 }
 
 /// M at a λ with Im λ ≥ 0. With a density over the size of M, the derivatives are those of that.
 struct OfMatrix<'a>(&'a Spectrum, &'a Tangent, Cx<Long>, Option<Long>);
 
 impl Differentiate for OfMatrix<'_> {
+    fn rounds_lambda(&self) -> bool {
+        is_rounded(self.2.re) || is_rounded(self.2.im)
+    }
     fn attempt<S: Scalar>(&self, carrier: &dyn Carrier<S>) -> Result<Option<Derivatives>, Failure> {
         let mut all = self.1.of_matrix(&self.0.weyl, carrier, self.2.map(S::from_long))?;
         if let Some(share) = self.3 {
@@ -46,6 +57,10 @@ impl Differentiate for OfMatrix<'_> {
 struct OfLevel<'a>(&'a Spectrum, &'a Tangent, &'a Level);
 
 impl Differentiate for OfLevel<'_> {
+    /// The error of the eigenfunction has that of its eigenvalue.
+    fn rounds_lambda(&self) -> bool {
+        false
+    }
     fn attempt<S: Scalar>(&self, carrier: &dyn Carrier<S>) -> Result<Option<Derivatives>, Failure> {
         let Self(spectrum, tangent, level) = *self;
         let Some(Eigenpair { lambda: value, mode, .. }) = spectrum.eigenpair(carrier, level)? else {
@@ -109,7 +124,7 @@ impl Spectrum {
         // Most of the error in doubles is that of the steps and the formulas, and not that of the sums.
         let is_near =
             |own: &Attempt<Derivatives>| (0.0..COMPENSATED_BITS).contains(&(own.relative_error - tolerance));
-        if self.weyl.can_extend() && first.as_ref().is_some_and(is_near) {
+        if self.weyl.can_extend() && !job.rounds_lambda() && first.as_ref().is_some_and(is_near) {
             let carrier = self.weyl.compensated_carrier(reach).ok();
             let second = carrier.and_then(|carrier| job.attempt(&*carrier).ok()).map(judged);
             first = second.filter(|own| own.relative_error <= tolerance).or(first);

@@ -17,7 +17,7 @@ use super::remainder::{grid, index_from, of_size};
 use super::tail::{Channel, Tail, coefficient};
 use super::waves::at_lambda;
 use crate::Spectrum;
-use crate::gradient::{Differentiate, Scalar};
+use crate::gradient::{Differentiate, Scalar, is_rounded};
 
 /// The waves aim this many bits above the rounding.
 const SLACK: f64 = 4.0;
@@ -254,6 +254,9 @@ fn leading<S: Real>(tail: &Tail<S>, t: S) -> Result<(Vec<[S; 2]>, S), Failure> {
 }
 
 impl Differentiate for OfScattering<'_> {
+    fn rounds_lambda(&self) -> bool {
+        self.2.map_or(true, is_rounded)
+    }
     fn attempt<S: Scalar>(&self, carrier: &dyn Carrier<S>) -> Result<Option<Derivatives>, Failure> {
         let (Self(spectrum, tangent, target), bits) = (*self, carrier.bits());
         let at_end = target.err().map(|side| S::tail(spectrum, side, bits));
