@@ -167,13 +167,13 @@ impl<T: Real> End<T> {
             let followed = route.follow_by(&self.mesh, plan.position, Some(&is_step), &mut |leg| {
                 let j = (leg.cell.stretch.hi - plan.position.at) / spacing;
                 if j.fract() == 0.0 {
-                    let size = strength * (-folds * (1.0 - j / count).powi(3)).exp();
-                    let mut loss = (T::from_f64(size.sinh()), T::from_f64(size.cosh()));
-                    if folds > FOLDS_OF_DOUBLES {
+                    let loss = if folds > FOLDS_OF_DOUBLES {
                         let depth = T::from_f64(count - j).div_count(count as usize);
-                        loss =
-                            (T::from_f64(strength) * (T::from_f64(-folds) * depth.powi(3)).exp()).sinh_cosh();
-                    }
+                        (T::from_f64(strength) * (T::from_f64(-folds) * depth.powi(3)).exp()).sinh_cosh()
+                    } else {
+                        let size = strength * (-folds * (1.0 - j / count).powi(3)).exp();
+                        (T::from_f64(size.sinh()), T::from_f64(size.cosh()))
+                    };
                     A::Part::vectorized(
                         #[inline(always)]
                         || absorb(frame, (&target, &mut waves), &balance, loss),

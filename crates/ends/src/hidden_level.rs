@@ -34,10 +34,15 @@ impl Planner {
     ) -> Result<Plan, Stall> {
         let Some(beyond) = self.possible_well(&Tile::point(lambda), from) else { return Ok(near) };
         let behind = |goal: f64| Request { goal, from: beyond, floor: beyond, mode: Mode::Free, ..*request };
-        let entry = (reached < beyond).then(|| self.wall(lambda.re, beyond, reached, ENTRY_BITS)).flatten();
-        let entry = entry.or((request.mode == Mode::Disc).then_some(request.from));
+        let entry = if request.is_differentiated {
+            None
+        } else {
+            let wall =
+                (reached < beyond).then(|| self.wall(lambda.re, beyond, reached, ENTRY_BITS)).flatten();
+            wall.or((request.mode == Mode::Disc).then_some(request.from))
+        };
         for goal in [MODEST.max(request.goal), -44.0] {
-            let Some(entry) = entry.filter(|_| !request.is_differentiated) else { break };
+            let Some(entry) = entry else { break };
             let in_doubles =
                 Request { is_thorough: false, most_stages: self.end.most_stages, ..behind(goal) };
             if self.contracts(lambda, &further(&in_doubles)?, entry)? {
